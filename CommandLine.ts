@@ -31,7 +31,7 @@
 /** The version of this file, for comparing your copy with a newer one. */
 export const VERSION = "1.0.0";
 
-// ═══ Options ═════════════════════════
+// === Options =========================================================================================================
 // What a command accepts. The type parameters of the factories always mean the same: `K` is the
 // names of the given settings, `T` or `S` what the converter or schema gives, `R` the value of
 // `required` and `D` that of `default`.
@@ -301,7 +301,7 @@ export class Option<Value = unknown, Item = unknown> {
   }
 }
 
-// ═══ Value types ═════════════════════
+// === Value types =====================================================================================================
 // From text to a value and back. A type gives only the reason for a refusal; the parser adds the
 // option, the text and where the text came from.
 
@@ -690,7 +690,7 @@ function valueTypeOf(type: Option["type"], key: string): ValueType<unknown> {
   };
 }
 
-// ═══ Commands ════════════════════════
+// === Commands ========================================================================================================
 // The command, its rules, what a parse gives and what a handler gets.
 
 type None = Record<never, never>;
@@ -899,7 +899,7 @@ export class CommandLine<O extends Options = None, C extends Commands = None> {
   }
 }
 
-// ═══ Errors ══════════════════════════
+// === Errors ==========================================================================================================
 // Sorted by who is at fault: the programmer, the person typing, or nobody.
 
 /** The program's definition is wrong. Nothing in this file catches it. */
@@ -1004,7 +1004,7 @@ function attempt<T>(work: () => T): T | undefined {
   }
 }
 
-// ═══ Messages ════════════════════════
+// === Messages ========================================================================================================
 // All that an end user reads. Names and input arrive quoted, shortened and escaped. The machinery
 // calls the table `say`.
 
@@ -1147,7 +1147,7 @@ const ENGLISH = {
   tooManyEntries: (limit: number): string => `the input exceeds the limit of ${limit} entries`,
 };
 
-// ═══ Settings ════════════════════════
+// === Settings ========================================================================================================
 // What each kind of option is, and which settings it accepts. The compiler checks the same, but
 // JavaScript callers and definitions built from data have no compiler.
 
@@ -1400,7 +1400,7 @@ function offNamesOf(names: readonly string[], negatable: Option["negatable"]): r
   return names.filter((name) => name.startsWith("--")).map((name) => `--no-${name.slice(2)}`);
 }
 
-function checkedOptions(options: Options): Options {
+function checkedOptions(options: Options = {}): Options {
   const copy = { ...options };
   for (const key of Object.keys(copy)) {
     if (!(copy[key] instanceof Option)) invalid(`option '${key}'`, "is not an Option");
@@ -1422,7 +1422,7 @@ function checkedMembers(given: Options = {}, { rules, inherited }: AnySettings):
   return Object.freeze(members);
 }
 
-// ═══ Registration ════════════════════
+// === Registration ====================================================================================================
 // From a definition to the tables that a parse reads. A command has one `Grammar` on its own and one under each
 // parent, since the dialect and the inherited options come from above.
 
@@ -1749,7 +1749,7 @@ function keysIn(condition: Condition): string[] {
   return invalid("a rule", "needs conditions: keys, { allOf: [...] }, { anyOf: [...] } or { not }");
 }
 
-// ═══ Matching ════════════════════════
+// === Matching ========================================================================================================
 // What one word means in a grammar. Nothing here has state.
 
 /** The options in a word: one, or several if they are a cluster or the word is ambiguous. */
@@ -1898,7 +1898,7 @@ function commandAt(root: Grammar, path: readonly string[]): Grammar {
   }, root);
 }
 
-// ═══ Parse state ═════════════════════
+// === Parse state =====================================================================================================
 // What one call knows. Each phase adds to it, and problems collect here so that all come at once.
 
 /** Where the text for an option came from. Of two origins, the one of higher rank wins. */
@@ -2105,7 +2105,7 @@ function placeIn(path: string, say: Messages, line?: number): string {
   return line ? say.atLine(quote(path, 250), line) : quote(path, 250);
 }
 
-// ═══ Scanning ════════════════════════
+// === Scanning ========================================================================================================
 // The one pass over the words, for parsing and completion alike. It sorts them into the visits of the commands, as
 // tokens and operands, and converts nothing.
 
@@ -2388,7 +2388,7 @@ function giveOperands(cell: Cell, words: readonly string[]): void {
   }
 }
 
-// ═══ Tips ════════════════════════════
+// === Tips ============================================================================================================
 // What to say about a word that the scanner cannot place. Hidden things are never suggested.
 
 /** The candidate that `typed` is most likely a slip for, if any is near enough. */
@@ -2539,7 +2539,7 @@ function checkOperands(parse: Parse, { spare, implicit, layout, children }: Visi
   }
 }
 
-// ═══ Files ═══════════════════════════
+// === Files ===========================================================================================================
 // From a path to text, and from text to words or to config entries. Any fault is a `Refusal`.
 
 /** For all the files of one parse together, so that no input can exhaust time or memory. */
@@ -2777,7 +2777,7 @@ function readJson(text: string, budget: Budget): unknown {
   return root;
 }
 
-// ═══ Sources ═════════════════════════
+// === Sources =========================================================================================================
 // Argument files, the environment, config files and prompts. All of them give text, in the same tokens as the command
 // line, so one conversion serves them all.
 
@@ -3017,7 +3017,7 @@ async function answerPrompts(parse: Parse, cell: Cell, question: string): Promis
   throwProblems(parse);
 }
 
-// ═══ Conversion ══════════════════════
+// === Conversion ======================================================================================================
 // From the text in a cell to its items, whichever source gave it.
 
 function convert(parse: Parse, cell: Cell): void {
@@ -3158,7 +3158,7 @@ function fitsArity({ minWords, maxWords }: Slot, count: number): boolean {
   return Math.max(Math.ceil(count / maxWords), Math.min(count, 1)) * minWords <= count;
 }
 
-// ═══ Rules ═══════════════════════════
+// === Rules ===========================================================================================================
 // What has to be there, and what may not be there together.
 
 function reportMissing(parse: Parse, slot: Slot): void {
@@ -3234,7 +3234,7 @@ function phraseOf(scope: Scope, condition: Condition, say: Messages, isNested = 
   return isSeries && isNested ? `(${series(phrases, join)})` : series(phrases, join);
 }
 
-// ═══ Results ═════════════════════════
+// === Results =========================================================================================================
 // The phases in their order, and the result that they lead to.
 
 function parseAll(parse: Parse): Result {
@@ -3412,7 +3412,7 @@ function occurrencesIn(visit: Visit): Occurrence[] {
   return byPosition.flat();
 }
 
-// ═══ Running ═════════════════════════
+// === Running =========================================================================================================
 // Handlers, printing and exit codes.
 
 function parseOrExit(parse: Parse): Result {
@@ -3510,7 +3510,7 @@ function printWarnings(parse: Parse): void {
   write(host, "stderr", warnings.map((warning) => `${label} ${warning}\n`).join(""));
 }
 
-// ═══ Text layout ═════════════════════
+// === Text layout =====================================================================================================
 // Escaping, measuring in terminal cells, wrapping and tables.
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: colour codes and links start with ESC
@@ -3679,7 +3679,7 @@ function same(a: unknown, b: unknown): boolean {
   return left.length === right.length && left.every((part, index) => same(part, right[index]));
 }
 
-// ═══ Description ═════════════════════
+// === Description =====================================================================================================
 // The interface as plain data, and its outline in sections, which help and every other page render.
 
 /** A command as JSON-ready data. Text that is not set is `""`. */
@@ -4004,7 +4004,7 @@ function markUp(
   );
 }
 
-// ═══ Help ════════════════════════════
+// === Help ============================================================================================================
 // Help and errors for a terminal.
 
 const plain = (text: string): string => text;
@@ -4127,7 +4127,7 @@ function renderProblems(grammar: Grammar, problems: readonly Problem[], host: Ho
   return `${lines.join("\n")}\n`;
 }
 
-// ═══ Platform ════════════════════════
+// === Platform ========================================================================================================
 // All contact with the process, its streams and the terminal. Nothing is reached before it is needed,
 // and the types are spelt out here, so the file needs neither Node's nor the DOM's.
 
@@ -4350,10 +4350,10 @@ function nextChunk(stdin: Input): Promise<Uint8Array | string | undefined> {
   });
 }
 
-// ═══ Tools ═══════════════════════════
+// === Tools ===========================================================================================================
 // Nothing above refers to this section: a bundler drops what you do not use, and you may delete it.
 
-// ─── Completion ──────────────────────
+// --- Completion ------------------------------------------------------------------------------------------------------
 
 /** The candidates for the last of `words`, which are the arguments typed so far. It runs no handler. */
 export function complete(cli: AnyCommandLine, words: readonly string[]): Candidate[] {
@@ -4460,7 +4460,7 @@ function slotsForNextOperand({ visit, optionsEnd }: Parse): Slot[] {
   return [...slots];
 }
 
-// ─── Shells ──────────────────────────
+// --- Shells ----------------------------------------------------------------------------------------------------------
 // Each script hands the line before the cursor to `program --completion <shell> --line <line>`, and
 // reads one candidate per line back. No script evaluates anything that it is given.
 
@@ -4578,7 +4578,7 @@ function readShellLine(line: string): { words: string[]; open: string } {
   return { words, open };
 }
 
-// ─── Man page and Markdown ───────────
+// --- Man page and Markdown -------------------------------------------------------------------------------------------
 
 /** Each visible command with the sections of its page, the root first. */
 function pagesOf(command: CommandDescription, say: Messages): [CommandDescription, Block[]][] {
@@ -4731,7 +4731,7 @@ function codeBlock(text: string): string {
   return `${fenceFor(text, 3)}\n${escapeLines(text)}\n${fenceFor(text, 3)}`;
 }
 
-// ─── From values back to words ───────
+// --- From values back to words ---------------------------------------------------------------------------------------
 
 type ValueRecord = Readonly<Record<string, unknown>>;
 
@@ -4883,7 +4883,7 @@ function recordWords(grammar: Grammar, { slots }: Layout, record: ValueRecord, i
     .flatMap((slot) => wordsFor(grammar, slot, record[slot.key], isExplicit));
 }
 
-// ─── Explaining a result ─────────────
+// --- Explaining a result ---------------------------------------------------------------------------------------------
 
 /** A table of each option's value and where it came from, for subcommands too. Secrets are masked. */
 export function explain(result: Pick<Result, "warnings">): string {
