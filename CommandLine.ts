@@ -43,7 +43,11 @@ type Settings<T> = { readonly [K in keyof T]?: T[K] | undefined };
 type Given<K extends PropertyKey> = { readonly [P in K]?: unknown };
 type Parsed<K, T, S> = "type" extends K ? ([S] extends [never] ? T : S) : string;
 type Called<D> = D extends () => infer Returned ? Returned : D;
-type Absent<R, D> = [R] extends [true] ? never : undefined extends Called<D> ? undefined : never;
+type Absent<R, D> = [R] extends [true] ? never : undefined extends D ? undefined : never;
+/** Demands nothing, but lets the compiler infer `D`. An optional property would drop `undefined` from it. */
+type InferDefault<D> = [D] extends [unknown] ? unknown : { readonly default: D | (() => D) };
+/** It comes to `V`, like `NoInfer<V>`, but keeps the compiler from widening `() => "a"` to `() => string`. */
+type Fixed<V> = [V][[V] extends [unknown] ? 0 : never] | ([V] extends [unknown] ? never : string | number);
 
 type CommonSettings<V, R = boolean, D = unknown> = Settings<{
   /** What help says about it. */
@@ -53,7 +57,7 @@ type CommonSettings<V, R = boolean, D = unknown> = Settings<{
   /** Whether some source has to give it. */
   required: R;
   /** Its value when no source gives one, or a function that is called only then. */
-  default: D & NoInfer<Lazy<V | undefined>>;
+  default: Lazy<Fixed<V> | undefined>;
   /** What help shows in place of the default. */
   defaultLabel: string;
   /** Leaves it out of help, tips and completion. */
@@ -64,7 +68,8 @@ type CommonSettings<V, R = boolean, D = unknown> = Settings<{
   deprecated: boolean | string;
   /** Keeps its value out of everything that this file prints. */
   secret: boolean;
-}>;
+}> &
+  InferDefault<D>;
 
 type EnvSetting = Settings<{
   /** The environment variable to read when the command line does not give it. */
@@ -164,7 +169,7 @@ type ActionSettings = CompleteSetting &
   Pick<NamedSettings, "inherited"> &
   Pick<CommonSettings<never>, "description" | "label" | "hidden" | "section" | "deprecated"> & {
     /** Returns the text to print. `cli` is the command that declares the action. */
-    readonly run: (words: Words, cli: AnyCommandLine) => string;
+    readonly run: (words: Words, cli: CommandLine) => string;
   };
 
 /** The settings of all kinds together, as an `Option` shows them. */
@@ -194,18 +199,16 @@ export interface Words {
   next(): string | undefined;
 }
 
-export interface Option<Value = unknown, Item = unknown> extends AnySettings {
-  /** Carries the inferred types. It does not exist at run time. */
-  readonly "~types"?: { readonly value: Value; readonly item: Item };
-}
+export interface Option extends AnySettings {}
 
 /** One thing that a command accepts. It is immutable, so many commands can share it. */
-// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the constructor assigns the settings
 export class Option<Value = unknown, Item = unknown> {
   /** The name of the factory that made it. */
   readonly kind: KindName;
   /** The declared names; none for operands and groups. */
   readonly names: readonly string[];
+  /** Carries the inferred types. It does not exist at run time. */
+  declare readonly "~types"?: { readonly value: Value; readonly item: Item };
 
   private constructor(kind: KindName, names: Names, settings: object = {}, members?: Options) {
     this.kind = kind;
@@ -483,23 +486,26 @@ function numberType({ percent, locale, ...bounds }: NumberSettings = {}): ValueT
 }
 
 function decimalMark(locale: string): string {
-  return (0.5).toLocaleString(locale, { numberingSystem: "latn" }).charAt(1);
+  return inLocale(0.5, locale).charAt(1);
+}
+
+function inLocale(value: number, locale: string): string {
+  const style = { numberingSystem: "latn", useGrouping: true };
+  return value.toLocaleString(locale, style);
 }
 
 /** Respells a local number the plain way, or gives "" where that would be a guess. */
 function withoutLocale(text: string, locale: string): string {
-  const tidy = (local: string): string => local.replace(/\s/g, " ").replace(/’/g, "'");
-  const bare = tidy(text).replace(/ ?[A-Z]{0,3}\p{Sc} ?/u, (sign, at: number) =>
-    at <= 1 && !/\d/.test(text.slice(0, at)) ? "" : at + sign.length === text.length ? "" : sign,
-  );
-  const [whole = "", ...fraction] = bare.replace("−", "-").split(decimalMark(locale));
+  const tidy = (local: string): string => local.replace(/\s/g, " ").replaceAll("\u2019", "'").replace("\u2212", "-");
+  const currency = "[A-Z]{0,3}\\p{Sc}";
+  const bare = tidy(text).replace(new RegExp(`(?<=^[+-]?)${currency} ?| ?${currency}$`, "u"), "");
+  const [whole = "", ...fraction] = bare.split(decimalMark(locale));
   const [grouped = ""] = /\d[\d.,' ]*\d/.exec(whole) ?? [];
   const digits = grouped.replace(/\D/g, "");
   // Group marks count only where the locale puts them: German `1.5` is neither 15 nor 1.5.
-  const style = { numberingSystem: "latn", useGrouping: true };
-  if (grouped !== digits && grouped !== tidy(Number(digits).toLocaleString(locale, style))) return "";
-  const plain = whole.replace(grouped, digits);
-  return plain.includes(".") ? "" : [plain, ...fraction].join(".");
+  if (grouped !== digits && grouped !== tidy(inLocale(Number(digits), locale))) return "";
+  const ungrouped = whole.replace(grouped, digits);
+  return ungrouped.includes(".") ? "" : [ungrouped, ...fraction].join(".");
 }
 
 function readBoolean(text: string): boolean {
@@ -694,15 +700,21 @@ function valueTypeOf(type: Option["type"], key: string): ValueType<unknown> {
 // The command, its rules, what a parse gives and what a handler gets.
 
 type None = Record<never, never>;
-type Commands = Readonly<Record<string, Lazy<AnyCommandLine>>>;
-type AnyCommandLine = CommandLine<Options, Commands>;
+type Commands = Readonly<Record<string, Lazy<CommandLine>>>;
+
 type TypesOf<O> = O extends { readonly "~types"?: infer Types } ? NonNullable<Types> : never;
 type ValueOf<O> = TypesOf<O> extends { readonly value: infer Value } ? Value : never;
 type ItemOf<O> = TypesOf<O> extends { readonly item: infer Item } ? Item : never;
 type KeyOf<O> = keyof ValuesOf<O> & string;
 type ValuesOf<O> = { -readonly [K in keyof O as [ValueOf<O[K]>] extends [never] ? never : K]: ValueOf<O[K]> } & {};
 type ResultOf<C> = C extends { parse(args: never): infer Found } ? Found : never;
-type Subcommand<C> = { [N in keyof C & string]: ResultOf<Called<C[N]>> & { readonly name: N } }[keyof C & string];
+/** With no keys it is `Otherwise`, so that every command fits the plain type `CommandLine`. */
+type UnionOf<T, Otherwise> = [keyof T] extends [never] ? Otherwise : T[keyof T];
+type Subcommand<C> = UnionOf<
+  { [N in keyof C & string]: ResultOf<Called<C[N]>> & { readonly name: N } },
+  Result<None, None> & { readonly name: string }
+>;
+type Occurrence<Key = string, Value = unknown> = { key: Key; value: Value };
 
 /** The type of `values`, for a command or for a record of options. */
 export type Values<T> = T extends { parse(args: never): { readonly values: infer V } } ? V : ValuesOf<T>;
@@ -724,7 +736,7 @@ export interface Result<O extends Options = Options, C extends Commands = Comman
   /** Where a value came from; `undefined` when it is absent and has no `default`. */
   sourceOf(key: KeyOf<O>): Source | undefined;
   /** Each flag and value in command-line order, for tools where position matters. */
-  occurrences(): { [K in KeyOf<O>]: { key: K; value: ItemOf<O[K]> } }[KeyOf<O>][];
+  occurrences(): UnionOf<{ [K in KeyOf<O>]: Occurrence<K, ItemOf<O[K]>> }, Occurrence>[];
 }
 
 /** What a handler gets beside its values. */
@@ -865,7 +877,7 @@ type CommandSettings<O extends Options = Options, C extends Commands = Commands>
 /** A command or subcommand. The constructor throws `DefinitionError` for a faulty definition. */
 export class CommandLine<O extends Options = None, C extends Commands = None> {
   constructor(settings: CommandSettings<O, C> = {}) {
-    register(this as unknown as AnyCommandLine, settings as CommandSettings);
+    register(this as CommandLine, settings as CommandSettings);
   }
 
   /** Returns the result, or throws `UsageError` or `Exit`. It never prints, prompts or exits. */
@@ -1466,11 +1478,11 @@ interface Spelling {
 }
 
 interface Definition {
-  readonly cli: AnyCommandLine;
+  readonly cli: CommandLine;
   readonly settings: CommandSettings;
   readonly options: Options;
   readonly rules: readonly CompiledRule[];
-  /** The subcommands. A lazy one is replaced by what it returns. */
+  /** The subcommands. A lazy one, once called, is replaced by a function that remembers the result. */
   readonly commands: Record<string, unknown>;
 }
 
@@ -1521,7 +1533,7 @@ class Grammar implements Layout {
 /** Where a `CommandLine` keeps its own grammar, out of its users' sight. */
 const GRAMMAR = Symbol();
 
-function register(cli: AnyCommandLine, given: CommandSettings): void {
+function register(cli: CommandLine, given: CommandSettings): void {
   const owner = given?.name ? `command '${given.name}'` : "a command";
   const settings = check(owner, given, COMMAND_SETTINGS);
   const { name = programName(), defaultCommand, config, helpNames, versionNames } = settings;
@@ -1531,7 +1543,7 @@ function register(cli: AnyCommandLine, given: CommandSettings): void {
   if (defaultCommand !== undefined && !Object.hasOwn(commands, defaultCommand)) {
     invalid(owner, `has the unknown defaultCommand '${defaultCommand}'`);
   }
-  const { option } = config ? check("config", config, { files: isTexts, option: isText, parse: isFunction }) : {};
+  const option = config && check("config", config, { files: isTexts, option: isText, parse: isFunction }).option;
   if (option !== undefined && !options[option]?.kind?.match(/value|list|positional|variadic/)) {
     invalid("config", `names '${option}', which is not the key of an option with a value`);
   }
@@ -1679,8 +1691,9 @@ function childOf(parent: Grammar, key: string): Grammar {
   const known = parent.children.get(key);
   if (known) return known;
   const { commands } = parent.definition;
-  commands[key] = called(commands[key]);
-  const child = new Grammar(grammarOf(commands[key], `command '${key}'`).definition, key, parent);
+  const command = called(commands[key]);
+  if (isFunction(commands[key])) commands[key] = () => command;
+  const child = new Grammar(grammarOf(command, `command '${key}'`).definition, key, parent);
   for (const alias of child.settings.aliases ?? []) addCommandName(parent, alias, key);
   parent.children.set(key, child);
   return child;
@@ -2916,13 +2929,14 @@ function applyEntry(parse: Parse, target: ConfigTarget, entry: Entry): void {
   const tail = key.slice(head.length + 1);
   const below: readonly Entry[] | undefined = head === key ? table : [[tail, value, line]];
   if (below && known?.slot.kind.shape !== MAP && applyToCommand(parse, target, head, below)) return;
-  if (known) {
+  const takesTable = known?.slot.kind.shape === MAP || known?.slot.members;
+  if (table && !takesTable && [...target.keys.keys()].some((name) => name.startsWith(`${foldKey(key)}.`))) {
+    // A name such as --log.level can be written as a table with a key.
+    for (const [inner, item, line] of table) applyEntry(parse, target, [`${key}.${inner}`, item, line]);
+  } else if (known) {
     applyValue(parse, target, known, entry);
   } else if (find(head)?.slot.kind.shape === MAP) {
     applyEntry(parse, target, [head, new Map([[tail, value]]), line]);
-  } else if (table && [...target.keys.keys()].some((name) => name.startsWith(`${foldKey(key)}.`))) {
-    // A name such as --log.level can be written as a table with a key.
-    for (const [inner, item, line] of table) applyEntry(parse, target, [`${key}.${inner}`, item, line]);
   } else if (parse.warnings.length < MAX_PROBLEMS) {
     warnOfUnknownKey(parse, target, entry);
   }
@@ -3384,8 +3398,6 @@ class ParseResult implements Result {
 function sourceOf({ origin, slot }: Cell): Source | undefined {
   return origin?.source ?? (slot.option.default === undefined ? undefined : "default");
 }
-
-type Occurrence = { key: string; value: unknown };
 
 function occurrencesIn(visit: Visit): Occurrence[] {
   const { slots, positionals, rest } = visit.layout;
@@ -4064,13 +4076,13 @@ function renderHelp(grammar: Grammar, host: Host): string {
 
 /** A section's body, without the indentation that its title brings. */
 function renderBlock(
-  { title, text = "", usage, rows, examples }: Block,
+  { id, title, text = "", usage, rows, examples }: Block,
   all: readonly Block[],
   screen: Screen,
 ): string {
   const { columns, theme } = screen;
   if (usage) return renderUsage(usage, title, screen);
-  if (rows) return renderRows(rows, all, screen);
+  if (rows) return renderRows(rows, id === "exitCodes" ? [{ id, title, rows }] : all, screen);
   if (!examples) return wrapText(text, columns);
   // A command is never wrapped, so that it can be pasted.
   const shown = examples.map(({ command, description }) =>
@@ -4356,7 +4368,7 @@ function nextChunk(stdin: Input): Promise<Uint8Array | string | undefined> {
 // --- Completion ------------------------------------------------------------------------------------------------------
 
 /** The candidates for the last of `words`, which are the arguments typed so far. It runs no handler. */
-export function complete(cli: AnyCommandLine, words: readonly string[]): Candidate[] {
+export function complete(cli: CommandLine, words: readonly string[]): Candidate[] {
   const parse = new Parse(cli, words.slice(0, -1), {}, "complete");
   const word = words.at(-1) ?? "";
   scan(parse);
@@ -4547,7 +4559,7 @@ export function completionOption(): Option<never, never> {
   });
 }
 
-function shellReply(cli: AnyCommandLine, shell: Shell, line: string, replaced: string): string {
+function shellReply(cli: CommandLine, shell: Shell, line: string, replaced: string): string {
   const candidates = attempt(() => complete(cli, readShellLine(line).words.slice(1))) ?? [];
   return candidates
     .filter(({ value }) => value !== "" && escapeControls(value) === value)
@@ -4600,7 +4612,7 @@ function paragraphsOf(text: string): string[][] {
 }
 
 /** A man page in roff, for all commands. Its `date` is fixed unless given, so that builds repeat. */
-export function manPage(cli: AnyCommandLine, settings: Settings<{ date: string }> = {}): string {
+export function manPage(cli: CommandLine, settings: Settings<{ date: string }> = {}): string {
   const isDay: Test = (value) => isText(value) && /^\d{4}-\d\d-\d\d$/.test(value);
   const { date = "1970-01-01" } = check("manPage", settings, { date: isDay });
   const { say } = grammarOf(cli);
@@ -4680,7 +4692,7 @@ function roffItems({ rows = [], examples = [] }: Block): string[] {
 }
 
 /** A reference page in Markdown, for all commands. */
-export function markdown(cli: AnyCommandLine): string {
+export function markdown(cli: CommandLine): string {
   const parts = pagesOf(cli.describe(), grammarOf(cli).say).flatMap(([{ path }, blocks]) => {
     const heading = (text: string, below: number): string =>
       `${"#".repeat(Math.min(path.length, 2) + below)} ${markdownText(escapeControls(text))}`;

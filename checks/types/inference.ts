@@ -1,0 +1,147 @@
+// Compiled, never run. `same` pins an inferred type, and `@ts-expect-error` a compile error.
+
+import {
+  CommandLine,
+  type Context,
+  complete,
+  completionOption,
+  explain,
+  manPage,
+  markdown,
+  Option,
+  Type,
+  unparse,
+  type Values,
+} from "../../CommandLine.ts";
+import { same, type ValueOf } from "./same.ts";
+
+declare const maybe: string | undefined;
+declare const either: "auto" | number;
+declare const sometimes: boolean;
+const typeOf = <O extends Option>(option: O) => option as unknown as ValueOf<O>;
+
+// Flags and counts
+same<boolean>()(typeOf(Option.flag("-f")));
+same<boolean>()(typeOf(Option.flag("-f", { description: "" })));
+same<boolean | undefined>()(typeOf(Option.flag("--f", { negatable: true })));
+same<boolean | undefined>()(typeOf(Option.flag("+f", { negatable: ["-f"] })));
+same<boolean>()(typeOf(Option.flag("--f", { negatable: true, default: true })));
+same<boolean>()(typeOf(Option.flag("--f", { negatable: true, required: true })));
+same<number>()(typeOf(Option.count("-v")));
+
+// Single values
+same<string | undefined>()(typeOf(Option.value("-o")));
+same<string>()(typeOf(Option.value("-o", { required: true })));
+same<string | undefined>()(typeOf(Option.value("-o", { required: sometimes })));
+same<string>()(typeOf(Option.value("-o", { default: "x" })));
+same<string>()(typeOf(Option.value("-o", { default: () => "x" })));
+same<string | undefined>()(typeOf(Option.value("-o", { default: maybe })));
+same<string | undefined>()(typeOf(Option.value("-o", { default: () => maybe })));
+same<string | undefined>()(typeOf(Option.value("-o", { implied: "x" })));
+same<number>()(typeOf(Option.value("-o", { type: Type.integer(), default: 1 })));
+same<number | undefined>()(typeOf(Option.value("-o", { type: Number })));
+same<string[] | undefined>()(typeOf(Option.value("-o", { type: (text) => text.split(":") })));
+same<string[]>()(typeOf(Option.value("-o", { type: (text) => text.split(":"), default: [] })));
+same<string[]>()(typeOf(Option.value("-o", { type: (text) => text.split(":"), default: ["a"] })));
+same<{ n: number }>()(typeOf(Option.value("-o", { type: { parse: (text) => ({ n: +text }) }, required: true })));
+same<{ n: number }>()(typeOf(Option.value("-o", { type: (text) => ({ n: +text }), default: { n: 1 } })));
+same<"auto" | number>()(typeOf(Option.value("-o", { type: () => either, default: either })));
+
+// Built-in types
+same<"a" | "b">()(typeOf(Option.value("-o", { type: Type.choice(["a", "b"]), default: "a" })));
+same<"a" | "b">()(typeOf(Option.value("-o", { type: Type.choice(["a", "b"]), default: () => "a" })));
+same<1 | 2>()(typeOf(Option.positional({ type: Type.choice({ low: 1, high: 2 }) })));
+same<bigint>()(typeOf(Option.positional({ type: Type.bigint() })));
+same<boolean>()(typeOf(Option.positional({ type: Type.boolean() })));
+same<Date>()(typeOf(Option.positional({ type: Type.date() })));
+same<RegExp>()(typeOf(Option.positional({ type: Type.regexp() })));
+same<string>()(typeOf(Option.positional({ type: Type.url() })).href);
+
+// Collections and operands
+same<string[]>()(typeOf(Option.list("-I")));
+same<number[]>()(typeOf(Option.list("-I", { type: Type.number(), default: [1], arity: [1, 2] })));
+same<Map<string, number>>()(typeOf(Option.map("-D", { type: Type.bytes(), default: { a: 1 }, implied: 1 })));
+same<string>()(typeOf(Option.positional()));
+same<string>()(typeOf(Option.positional({ default: "." })));
+same<string | undefined>()(typeOf(Option.positional({ required: false })));
+same<string | undefined>()(typeOf(Option.positional({ default: maybe })));
+same<number[]>()(typeOf(Option.variadic({ type: Type.duration(), min: 1 })));
+same<string[]>()(typeOf(Option.rest()));
+same<(string | undefined)[]>()(typeOf(Option.custom("-x", { consume: (words) => words.next() })));
+const members = { input: Option.value("-i", { required: true }), gain: Option.value("-g", { type: Number }) };
+same<{ input: string; gain: number | undefined }[]>()(typeOf(Option.group(members)));
+
+// @ts-expect-error: a misspelt setting
+Option.value("-o", { requierd: true });
+// @ts-expect-error: a misspelt setting beside a right one
+Option.value("-o", { type: Type.integer(), defualt: 1 });
+// @ts-expect-error: a setting of another kind
+Option.flag("-f", { split: "," });
+// @ts-expect-error: a number as the default of text
+Option.value("-o", { default: 1 });
+// @ts-expect-error: text as the default of a number
+Option.value("-o", { type: Type.integer(), default: "1" });
+// @ts-expect-error: a default that is no choice
+Option.value("-o", { type: Type.choice(["a"]), default: "b" });
+// @ts-expect-error: a computed default of the wrong type
+Option.value("-o", { type: Type.integer(), default: () => "1" });
+// @ts-expect-error: an implied value of the wrong type
+Option.value("-o", { type: Type.integer(), implied: "1" });
+// @ts-expect-error: a list's default of the wrong type
+Option.list("-o", { default: [1] });
+// @ts-expect-error: an uncalled type
+Option.value("-o", { type: Type.integer });
+// @ts-expect-error: an uncalled type that takes no settings
+Option.value("-o", { type: Type.boolean });
+// @ts-expect-error: an unknown key in a group's rule
+Option.group(members, { rules: [{ when: "gain", requires: "inptu" }] });
+// @ts-expect-error: options are immutable
+Option.flag("-f").description = "";
+
+// Commands
+const shared = { verbose: Option.flag("-v", { inherited: true }), completion: completionOption() };
+const handler = (values: Values<typeof shared>, { stdout }: Context) => stdout(String(values.verbose));
+const add = new CommandLine({ options: { ...shared, files: Option.variadic() }, run: handler });
+const remote = new CommandLine({ commands: { show: new CommandLine({ options: { url: Option.positional() } }) } });
+export const git = new CommandLine({
+  options: { ...shared, depth: Option.value("-d", { type: Type.integer(), default: 1 }) },
+  commands: { add, remote: () => remote },
+  rules: [{ when: "verbose", requires: { not: { anyOf: ["depth"] } } }],
+  validate: ({ depth }) => (depth > 9 ? "too deep" : undefined),
+  before: (values) => same<{ verbose: boolean; depth: number }>()(values),
+});
+
+const result = git.parse([]);
+same<Values<typeof git>>()(result.values);
+same<"add" | "remote" | undefined>()(result.subcommand?.name);
+if (result.subcommand?.name === "add") same<string[]>()(result.subcommand.values.files);
+if (result.subcommand?.name === "remote") same<string | undefined>()(result.subcommand.subcommand?.values.url);
+for (const one of result.occurrences()) if (one.key === "depth") same<number>()(one.value);
+// @ts-expect-error: not narrowed
+result.subcommand?.values.files;
+// @ts-expect-error: an action has no value
+result.values.completion;
+// @ts-expect-error: an unknown key
+result.sourceOf("dpeth");
+// @ts-expect-error: an unknown key in a rule
+new CommandLine({ options: shared, rules: [{ exactlyOne: ["verbose", "quiet"] }] });
+// @ts-expect-error: an unknown key in a nested condition
+new CommandLine({ options: shared, rules: [{ when: "verbose", requires: { not: "quiet" } }] });
+// @ts-expect-error: an unknown default command
+new CommandLine({ commands: { add }, defaultCommand: "ad" });
+// @ts-expect-error: a misspelt command setting
+new CommandLine({ descripton: "" });
+// @ts-expect-error: a misspelt syntax setting
+new CommandLine({ syntax: { abbreviation: true } });
+// @ts-expect-error: a message of the wrong shape
+new CommandLine({ messages: { unknownOption: "no" } });
+
+// Every command and result fits the tools, and a plain annotation.
+export const commands: CommandLine[] = [git, add, remote];
+export const texts: string[] = [manPage(git), markdown(git), explain(result), ...unparse(git, result.values)];
+export const candidates: string[] = complete(git, [""]).map(({ value }) => value);
+// @ts-expect-error: a value of the wrong type
+unparse(git, { depth: "1" });
+
+// With `declaration` on, the compiler has to be able to write these types down.
+export const exported = { shared, members, add, result, group: Option.group(members), url: Type.url() };
