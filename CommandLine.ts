@@ -691,7 +691,7 @@ function valueTypeOf(type: Option["type"], key: string): ValueType<unknown> {
         invalid(`option '${key}'`, "has an asynchronous schema");
       }
       if (result.issues) throw new Error(result.issues.map((issue) => issue.message).join("; "));
-      return result.value;
+      return "value" in result ? result.value : undefined;
     },
   };
 }
@@ -2740,7 +2740,8 @@ function iniValue(untrimmed: string, line: number): string {
  * secrets included, in its errors. Here numbers and booleans stay the text that they were.
  */
 function readJson(text: string, budget: Budget): unknown {
-  const pattern = /(\s*)("[^"\\\n]*(?:\\.[^"\\\n]*)*"|[\w.+-]+|\S|$)/y;
+  // A string ends at a quote after an even number of backslashes. Said so, any length fits the engine's stack.
+  const pattern = /(\s*)("[^\n]*?(?<!\\)(?:\\\\)*"|[\w.+-]+|\S|$)/y;
   let token = "";
   let line = 1;
   const advance = (): string => {
@@ -2760,7 +2761,7 @@ function readJson(text: string, budget: Budget): unknown {
     const value: unknown = attempt(() => JSON.parse(token));
     if (value === undefined) refuse((say) => (isString ? say.badJsonText : say.badJsonValue), line);
     const source = advance();
-    return value === null || isText(value) ? value : source;
+    return isText(value) ? value : value === null ? null : source;
   };
   const readEntry = (depth: number): Entry => {
     const keyLine = line;
@@ -3103,7 +3104,7 @@ function readValue({ type }: Slot, text: string): unknown {
 function splitParts(word: string, separator: string): string[] | undefined {
   if (!word.includes('"')) return word === "" ? [] : word.split(separator);
   const parts: string[] = [];
-  const quoted = /"([^"]*(?:""[^"]*)*)"(?!")/y;
+  const quoted = /"((?:"")*|.*?[^"](?:"")*)"(?!")/sy;
   for (let from = 0; from <= word.length; from += separator.length) {
     quoted.lastIndex = from;
     const inside = quoted.exec(word)?.[1];
@@ -4511,24 +4512,24 @@ complete -F _${id}_complete -- ${name}`,
     script: (name, id) => `#compdef ${/^'[\w.-]+'$/.test(name) ? name.slice(1, -1) : id}
 _${id}_complete() {
   local line="\${(j: :)words[1,CURRENT-1]} $QIPREFIX$PREFIX" program=\${(Q)words[1]}
-  local -a found unfinished
+  local -a found finished unfinished
   [[ $program == '~/'* ]] && program=$HOME/\${program#*/}
   found=(\${(f)"$("$program" --completion zsh --line "$line" 2>/dev/null </dev/null)"})
-  compset -P '[~]/' && found=(\${found#[~]/})
-  unfinished=(\${(M)found:#*[/=]:})
-  found=(\${\${found:|unfinished}%%(#b)([^\\\\]):(#e)})
-  _describe ${name} found -- unfinished -S ''
+  finished=(\${\${(M)found:#[.]*}#?})
+  unfinished=(\${\${(M)found:#[+]*}#?})
+  compset -P '[~]/' && finished=(\${finished#[~]/}) unfinished=(\${unfinished#[~]/})
+  _describe value finished -- unfinished -S ''
 }
-if [[ $zsh_eval_context[-1] == loadautofunc ]]; then
+if (( $+compstate )); then
   _${id}_complete
 else
   compdef _${id}_complete ${name}
 fi`,
-    reply: ({ value, description }) =>
-      [value, description]
-        .filter(Boolean)
-        .map((text) => text?.replace(/[\\:]/g, "\\$&"))
-        .join(":"),
+    reply({ value, description }) {
+      // The first character tells the script whether a space follows the value.
+      const entry = (/[/=]$/.test(value) ? "+" : ".") + value.replace(/[\\:]/g, "\\$&");
+      return description ? `${entry}:${description.replaceAll("\\", "\\\\")}` : entry;
+    },
   },
   fish: {
     script: (name, id) => `function __${id}_complete

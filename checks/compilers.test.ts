@@ -1,0 +1,96 @@
+// The file in other people's projects, and the compile-only tests in types/, on the oldest and newest compiler.
+
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { test } from "node:test";
+import { inRepository, installed, needs, output, scratch, TSC, TSX } from "./support.ts";
+
+const source = readFileSync(inRepository("CommandLine.ts"), "utf8");
+const program = readFileSync(inRepository("checks/fixtures/portable.ts"), "utf8");
+const flags = (names) => Object.fromEntries(names.split(/\s+/).map((name) => [name, true]));
+
+const STRICTEST = {
+  ...flags(`strict exactOptionalPropertyTypes noFallthroughCasesInSwitch noImplicitOverride noImplicitReturns
+    noPropertyAccessFromIndexSignature noUncheckedIndexedAccess noUnusedLocals noUnusedParameters isolatedModules
+    declaration emitDeclarationOnly allowImportingTsExtensions skipLibCheck`),
+  allowUnreachableCode: false,
+  allowUnusedLabels: false,
+  target: "ES2022",
+  lib: ["ES2022"],
+  module: "NodeNext",
+  types: [],
+  typeRoots: [inRepository("node_modules/@types")],
+  outDir: "out",
+};
+
+const COMPILERS = {
+  "TypeScript 5.4": { tsc: [process.execPath, installed("typescript-5.4/bin/tsc")], newer: {} },
+  "TypeScript 7": { tsc: TSC, newer: flags("erasableSyntaxOnly isolatedDeclarations") },
+};
+
+function compile(tsc, options, files, project = {}) {
+  const config = JSON.stringify({ compilerOptions: { ...STRICTEST, ...options }, ...project });
+  const cwd = scratch({ "tsconfig.json": config, "package.json": '{ "type": "module" }', ...files });
+  assert.equal(output([...tsc, "-p", "."], { cwd }), "");
+  return cwd;
+}
+
+function largeProgram() {
+  const kinds = ['flag("--N")', 'value("--N", { type: Type.integer(), default: 1 })', 'list("--N")', 'map("--N")'];
+  const options = (count) =>
+    Array.from({ length: count }, (_, n) => `o${n}: Option.${kinds[n % 4].replace("N", `o${n}`)}`);
+  const commands = Array.from(
+    { length: 50 },
+    (_, n) => `c${n}: ${n % 2 ? "() => " : ""}new CommandLine({ options: { ${options(5)} } })`,
+  );
+  return `import { CommandLine, Option, Type } from "./CommandLine.ts";
+    const { values, subcommand } = new CommandLine({
+      options: { ${options(200)} },
+      commands: { ${commands} },
+      rules: [{ atMostOne: ["o0", "o199"] }],
+    }).parse([]);
+    export const sum: number = values.o197 + (subcommand?.name === "c49" ? subcommand.values.o1 : 0);
+    // @ts-expect-error: the types have not decayed to any
+    export const text: string = values.o197;`;
+}
+
+for (const [name, { tsc, newer }] of Object.entries(COMPILERS)) {
+  const available = needs([[...tsc, "--version"]]);
+  const files = { "CommandLine.ts": source, "main.ts": program };
+
+  test(`${name} compiles the file as ESM, with neither DOM nor Node types`, available, () => {
+    compile(tsc, { ...newer, verbatimModuleSyntax: true }, files);
+  });
+
+  test(`${name} compiles it as CommonJS, with Node types`, available, () => {
+    compile(tsc, { ...newer, types: ["node"] }, { ...files, "package.json": '{ "type": "commonjs" }' });
+  });
+
+  test(`${name} compiles it for a bundler, with DOM types, with and without Node's`, available, () => {
+    const web = { module: "ESNext", moduleResolution: "Bundler", lib: ["ES2022", "DOM"] };
+    for (const types of [[], ["node"]]) compile(tsc, { ...web, types }, files);
+  });
+
+  test(`${name} compiles it with no strictness at all`, available, () => {
+    compile(tsc, { strict: false, exactOptionalPropertyTypes: false, noUncheckedIndexedAccess: false }, files);
+  });
+
+  test(`${name} infers the types in types/`, needs([[process.execPath, installed("zod/index.cjs")], /^/]), () => {
+    const include = [inRepository("checks/types")];
+    for (const exactOptionalPropertyTypes of [true, false]) {
+      compile(tsc, { exactOptionalPropertyTypes, rootDir: inRepository("") }, {}, { include });
+    }
+  });
+
+  test(`${name} copes with 200 options and 50 subcommands`, available, () => {
+    compile(tsc, {}, { "CommandLine.ts": source, "main.ts": largeProgram() });
+  });
+}
+
+test("without its Tools section the file still compiles and runs", () => {
+  const [kept, tools] = source.split(/^\/\/ === Tools .*$/m);
+  assert.match(tools, /export function complete/);
+  const cwd = compile(TSC, {}, { "CommandLine.ts": kept, "main.ts": program });
+  assert.equal(output([...TSX, "main.ts", "main.ts"], { cwd }), "2 main.ts\n");
+  assert.match(output([...TSX, "main.ts", "--help"], { cwd }), /^Usage: portable/);
+});

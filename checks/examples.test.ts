@@ -1,0 +1,154 @@
+// Runs each example as a user would. The login example is in prompts.test.ts.
+
+import assert from "node:assert/strict";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { readdirSync, readFileSync } from "node:fs";
+import { test } from "node:test";
+import { splitWords } from "../CommandLine.ts";
+import { ENV, example, inRepository, needs, output, run, scratch } from "./support.ts";
+
+const equal = assert.deepStrictEqual;
+const inExamples = { cwd: inRepository("examples") };
+
+function commandOf(line) {
+  const [name, ...args] = splitWords(line);
+  return [...example(name), ...args];
+}
+
+const prints = (line, settings = inExamples) => output(commandOf(line), settings);
+
+function refusal(line, settings = inExamples) {
+  const { status, stderr } = run(commandOf(line), settings);
+  return `${status} ${stderr.split("\n")[0]}`;
+}
+
+test("every example has help that fits 40 columns", () => {
+  const programs = readdirSync(inExamples.cwd).filter((name) => name.endsWith(".ts") && name !== "german.ts");
+  for (const name of programs) {
+    const help = prints(`${name.slice(0, -3)} -h`, { env: { COLUMNS: "40" } });
+    assert.match(help, /-h, /);
+    assert.doesNotMatch(help, /.{41}/);
+  }
+});
+
+test("checksum agrees with sha256sum", needs([["sha256sum", "--version"]]), () => {
+  equal(prints("checksum ../CommandLine.ts"), output(["sha256sum", "../CommandLine.ts"], inExamples));
+});
+
+test("checksum reads stdin, and refuses a directory", () => {
+  equal(prints("checksum -qa md5 -", { input: "abc" }), "900150983cd24fb0d6963f7d28e17f72\n");
+  equal(refusal("checksum ."), "2 error: invalid value '.' for '<file>': it is a directory");
+});
+
+test("random repeats for a seed, and checks its options against each other", () => {
+  const draw = (seed) => prints(`random -s ${seed} --min -2 --max 3 -un6`);
+  equal(draw(1), draw(1));
+  assert.notEqual(draw(1), draw(2));
+  equal(draw(1).trim().split("\n").sort(), ["-1", "-2", "0", "1", "2", "3"]);
+  equal(refusal("random -s 1 --min 2 --max 1"), "2 error: --min cannot be above --max");
+});
+
+test("todo keeps its list in a file", () => {
+  const here = { cwd: scratch() };
+  for (const line of ["add Buy milk", "add Call", "add Read", "done 1", "rm 2", "-f work add Plan"])
+    prints(`todo ${line}`, here);
+  equal(readFileSync(`${here.cwd}/todo.txt`, "utf8"), "x Buy milk\n- Read\n");
+  equal([prints("todo", here), prints("todo ls -a --file work", here)], ["2 - Read\n", "1 - Plan\n"]);
+  equal(refusal("todo done 9", here), "2 error: there is no task 9");
+});
+
+test("tar enforces its rules", () => {
+  equal(
+    prints("tar -czvf a.tgz --level 9 x y"),
+    "would pack x, y into a.tgz through gzip at level 9 with verbosity 1\n",
+  );
+  equal(refusal("tar -xtf a"), "2 error: '-x' and '-t' cannot be used together");
+  equal(refusal("tar -cf a x --level 1"), "2 error: '--level' requires '-c' and ('--gzip' or '--xz')");
+  equal(refusal("tar -cf a"), "3 error: an archive needs at least one file");
+});
+
+test("dialects reads six tools' syntax", () => {
+  const reads = (line, expected) => equal(JSON.parse(prints(`dialects ${line}`)), expected);
+  const copy = { recursive: true, verbose: true, backup: "numbered", sources: ["a", "b"], destination: "d" };
+  reads("cp -rv a --back=numbered b d", copy);
+  reads("gcc -O2 -Wall -Wl,-s,-x -DA -DB=2 -I inc -std=c17 a.c -lm -oapp", {
+    compileOnly: false,
+    output: "app",
+    optimize: "2",
+    standard: "c17",
+    defines: { A: "1", B: "2" },
+    includes: ["inc"],
+    libraries: ["m"],
+    warnings: ["all"],
+    linker: ["-s", "-x"],
+    files: ["a.c"],
+  });
+  reads("cl /nologo /W4 /Foa.obj /std:c17 /src/a.c", {
+    noLogo: true,
+    standard: "c17",
+    warnings: 4,
+    object: "a.obj",
+    files: ["/src/a.c"],
+  });
+  reads("ant -buildfile b.xml -Dx=1 -verbose dist", {
+    buildFile: "b.xml",
+    verbose: true,
+    properties: { x: "1" },
+    targets: ["dist"],
+  });
+  reads("find . -name -x -o -exec wc -l {} ;", [
+    { key: "paths", value: "." },
+    { key: "name", value: "-x" },
+    { key: "or", value: true },
+    { key: "exec", value: ["wc", "-l", "{}"] },
+  ]);
+  reads("valgrind -q ls -q --help", { leakCheck: "summary", quiet: true, program: "ls", args: ["-q", "--help"] });
+});
+
+test("query filters and sorts", () => {
+  const names = (args) => prints(`query planets.json ${args}`).match(/(?<="name":")\w+/g);
+  equal(names("-w 'moons>0 and not name=Earth or name=Venus' -s moons:desc"), ["Neptune", "Mars", "Venus"]);
+  equal(names(`-w 'kind!="ice giant"' -w moons<=1 -s moons,name:desc`), ["Venus", "Mercury", "Earth"]);
+  assert.match(
+    refusal("query planets.json -w moons"),
+    /^2 error: invalid value 'moons' for '-w': expected field<op>value/,
+  );
+  equal(refusal("query invitation.json"), '1 query: "invitation.json" is not a JSON list of objects');
+});
+
+test("template builds its command from JSON", () => {
+  equal(prints("template invitation.json --guest Ada --seats 2"), "Dear Ada, come to dinner. Seats kept for you: 2.\n");
+  assert.match(prints("template invitation.json --help"), /Usage: invitation \[options\] --guest <guest>/);
+  equal(refusal("template invitation.json"), "2 error: missing required option '--guest'");
+  const cwd = scratch({ bad: '{ "text": "", "fields": { "a b": {} } }' });
+  assert.match(refusal("template bad", { cwd }), /^2 error: .*malformed name '--a b'/);
+});
+
+test("serve takes its settings from flags, the environment and a config file", async (t) => {
+  const cwd = scratch({
+    "serve.conf": "port = 1\nroot = site\nindex = unused.html\n[header]\nX-From = config\n",
+    "site/home.txt": "Hello",
+    "private.txt": "",
+  });
+  const [node, ...args] = commandOf("serve --index home.txt");
+  const server = spawn(node, args, { cwd, env: { ...ENV, SERVE_PORT: "0" } });
+  t.after(() => server.kill());
+  const url = new URL(/http\S+/.exec(await once(server.stdout, "data"))[0]);
+  const response = await fetch(url);
+  equal([await response.text(), response.headers.get("x-from")], ["Hello", "config"]);
+  equal((await fetch(`${url}..%2fprivate.txt`)).status, 404);
+  equal(refusal(`serve -p ${url.port}`, { cwd }), `1 serve: cannot listen on port ${url.port} (EADDRINUSE)`);
+  assert.match(prints("serve --explain", { cwd }), /--port +1 +key 'port' in 'serve.conf', line 1/);
+});
+
+test("wuerfel speaks no English", () => {
+  assert.match(prints("wuerfel -s 2 3"), /^[12] [12] [12]\n$/);
+  const lines = ["--hilfe", "", "x y", "0 --seiten", "1 --seitn 2", "1 -s 2 -s 3 --ausgabe sume"];
+  const shown = lines.map((line) => Object.values(run(commandOf(`wuerfel ${line}`))).join("")).join("");
+  assert.match(shown, /Diese Hilfe zeigen.*Fehler: .*Tipp: meinten Sie/s);
+  assert.doesNotMatch(
+    shown,
+    /\b(usage|options|arguments|show|the|help|error|tip|try|for|default|env|choices|value|must|expected)\b/i,
+  );
+});

@@ -1,0 +1,54 @@
+// Man pages, as mandoc sees them.
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import fc from "fast-check";
+import { CommandLine, manPage, Option } from "../CommandLine.ts";
+import { needs, output, run } from "./support.ts";
+
+const withMandoc = needs([["sh", "-c", "command -v mandoc"]]);
+
+function pageWith(text) {
+  const sub = new CommandLine({ description: text, options: { file: Option.positional({ description: text }) } });
+  return manPage(
+    new CommandLine({
+      name: "my-tool",
+      version: text,
+      description: text,
+      header: text,
+      footer: text,
+      examples: [{ command: text, description: text }],
+      exitCodes: { 1: text },
+      options: { out: Option.value(["-o", "--out"], { description: text, default: text, section: text, label: text }) },
+      commands: { sub },
+    }),
+  );
+}
+
+test("mandoc accepts the page, whatever text it holds", withMandoc, () => {
+  const unit = fc.constantFrom(".", "'", '"', "\\", "\n", "\t", " ", "-", "a", "é", "😀", ".so x", "\\fB", "\x1b", "<");
+  const isClean = (text) => {
+    const lint = run(["mandoc", "-T", "lint", "-W", "warning"], { input: pageWith(text) });
+    assert.deepEqual(lint, { status: 0, stdout: "", stderr: "" });
+  };
+  fc.assert(fc.property(fc.string({ unit, maxLength: 6 }), isClean), { seed: 4, numRuns: 400 });
+});
+
+test("mandoc shows the text as it was written", withMandoc, () => {
+  const text = ".so /x \\fB 'a' \"b\" `c` ~^ --d é東";
+  const shown = output(["mandoc", "-T", "utf8", "-O", "width=200"], { input: pageWith(text) }).replace(/.[\b]/gu, "");
+  for (const part of [
+    `my-tool - ${text}`,
+    `DESCRIPTION\n       ${text}`,
+    "MY-TOOL SUB",
+    "my-tool sub [options] <file>",
+  ]) {
+    assert.ok(shown.replace(/my-tool [–-]/, "my-tool -").includes(part), `${part}\n${shown}`);
+  }
+});
+
+test("the page has the same bytes on another day", (t) => {
+  const first = pageWith("Text");
+  t.mock.timers.enable({ apis: ["Date"], now: new Date("2040-05-06") });
+  assert.equal(pageWith("Text"), first);
+});

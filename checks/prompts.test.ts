@@ -1,0 +1,73 @@
+// The login example, on a pseudo-terminal and without one.
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { example, forShell, needs, output, run, scratch } from "./support.ts";
+import { openTerminal, SCRIPT } from "./terminal.ts";
+
+const login = example("login");
+const PASSWORD = "pässwörd東";
+const cwd = scratch();
+output([...login, "--register", "--user", "zoë", "--password", PASSWORD], { cwd });
+const onTerminal = needs(SCRIPT);
+
+/** After the program, the terminal shows its exit code and whether its settings are as before. */
+function start(t, args = "") {
+  const after = 'echo "exit $?"; [ "$before" = "$(stty -g)" ] && echo restored || echo changed';
+  return openTerminal(t, `before=$(stty -g); ${forShell(login)} ${args}; ${after}`, cwd);
+}
+
+async function ending(terminal) {
+  const [, code, state] = await terminal.expect(/exit (\d+)\r\n(restored|changed)/);
+  assert.equal(state, "restored");
+  return Number(code);
+}
+
+test("two prompts in a row take Backspace and non-ASCII input, and a secret has no echo", onTerminal, async (t) => {
+  const terminal = start(t);
+  await terminal.expect(/User: /);
+  terminal.type("wrong\x15zo東\x7f\x1b[Aë\r");
+  await terminal.expect(/Password: /);
+  terminal.type(`${PASSWORD}😀\x7f\r`);
+  assert.equal(await ending(terminal), 0);
+  assert.ok(terminal.shown().includes("zo東\b \b\b \bë\r\nPassword: \r\nWelcome, zoë."), terminal.shown());
+});
+
+test("two answers pasted at once go to their two prompts", onTerminal, async (t) => {
+  const terminal = start(t);
+  await terminal.expect(/User: /);
+  terminal.type(`zoë\r${PASSWORD}\r`);
+  assert.equal(await ending(terminal), 0);
+  assert.ok(!terminal.shown().includes(PASSWORD));
+});
+
+for (const [name, keys, code] of [
+  ["Ctrl-C", "abc\x03", 130],
+  ["Ctrl-D", "\x04", 2],
+]) {
+  test(`${name} restores the terminal and gives ${code}`, onTerminal, async (t) => {
+    const terminal = start(t, "--user zoë");
+    await terminal.expect(/Password: /);
+    terminal.type(keys);
+    assert.equal(await ending(terminal), code);
+  });
+}
+
+test("the question shows when the output is redirected", onTerminal, async (t) => {
+  const terminal = start(t, "--user zoë >log 2>&1");
+  await terminal.expect(/Password: /);
+  terminal.type("wrong\r");
+  assert.equal(await ending(terminal), 1);
+});
+
+test("with no terminal, each option named without a value reads one line of stdin", () => {
+  const input = `\ufeffzoë\r\n${PASSWORD}`;
+  assert.equal(output([...login, "--user", "--password"], { cwd, input }), "Welcome, zoë.\n");
+});
+
+test("with no terminal, an absent option is missing, and empty or endless stdin is an error", () => {
+  const fault = (args, input) => run([...login, "--user", "zoë", ...args], { cwd, input }).stderr.split("\n")[0];
+  assert.equal(fault([], PASSWORD), "error: missing required option '--password'");
+  assert.equal(fault(["-p"], ""), "error: option '--password' needs a value");
+  assert.equal(fault(["-p"], "x".repeat(65_537)), "error: invalid value for '-p'");
+});

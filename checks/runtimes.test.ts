@@ -1,0 +1,60 @@
+// The lone file, copied into an empty folder, on each runtime.
+
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { test } from "node:test";
+import { inRepository, installed, needs, output, run, scratch } from "./support.ts";
+
+const source = readFileSync(inRepository("CommandLine.ts"), "utf8");
+const program = readFileSync(inRepository("checks/fixtures/portable.ts"), "utf8");
+const tsx = [process.execPath, inRepository("node_modules/tsx/dist/cli.mjs")];
+const node24 = installed("node-24/bin/node");
+
+const RUNTIMES = {
+  "Node 22": { command: [installed("node-22/bin/node")] },
+  "Node 24": { command: [node24] },
+  "Node 24, from CommonJS": {
+    command: [node24],
+    files: { "main.ts": program.replace(/import (.*) from (.*);/, "const $1 = require($2);") },
+  },
+  Bun: { command: [installed("@oven/bun-linux-x64/bin/bun")] },
+  Deno: { command: [installed("@deno/linux-x64-glibc/deno"), "run", "--allow-read"] },
+  "tsx, as ESM": { command: tsx, files: { "package.json": '{ "type": "module" }' } },
+  "tsx, as CommonJS": { command: tsx, files: { "package.json": '{ "type": "commonjs" }' } },
+};
+
+for (const [name, { command, files }] of Object.entries(RUNTIMES)) {
+  test(`it runs on ${name}`, needs([[command[0], "--version"]]), () => {
+    const cwd = scratch({ "CommandLine.ts": source, "main.ts": program, args: "-n 41", ...files });
+    const start = (...args) => run([...command, "main.ts", ...args], { cwd, env: { DENO_NO_UPDATE_CHECK: "1" } });
+    assert.deepEqual(start("@args", "main.ts"), { status: 0, stdout: "42 main.ts\n", stderr: "" });
+    assert.match(start("--help").stdout, /^Usage: portable \[options\] <file>\n.*回数 \(default: 1\)/s);
+    const { status, stderr } = start("gone");
+    assert.equal(status, 2);
+    assert.match(stderr, /^error: invalid value 'gone' for '<file>': no such file or directory\n/);
+  });
+}
+
+test("it loads without touching a global, and works with no process", needs([[node24, "--version"]]), () => {
+  const page = `
+    import { stripTypeScriptTypes } from "node:module";
+    import { readFileSync } from "node:fs";
+    import vm from "node:vm";
+    const context = vm.createContext({ console });
+    const module = new vm.SourceTextModule(stripTypeScriptTypes(readFileSync(0, "utf8")), { context });
+    await module.link(() => { throw new Error("it has an import"); });
+    await module.evaluate();
+    console.log(Object.keys(context).join());
+    const { CommandLine, Option } = module.namespace;
+    const options = { name: Option.value("-n", { env: "NAME", prompt: "Name" }) };
+    const cli = new CommandLine({ options, config: { files: ["~/.rc"] }, syntax: { argumentFiles: true } });
+    console.log(cli.parse(["-nx"]).values.name);
+    await cli.execute(["--help"]);
+    await cli.execute(["@file"], { stderr: console.log });`;
+  const shown = output([node24, "--experimental-vm-modules", "--input-type=module", "-e", page], { input: source });
+  assert.match(shown, /^console\nx\nUsage: program \[options\]\n.*cannot read 'file': there is no file system here/s);
+});
+
+test("the source has no import or require", () => {
+  assert.doesNotMatch(source, /^import\b|\b(import|require)\s*[(.]|\bdeclare global\b/m);
+});

@@ -1,0 +1,70 @@
+// Presses Tab in real shells.
+
+import assert from "node:assert/strict";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { BASH, ENV, fixture, forShell, needs, scratch } from "./support.ts";
+import { openTerminal, SCRIPT } from "./terminal.ts";
+
+const SHELLS = {
+  bash: { probe: BASH, start: "bash --norc -i", load: "source <(tab --completion bash)" },
+  zsh: {
+    probe: [["zsh", "--version"]],
+    start: "zsh -f -i",
+    load: "autoload -U compinit; compinit -u -D; source <(tab --completion zsh)",
+  },
+  "zsh, from fpath": {
+    probe: [["zsh", "--version"]],
+    start: "zsh -f -i",
+    load: "tab --completion zsh > bin/_tab; fpath=($PWD/bin $fpath); autoload -U compinit; compinit -u -D",
+  },
+  fish: { probe: [["fish", "--version"]], start: "fish --no-config -i", load: "tab --completion fish | source" },
+};
+
+// What is typed, and the arguments that arrive. A trailing `x` shows whether a space followed the candidate.
+const CASES = [
+  ["rem\tpr\tx", ["remote", "prune", "x"]],
+  ["--mod\tf\t", ["--mode", "fast"]],
+  ["--mode=s\t", ["--mode=safe"]],
+  ["--odd ho\t", ["--odd", "host:8080"]],
+  ["--odd host:\t", ["--odd", "host:8080"]],
+  ["--odd=host:8\t", ["--odd=host:8080"]],
+  ["--odd tw\t", ["--odd", "two words"]],
+  ["--odd two\\ w\t", ["--odd", "two words"]],
+  ['--odd "two w\t', ["--odd", "two words"]],
+  ["--odd it\t", ["--odd", "it's"]],
+  ["--odd 'it\t", ["--odd", "it's"]],
+  ["--odd sa\t", ["--odd", 'say"x"']],
+  ["--odd ru\t", ["--odd", "run$(touch hit)`touch hit`"]],
+  ['--odd "ru\t', ["--odd", "run$(touch hit)`touch hit`"]],
+  ["--odd ba\t", ["--odd", "back\\slash"]],
+  ["--odd gl\t", ["--odd", "glob*!?"]],
+  ["--odd é\t", ["--odd", "été"]],
+  ["--file my\tn\tx", ["--file", "my docs/notes: 1.txt", "x"]],
+  ["--file=my\tn\t", ["--file=my docs/notes: 1.txt"]],
+  ["--folder d\tx", ["--folder", "data/x"]],
+  ["--file ~/data.\t", ["--file", "~/data.txt"]],
+  ["--bogus --mode nothing --mov\t", ["--bogus", "--mode", "nothing", "--move"]],
+  ["bogus zz\t", ["bogus", "zz"]],
+];
+
+for (const [name, { probe, start, load }] of Object.entries(SHELLS)) {
+  test(`Tab completes in ${name}`, needs(SCRIPT, probe), async (t) => {
+    const program = `#!/bin/sh\nexec ${forShell(fixture("tab"))} "$@"\n`;
+    const home = scratch({ "bin/tab": program, "my docs/notes: 1.txt": "", "data/a": "", "data.txt": "" });
+    const terminal = openTerminal(t, start, home, { HOME: home, PATH: `${home}/bin:${ENV.PATH}` });
+    terminal.type(`${load}; tab ready\r`);
+    await terminal.expect(/GOT \["ready"\]/);
+
+    for (const [keys, expected] of CASES) {
+      terminal.type(`tab ${keys}\r`);
+      const [, found] = await terminal.expect(/GOT (.*)\r\n/);
+      assert.deepEqual(JSON.parse(found.replace(home, "~")), expected, JSON.stringify(keys));
+    }
+    terminal.type("tab --mo\t\t");
+    await terminal.expect(name === "bash" ? /--mode +--move/ : /Speed: \$\(touch hit\) or care.*Keep no copy/s);
+    assert.ok(!existsSync(join(home, "hit")));
+    assert.doesNotMatch(terminal.shown(), /error|not found|Password/i);
+  });
+}

@@ -1,0 +1,63 @@
+// What the checks share: finding outside programs, scratch folders, and running a program to its end.
+
+import assert from "node:assert/strict";
+import { type SpawnSyncOptions, spawnSync } from "node:child_process";
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+export const inRepository = (path: string): string => fileURLToPath(new URL(`../${path}`, import.meta.url));
+export const installed = (path: string): string => inRepository(`checks/node_modules/${path}`);
+
+export const TSC = [process.execPath, inRepository("node_modules/typescript/bin/tsc")];
+export const TSX = [process.execPath, "--import", import.meta.resolve("tsx")];
+export const example = (name: string): string[] => [...TSX, inRepository(`examples/${name}.ts`)];
+export const fixture = (name: string): string[] => [...TSX, inRepository(`checks/fixtures/${name}.ts`)];
+
+/** The environment of every child: nothing of the developer's that could change its output. */
+export const ENV = { PATH: process.env.PATH, HOME: scratch(), LANG: "C.UTF-8", TERM: "xterm" };
+
+/** Test options that skip unless each command works and prints its pattern. In CI a missing program fails. */
+export function needs(...probes: [command: string[], prints?: RegExp][]): { skip: string | false } {
+  const missing = probes.find(([command, prints = /./]) => {
+    const { status, stdout } = run(command, { input: "" });
+    return status !== 0 || !prints.test(stdout);
+  });
+  if (!missing) return { skip: false };
+  const reason = `'${missing[0].join(" ")}' does not work here; docs/contributing.md says what to install`;
+  return process.env.CI ? assert.fail(reason) : { skip: reason };
+}
+
+/** A new folder with the given files, which goes when the check ends. */
+export function scratch(files: Record<string, string | Uint8Array> = {}): string {
+  const folder = realpathSync(mkdtempSync(join(tmpdir(), "commandline-")));
+  process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
+  process.setMaxListeners(process.getMaxListeners() + 1);
+  for (const [path, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, path)), { recursive: true });
+    writeFileSync(join(folder, path), content, { mode: 0o755 });
+  }
+  return folder;
+}
+
+/** The time limit only turns a hang into a failure. */
+export function run([program = "", ...args]: string[], settings: SpawnSyncOptions = {}) {
+  const env = { ...ENV, ...settings.env };
+  const limits = { timeout: 180_000, maxBuffer: 2 ** 28 };
+  const { status, stdout, stderr } = spawnSync(program, args, { ...limits, ...settings, env, encoding: "utf8" });
+  return { status, stdout, stderr };
+}
+
+/** What a program prints. It has to succeed. */
+export function output(command: string[], settings: SpawnSyncOptions = {}): string {
+  const { status, stdout, stderr } = run(command, settings);
+  assert.equal(status, 0, `${command.join(" ")}\n${stdout}${stderr}`);
+  return stdout;
+}
+
+export function forShell(command: string[]): string {
+  return command.map((word) => `'${word.replaceAll("'", "'\\''")}'`).join(" ");
+}
+
+export const BASH: [string[], RegExp] = [["bash", "--version"], /version [4-9]/];
