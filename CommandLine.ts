@@ -15,15 +15,15 @@
  * an abbreviation (if enabled), a `joined` name with its value (`-Xmx1g`), or a cluster (`-xvf`).
  * Other words are commands and operands, and `--` ends the options.
  *
- * Data flows one way: definition → scan → sources → convert → rules → result. Definitions are
+ * Data flows one way: definition -> scan -> sources -> convert -> rules -> result. Definitions are
  * immutable, the state of a parse lives in its call, and text for people is rendered last.
  *
- * Public API       Machinery                       Presentation         Optional
- *   Options          Settings      Sources           Text layout          Tools
- *   Value types      Registration  Conversion        Description
- *   Commands         Matching      Rules             Help
- *   Errors           Scanning      Results           Platform
- *   Messages         Files         Running
+ * The sections, in order:
+ *   Public API     Options, Value types, Commands, Errors, Messages
+ *   Definition     Settings, Registration
+ *   Parsing        Matching, Parse state, Scanning, Tips, Files, Sources, Conversion, Rules, Results
+ *   Output         Running, Text layout, Description, Help, Platform
+ *   Optional       Tools
  *
  * Nothing refers to Tools (completion, man page, Markdown, unparse, explain), so you may delete it.
  */
@@ -293,7 +293,7 @@ export class Option<Value = unknown, Item = unknown> {
     return new Option("group", [], settings, members);
   }
 
-  /** An option that reads its own words, as `find -exec … ;` does. */
+  /** An option that reads its own words, as `find -exec ... ;` does. */
   static custom<T>(names: Names, settings: CustomSettings<T>): NoInfer<Option<T[], T>> {
     return new Option("custom", names, settings);
   }
@@ -352,11 +352,11 @@ type Url = typeof globalThis extends { URL: { prototype: infer U } }
 interface TypeFactories {
   /** Any text, the empty string included. Lengths count code points. */
   string(settings?: Settings<{ pattern: RegExp; minLength: number; maxLength: number }>): ValueType<string>;
-  /** A whole number up to 2^53 − 1: `-12`, `1_000`, `0x1f`, `0o17`, `0b11`. */
+  /** A whole number up to 2^53 - 1: `-12`, `1_000`, `0x1f`, `0o17`, `0b11`. */
   integer(settings?: Bounds<number>): ValueType<number>;
   /** A whole number of any size. */
   bigint(settings?: Bounds<bigint | number>): ValueType<bigint>;
-  /** A finite decimal: `-4e-3`, `.5`; `50%` with `percent`; `1.234,5 €` with a `locale`. */
+  /** A finite decimal: `-4e-3`, `.5`; `50%` with `percent`; `$1,234.5` with a `locale`. */
   number(settings?: NumberSettings): ValueType<number>;
   /** true/false, yes/no, on/off or 1/0, in any case. */
   boolean(): ValueType<boolean>;
@@ -455,7 +455,9 @@ function exact(value: number): number {
 }
 
 function readInteger(text: string): number {
-  return exact(readWhole(text, Number));
+  // Most integers are plain digits, which are not worth compiling a pattern for.
+  const plain = Number(text);
+  return exact(plain > 0 && text === String(plain | 0) ? plain : readWhole(text, Number));
 }
 
 function integerType(settings: Bounds<number> = {}): ValueType<number> {
@@ -524,8 +526,10 @@ function choiceType(source: Choices, settings: Settings<{ ignoreCase: boolean }>
   if (choices.length === 0) invalid("Type.choice", "needs a list of words or a record");
   return {
     choices,
-    format: (value) =>
-      choices[values.indexOf(value)] ?? choices[values.findIndex((one) => same(one, value))] ?? String(value),
+    format(value) {
+      const index = values.includes(value) ? values.indexOf(value) : values.findIndex((one) => same(one, value));
+      return choices[index] ?? String(value);
+    },
     parse(text) {
       let index = choices.indexOf(text);
       if (index < 0 && ignoreCase) {
@@ -669,13 +673,23 @@ function pathsStartingWith(prefix: string, onlyDirectories: boolean): string[] {
     .filter((name) => name.startsWith(start) && (start !== "" || name[0] !== "."))
     .sort()
     .flatMap((name) => {
-      const isDirectory = attempt(() =>
-        fileSystem()
-          .statSync(folder + name)
-          ?.isDirectory(),
-      );
-      return isDirectory ? `${typedFolder}${name}/` : onlyDirectories ? [] : typedFolder + name;
+      const stats = attempt(() => fileSystem().statSync(folder + name));
+      if (stats?.isDirectory()) return `${typedFolder}${name}/`;
+      return onlyDirectories ? [] : typedFolder + name;
     });
+}
+
+/** Whether two values are equal in content, as those of a parse can be. */
+function same(a: unknown, b: unknown): boolean {
+  if (!isObject(a) || !isObject(b) || a === b) return Object.is(a, b);
+  const partsOf = (value: object): unknown[] => {
+    if (Symbol.iterator in value) return [...(value as Iterable<unknown>)];
+    if (value instanceof Date) return [value.getTime()];
+    const keys = Object.keys(value).sort();
+    return keys.length > 0 ? keys.flatMap((key) => [key, Reflect.get(value, key)]) : [attempt(() => String(value))];
+  };
+  const [left, right] = [partsOf(a), partsOf(b)];
+  return left.length === right.length && left.every((part, index) => same(part, right[index]));
 }
 
 /** Brings each form of the `type` setting to the one that the machinery uses. */
@@ -806,7 +820,8 @@ interface Syntax {
 }
 
 type ThemeElement = "heading" | "literal" | "placeholder" | "note" | "error" | "warning" | "tip";
-type Theme = Readonly<Record<ThemeElement, (text: string) => string>>;
+type Style = (text: string) => string;
+type Theme = Readonly<Record<ThemeElement, Style>>;
 type HelpSection = { readonly id: string; readonly title: string; readonly body: string };
 type Example = { readonly command: string; readonly description?: string };
 
@@ -1378,12 +1393,13 @@ function checkOrder<T>(owner: string, min: T | undefined, max: T | undefined): v
 
 function checkNames(owner: string, names: readonly unknown[]): void {
   if (names.length === 0) invalid(owner, "has no name");
-  names.forEach((name, index) => {
+  for (let index = 0; index < names.length; index++) {
+    const name = names[index];
     if (!isText(name) || name === "--" || !/^[-+/][^\s=]+$/.test(name)) {
       invalid(owner, `has the malformed name '${name}'; write it as -v, --verbose, +x or /Fo`);
     }
     if (names.indexOf(name) < index) invalid(owner, `has the name '${name}' twice`);
-  });
+  }
 }
 
 /** The settings of a new option, once they are found to be sound together. */
@@ -1544,7 +1560,7 @@ function register(cli: CommandLine, given: CommandSettings): void {
     invalid(owner, `has the unknown defaultCommand '${defaultCommand}'`);
   }
   const option = config && check("config", config, { files: isTexts, option: isText, parse: isFunction }).option;
-  if (option !== undefined && !options[option]?.kind?.match(/value|list|positional|variadic/)) {
+  if (option !== undefined && !["value", "list", "positional", "variadic"].includes(options[option]?.kind ?? "")) {
     invalid("config", `names '${option}', which is not the key of an option with a value`);
   }
   const rules = settings.rules?.map((rule) => compileRule(rule, options)) ?? [];
@@ -1610,9 +1626,8 @@ function addSlot(grammar: Grammar, slot: Slot): void {
     for (const member of slot.members?.slots ?? [slot]) addNames(grammar, member, slot.members && slot);
     return;
   }
-  const rival = isRest
-    ? grammar.rest
-    : slot.kind.shape === LIST && grammar.positionals.find((one) => one.kind.shape === LIST);
+  const isVariadic = ({ kind }: Slot): boolean => kind.shape === LIST;
+  const rival = isRest ? grammar.rest : isVariadic(slot) && grammar.positionals.find(isVariadic);
   if (rival) invalid(`options '${rival.key}' and '${slot.key}'`, `are both ${isRest ? "rest" : "variadic"}`);
   if (isRest) {
     grammar.rest = slot;
@@ -1644,8 +1659,8 @@ function addName(grammar: Grammar, spelling: Spelling): void {
   const other = grammar.names.get(folded);
   if (other) {
     // The `/` forms of one option's names may coincide, and those of help and version give way.
-    const isHarmless =
-      name[0] === "/" && other.off === off && (other.slot === slot || !(slot.option instanceof Option));
+    const isBuiltIn = !(slot.option instanceof Option);
+    const isHarmless = name[0] === "/" && other.off === off && (other.slot === slot || isBuiltIn);
     if (!isHarmless) invalid(`options '${other.slot.key}' and '${slot.key}'`, `both have the name '${name}'`);
     return;
   }
@@ -1801,7 +1816,11 @@ function lookUp(grammar: Grammar, name: string): Spelling | undefined {
 
 function matchOption(grammar: Grammar, word: string): Match | undefined {
   const exact = lookUp(grammar, word);
-  if (exact) return { spellings: [exact], attached: undefined };
+  return exact ? { spellings: [exact], attached: undefined } : matchCompound(grammar, word);
+}
+
+/** Matches a word that is not just a name. */
+function matchCompound(grammar: Grammar, word: string): Match | undefined {
   const match =
     matchSeparated(grammar, word) ??
     matchAbbreviation(grammar, word) ??
@@ -1826,7 +1845,8 @@ function matchSeparated(grammar: Grammar, word: string): Match | undefined {
 }
 
 function separatorAt(word: string, at: number, separators: readonly string[]): string | undefined {
-  return separators.find((separator) => word[at] === separator[0] && word.startsWith(separator, at));
+  for (const separator of separators) if (word[at] === separator[0] && word.startsWith(separator, at)) return separator;
+  return undefined;
 }
 
 /** Splits a word at its first separator, whether or not a name comes before it. */
@@ -1974,7 +1994,9 @@ class Visit implements Scope {
   implicit = false;
   /** The position of its first word. */
   start = 1;
-  readonly operands: string[] = [];
+  /** Where its operands start among those of the parse. */
+  firstOperand = 0;
+  operandCount = 0;
   /** The number of operands that come before those of `Option.rest`. */
   restFrom: number;
   /** The first operand that there was no room for. */
@@ -1995,6 +2017,8 @@ class Parse {
   readonly purpose: "parse" | "execute" | "complete" | "verify";
   readonly host: Host;
   readonly words: WordStream;
+  /** The operands of all commands. Growing this list word by word would be half the cost of a long line. */
+  readonly operands: string[];
   readonly root: Visit;
   readonly visits: Visit[];
   /** The command being scanned, checked or run. */
@@ -2023,6 +2047,7 @@ class Parse {
     this.purpose = purpose;
     this.host = host;
     this.words = new WordStream(args);
+    this.operands = new Array(args.length);
     this.root = this.visit = new Visit(grammarOf(cli));
     this.visits = [this.root];
   }
@@ -2170,27 +2195,31 @@ function scan(parse: Parse): void {
 }
 
 function scanWord(parse: Parse, word: string): void {
-  if (parse.optionsEnd || !hasOptionPrefix(word)) scanOperand(parse, word);
+  if (parse.optionsEnd || !hasOptionPrefix(word)) {
+    scanOperand(parse, word);
+    return;
+  }
+  const grammar = parse.visit.layout;
+  const exact = lookUp(grammar, word);
+  if (exact) scanName(parse, exact, undefined);
   else if (word === "--") endOptions(parse);
-  else scanOption(parse, word, matchOption(parse.visit.layout, word));
+  else scanMatch(parse, word, matchCompound(grammar, word));
 }
 
 function endOptions(parse: Parse): void {
   const { visit } = parse;
   parse.optionsEnd = "dashes";
-  if (visit.layout.rest) visit.restFrom = Math.max(visit.operands.length, visit.layout.requiredOperands);
+  if (visit.layout.rest) visit.restFrom = Math.max(visit.operandCount, visit.layout.requiredOperands);
 }
 
-function scanOption(parse: Parse, word: string, match: Match | undefined): void {
+function scanMatch(parse: Parse, word: string, match: Match | undefined): void {
   if (!match) {
     scanUnknown(parse, word);
-  } else if (parse.lost) {
-    parse.helpAsked ||= !match.ambiguous && match.spellings.some(({ slot }) => slot === parse.visit.layout.help);
   } else if (match.ambiguous) {
-    reportAmbiguousOption(parse, word, match.spellings);
+    if (!parse.lost) reportAmbiguousOption(parse, word, match.spellings);
   } else {
     const { spellings, attached } = match;
-    for (let index = 0; index < spellings.length && !parse.action && !parse.lost; index++) {
+    for (let index = 0; index < spellings.length && !parse.action; index++) {
       scanName(parse, spellings[index] as Spelling, index === spellings.length - 1 ? attached : undefined);
     }
   }
@@ -2212,7 +2241,8 @@ function collect(parse: Parse, word: string): void {
 
 function scanName(parse: Parse, spelling: Spelling, attached: string | undefined): void {
   const { kind } = spelling.slot;
-  if (kind.takes === "values") scanValues(parse, spelling, attached);
+  if (parse.lost) parse.helpAsked ||= spelling.slot === parse.visit.layout.help;
+  else if (kind.takes === "values") scanValues(parse, spelling, attached);
   else if (kind === KINDS.custom) scanCustom(parse, spelling, attached);
   else if (kind === KINDS.action) scanAction(parse, spelling, attached);
   else mention(parse, spelling, attached);
@@ -2291,8 +2321,8 @@ function scanOperand(parse: Parse, word: string): void {
   const grammar = visit.layout;
   if ((mayStartCommand(parse) && scanCommand(parse, word)) || parse.lost) return;
   const { stopAtPositional } = grammar.syntax;
-  if (visit.operands.length < grammar.maxOperands || (grammar.rest && (parse.optionsEnd || stopAtPositional))) {
-    visit.operands.push(word);
+  if (visit.operandCount < grammar.maxOperands || (grammar.rest && (parse.optionsEnd || stopAtPositional))) {
+    parse.operands[visit.firstOperand + visit.operandCount++] = word;
     parse.position++;
   } else if (enterDefault(parse)) {
     scanWord(parse, word);
@@ -2316,15 +2346,16 @@ function mayStartCommand({ visit, optionsEnd, helpAsked, lost, operandsInDoubt }
   if (!parent && commandKeys.size === 0) return false;
   // The word that seemed an unknown command may have been an unknown option's value.
   if (optionsEnd === "dashes" || (lost && !operandsInDoubt)) return false;
-  if (optionsEnd) return visit.operands.length === requiredOperands;
-  return helpAsked || visit.operands.length >= requiredOperands;
+  if (optionsEnd) return visit.operandCount === requiredOperands;
+  return helpAsked || visit.operandCount >= requiredOperands;
 }
 
 /** The commands whose subcommands may come next: this one, and those that let siblings follow. */
 function commandHolders({ visit }: Parse): Grammar[] {
   const holders = [visit.layout];
-  for (let above = visit.layout.parent; above; above = above.parent)
+  for (let above = visit.layout.parent; above; above = above.parent) {
     if (above.syntax.repeatCommands) holders.push(above);
+  }
   return holders;
 }
 
@@ -2347,7 +2378,8 @@ function scanCommand(parse: Parse, word: string): boolean {
 
 function enter(parse: Parse, grammar: Grammar, implicit: boolean): void {
   const parent = pathTo(parse.visit).find((visit) => visit.layout === grammar.parent);
-  parse.visit = Object.assign(new Visit(grammar, parent), { implicit, start: parse.position });
+  const firstOperand = parse.visit.firstOperand + parse.visit.operandCount;
+  parse.visit = Object.assign(new Visit(grammar, parent), { implicit, start: parse.position, firstOperand });
   parent?.children.push(parse.visit);
   parse.visits.push(parse.visit);
   parse.lost = false;
@@ -2379,16 +2411,23 @@ function shareOperands(positionals: readonly Slot[], count: number): number[] {
   return shares;
 }
 
-function dealOperands(visit: Visit): void {
-  const { operands, layout, restFrom } = visit;
-  const shares = shareOperands(layout.positionals, Math.min(operands.length, restFrom));
-  let from = 0;
-  layout.positionals.forEach((slot, index) => {
-    const count = shares[index] ?? 0;
-    giveOperands(cellOf(visit, slot), count === operands.length ? operands : operands.slice(from, from + count));
-    from += count;
-  });
-  if (layout.rest) giveOperands(cellOf(visit, layout.rest), operands.slice(from));
+function dealOperands(parse: Parse, visit: Visit): void {
+  const { layout, firstOperand, operandCount, restFrom } = visit;
+  const shares = shareOperands(layout.positionals, Math.min(operandCount, restFrom));
+  let from = firstOperand;
+  for (let index = 0; index < shares.length; index++) {
+    const to = from + (shares[index] ?? 0);
+    giveOperands(cellOf(visit, layout.positionals[index] as Slot), operandsBetween(parse, from, to));
+    from = to;
+  }
+  if (layout.rest) giveOperands(cellOf(visit, layout.rest), operandsBetween(parse, from, firstOperand + operandCount));
+}
+
+function operandsBetween({ operands }: Parse, from: number, to: number): readonly string[] {
+  // A long list that goes to one positional whole is not worth a copy.
+  if (from > 0 || to < 1000 || operands[to] !== undefined) return operands.slice(from, to);
+  operands.length = to;
+  return operands;
 }
 
 function giveOperands(cell: Cell, words: readonly string[]): void {
@@ -2464,7 +2503,7 @@ function commandsTip(grammar: Grammar): string | false {
   return names.length > 0 && names.length <= 8 && grammar.say.commandsTip(quotedSeries(names, grammar.say.or));
 }
 
-/** The start of a word, without what may be a value, since that may be a secret: `--pasword=…`, `-xp…`. */
+/** The start of a word, without what may be a value, since that may be a secret: `--pasword=...`, `-xp...`. */
 function withoutValue(grammar: Grammar, word: string): string {
   let name = splitAtSeparator(grammar, word)[0].replace(/(?<=...?)=.*/s, "");
   for (const spelling of grammar.names.values()) {
@@ -2507,25 +2546,26 @@ function reportAmbiguousOption(parse: Parse, word: string, candidates: readonly 
 }
 
 /** Reports that an option got only `count` words, unless a prompt is going to ask for its value. */
-function reportMissingValue(parse: Parse, { name, slot, joined }: Spelling, count: number): void {
-  const { say, visit, words } = parse;
+function reportMissingValue(parse: Parse, spelling: Spelling, count: number): void {
+  const { name, slot } = spelling;
+  const { say, words } = parse;
+  const grammar = parse.visit.layout;
   const next = words.peek() ?? "--";
-  const mayBeSecret = slot.secret && next !== "--" && !lookUp(visit.layout, splitAtSeparator(visit.layout, next)[0]);
+  const mayBeSecret = slot.secret && next !== "--" && !lookUp(grammar, splitAtSeparator(grammar, next)[0]);
   const isAsked = count === 0 && slot.option.prompt && parse.purpose === "execute";
-  if (isAsked && (!mayBeSecret || matchOption(visit.layout, next))) return;
-  // A secret that starts with a dash must not come back as an unknown option, nor in the tip.
+  if (isAsked && (!mayBeSecret || matchOption(grammar, next))) return;
+  // A secret that starts with a dash must not come back as an unknown option.
   if (mayBeSecret) words.next();
-  const separator = joined ? "" : visit.layout.syntax.separators[0];
-  const hasTip = next !== "--" && count === 0 && separator !== undefined;
-  const owner = hasTip && matchOption(visit.layout, next)?.spellings.some((spelling) => spelling.slot.secret);
-  const value = slot.secret ? "..." : owner ? withoutValue(visit.layout, next) : next;
-  report(
-    parse,
-    "missing-value",
-    say.missingValue(quote(name), slot.minWords),
-    slot,
-    hasTip && say.attachTip(quote(name + separator + value)),
-  );
+  const tip = next !== "--" && count === 0 && attachTip(grammar, spelling, next);
+  report(parse, "missing-value", say.missingValue(quote(name), slot.minWords), slot, tip);
+}
+
+/** Shows how the next word would be attached, without what may be a secret in it. */
+function attachTip(grammar: Grammar, { name, slot, joined }: Spelling, next: string): string | false {
+  const separator = joined ? "" : grammar.syntax.separators[0];
+  const holdsSecret = matchOption(grammar, next)?.spellings.some((spelling) => spelling.slot.secret);
+  const value = slot.secret ? "..." : holdsSecret ? withoutValue(grammar, next) : next;
+  return separator !== undefined && grammar.say.attachTip(quote(name + separator + value));
 }
 
 function reportUnknownCommand(parse: Parse, word: string, candidates: readonly Grammar[]): void {
@@ -2647,7 +2687,7 @@ function forEachLine(text: string, use: (content: string, line: number) => void)
 }
 
 /**
- * Splits text into words as an `@file` is split: at whitespace, with `'…'` and `"…"` grouping, `#`
+ * Splits text into words as an `@file` is split: at whitespace, with `'...'` and `"..."` grouping, `#`
  * starting a comment, and every backslash literal. An unclosed quote throws `UsageError`.
  */
 export function splitWords(line: string): string[] {
@@ -2800,8 +2840,8 @@ function fromFile<T>(parse: Parse, path: string, read: (budget: Budget) => T): T
   parse.budget ??= { ...LIMITS };
   const { budget, purpose } = parse;
   // Completion must not wait on a pipe, nor take its words away from the real run.
-  if (purpose === "complete" || purpose === "verify" || Object.values(budget).some((left) => left < 0))
-    return undefined;
+  if (purpose === "complete" || purpose === "verify") return undefined;
+  if (Object.values(budget).some((left) => left < 0)) return undefined;
   try {
     return read(budget);
   } catch (error) {
@@ -3051,11 +3091,12 @@ function convertOperands(parse: Parse, cell: Cell, operands: readonly string[]):
 
 function convertTokens(parse: Parse, cell: Cell): unknown[] {
   const { kind, option } = cell.slot;
+  const { split } = option;
   const items: unknown[] = [];
   for (const token of cell.tokens ?? []) {
     const { text } = token;
     const before = items.length;
-    if (text !== undefined && option.split) convertParts(parse, cell, token, splitParts(text, option.split), items);
+    if (text !== undefined && split) convertParts(parse, cell, token, splitParts(text, split), items);
     else if (text !== undefined) items.push(convertText(parse, cell, token, text));
     // The scanner has reported the missing value, or a prompt is yet to give it.
     else if (lacksValue(token)) cell.failed = true;
@@ -3157,12 +3198,8 @@ function checkCount(parse: Parse, cell: Cell, count: number): void {
   if (count > max) {
     report(parse, "invalid-value", say.tooManyValues(subjectOf(cell, say), max, count), slot);
   } else if (count < min && !parse.incomplete) {
-    report(
-      parse,
-      operands ? "missing-argument" : "invalid-value",
-      say.tooFewValues(subjectOf(cell, say), min, count),
-      slot,
-    );
+    const code = operands ? "missing-argument" : "invalid-value";
+    report(parse, code, say.tooFewValues(subjectOf(cell, say), min, count), slot);
   } else if (arity && !split && !fitsArity(slot, count)) {
     report(parse, "missing-value", say.missingValue(subjectOf(cell, say), slot.minWords), slot);
   }
@@ -3289,7 +3326,7 @@ function settle(parse: Parse): void {
   const { visits, root } = parse;
   const { config } = root.layout.settings;
   for (const visit of visits) {
-    dealOperands(visit);
+    dealOperands(parse, visit);
     for (const cell of visit.cells) readEnvironment(parse, cell);
   }
   parse.visit = root;
@@ -3534,8 +3571,10 @@ const UNPRINTABLE = /[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]/g
 // The wide and fullwidth blocks of Unicode's East Asian Width property, emoji apart.
 const EAST_ASIAN =
   /^[\u1100-\u115f\u2e80-\u303e\u3041-\ua4cf\ua960-\ua97f\uac00-\ud7a3\uf900-\ufaff\ufe10-\ufe19\ufe30-\ufe6f\uff01-\uff60\uffe0-\uffe6\u{1b000}-\u{1b2ff}\u{20000}-\u{3fffd}]/u;
-const NO_BREAK_BEFORE = /^[、。，．：；！？）」』】〉》ー々,.:;!?)\]]/;
-const NO_BREAK_AFTER = /^[（「『【〈《([]/;
+// A line starts with no closing bracket, stop or repetition mark, and ends with no opening bracket.
+const NO_BREAK_BEFORE =
+  /^[\u3001\u3002\uff0c\uff0e\uff1a\uff1b\uff01\uff1f\uff09\u300d\u300f\u3011\u3009\u300b\u30fc\u3005,.:;!?)\]]/;
+const NO_BREAK_AFTER = /^[\uff08\u300c\u300e\u3010\u3008\u300a([]/;
 /** The least room that a table's last column needs beside the others. */
 const MIN_TEXT_WIDTH = 24;
 
@@ -3572,7 +3611,7 @@ function quotedSeries(names: readonly string[], join: Messages["and"]): string {
   return series(quoted, join);
 }
 
-// Both are slow to set up, and plain ASCII needs neither.
+// Both are slow to set up, and plain ASCII needs neither. As literals, the patterns would be paid for at load.
 let segmenter: Intl.Segmenter | undefined;
 let widthPatterns: { readonly none: RegExp; readonly double: RegExp } | undefined;
 
@@ -3582,11 +3621,12 @@ function graphemesOf(text: string): string[] {
 }
 
 function widthOf(styled: string): number {
+  const unicodePattern = (source: string): RegExp => new RegExp(source, "u");
   const text = styled.replace(STYLE_CODES, "");
   if (/^[ -~]*$/.test(text)) return text.length;
   widthPatterns ??= {
-    none: /^[\p{Mn}\p{Me}\p{Cf}\p{Cc}]+$/u,
-    double: /^\p{Emoji_Presentation}|^\p{Emoji}[\ufe0f\p{Emoji_Modifier}]/u,
+    none: unicodePattern(String.raw`^[\p{Mn}\p{Me}\p{Cf}\p{Cc}]+$`),
+    double: unicodePattern(String.raw`^\p{Emoji_Presentation}|^\p{Emoji}[\ufe0f\p{Emoji_Modifier}]`),
   };
   const { none, double } = widthPatterns;
   const widths = graphemesOf(text).map((one) =>
@@ -3598,7 +3638,7 @@ function widthOf(styled: string): number {
 /** Cuts a word where a line may break in it: around CJK characters, but never within a URL. */
 function piecesOf(word: string): string[] {
   if (/^[\0-\u10ff]*$/.test(word)) return [word];
-  const [text = "", url] = word.split(/([a-z]{2,12}:\/\/[^、。，）」]*.*)/);
+  const [text = "", url] = word.split(/([a-z]{2,12}:\/\/[^\u3001\u3002\uff0c\uff09\u300d]*.*)/);
   const pieces: string[] = [];
   let previous = "";
   for (const one of url ? [...graphemesOf(text), url] : graphemesOf(text)) {
@@ -3677,19 +3717,6 @@ function layOutRows(rows: readonly Row[], offset: number | undefined, columns: n
     return [wrapText(term, columns), indented(wrapped, start)].filter(Boolean).join("\n");
   });
   return laidOut.join("\n");
-}
-
-/** Whether two values are equal in content, as those of a parse can be. */
-function same(a: unknown, b: unknown): boolean {
-  if (!isObject(a) || !isObject(b) || a === b) return Object.is(a, b);
-  const partsOf = (value: object): unknown[] => {
-    if (Symbol.iterator in value) return [...(value as Iterable<unknown>)];
-    const keys = Object.keys(value).sort();
-    if (value instanceof Date) return [value.getTime()];
-    return keys.length > 0 ? keys.flatMap((key) => [key, Reflect.get(value, key)]) : [attempt(() => String(value))];
-  };
-  const [left, right] = [partsOf(a), partsOf(b)];
-  return left.length === right.length && left.every((part, index) => same(part, right[index]));
 }
 
 // === Description =====================================================================================================
@@ -3784,13 +3811,6 @@ function jsonCopy<T>(data: T): T {
 function describeOption(grammar: Grammar, slot: Slot): OptionDescription {
   const { option, kind } = slot;
   const { names, description = "", max = Infinity } = option;
-  const isComputed = isFunction(option.default) || (kind === KINDS.flag && !option.default && !option.negatable);
-  const shownDefault =
-    slot.secret || isComputed
-      ? ""
-      : textsOf(slot, option.default)
-          .map((text) => echo(text, 200) || '""')
-          .join(", ");
   return {
     key: slot.key,
     kind: option.kind,
@@ -3807,13 +3827,20 @@ function describeOption(grammar: Grammar, slot: Slot): OptionDescription {
     secret: slot.secret,
     deprecated: option.deprecated ?? false,
     inherited: slot.shares !== undefined,
-    default: option.defaultLabel ?? shownDefault,
+    default: option.defaultLabel ?? shownDefault(slot),
     choices: slot.secret ? [] : [...(slot.type.choices ?? [])],
     env: option.env ?? "",
     min: option.min ?? 0,
     max: max === Infinity ? null : max,
     members: slot.members?.slots.map((member) => describeOption(grammar, member)) ?? [],
   };
+}
+
+function shownDefault(slot: Slot): string {
+  const { kind, option, secret } = slot;
+  const isObvious = kind === KINDS.flag && !option.default && !option.negatable;
+  const texts = secret || isObvious || isFunction(option.default) ? [] : textsOf(slot, option.default);
+  return texts.map((text) => echo(text, 200) || '""').join(", ");
 }
 
 /** The texts that stand for a value: one for each of its items. */
@@ -3883,32 +3910,35 @@ function invocationOf(grammar: Grammar): string {
 }
 
 function usageOf(grammar: Grammar): string {
-  const { say, rules, rest, positionals } = grammar;
-  const unshown = new Set(grammar.slots.filter((slot) => !slot.option.hidden));
-  const show = (slot: Slot | undefined, isNeeded?: boolean): string =>
-    slot && unshown.delete(slot) ? usagePart(grammar, slot, isNeeded) : "";
-  const showCondition = (condition: Condition): string => {
-    if (isText(condition)) {
-      const slot = grammar.slots.find(({ key, option }) => key === condition && !option.hidden);
-      if (slot) unshown.add(slot);
-      return show(slot, true);
-    }
-    if ("not" in condition) return "";
-    const parts = ("allOf" in condition ? condition.allOf : condition.anyOf).map(showCondition).filter(Boolean);
-    return "allOf" in condition || parts.length < 2 ? parts.join(" ") : `(${parts.join(" | ")})`;
-  };
-  const choices = rules
-    .filter((rule) => rule.form === "exactlyOne")
-    .map((rule) => showCondition({ anyOf: rule.conditions }));
-  const required = grammar.slots.filter((slot) => slot.required && !slot.positional).map((slot) => show(slot));
-  const operands = positionals.map((slot) => show(slot));
+  const { say, rules, rest, positionals, commandKeys } = grammar;
+  const visible = grammar.slots.filter((slot) => !slot.option.hidden);
+  const choices = rules.filter((rule) => rule.form === "exactlyOne").map((rule) => ({ anyOf: rule.conditions }));
+  const chosenKeys = choices.flatMap(keysIn);
+  const others = visible.filter((slot) => !(slot.listed && chosenKeys.includes(slot.key)));
+  const parts = (test: (slot: Slot) => boolean): string[] =>
+    others.filter(test).map((slot) => usagePart(grammar, slot));
+  const line = [
+    invocationOf(grammar),
+    others.some((slot) => !slot.positional && !slot.required) && `[${say.optionsLabel}]`,
+    ...choices.map((choice) => conditionUsage(grammar, visible, choice)),
+    ...parts((slot) => !slot.positional && slot.required),
+    ...parts((slot) => positionals.includes(slot)),
+    commandKeys.size > 0 && (needsCommand(grammar) ? `<${say.commandLabel}>` : `[${say.commandLabel}]`),
+    ...parts((slot) => slot === rest),
+  ];
+  return line.filter(Boolean).join(" ");
+}
 
-  const command =
-    grammar.commandKeys.size === 0 ? "" : needsCommand(grammar) ? `<${say.commandLabel}>` : `[${say.commandLabel}]`;
-  const others = [...unshown].some((slot) => !slot.positional) ? `[${say.optionsLabel}]` : "";
-  return [invocationOf(grammar), others, ...choices, ...required, ...operands, command, show(rest)]
-    .filter(Boolean)
-    .join(" ");
+/** What has to be typed for a condition to hold: `(--json | --out <file> --force)`. */
+function conditionUsage(grammar: Grammar, visible: readonly Slot[], condition: Condition): string {
+  if (isText(condition)) {
+    const slot = visible.find(({ key }) => key === condition);
+    return slot ? usagePart(grammar, slot, true) : "";
+  }
+  if ("not" in condition) return "";
+  const conditions = "allOf" in condition ? condition.allOf : condition.anyOf;
+  const parts = conditions.map((part) => conditionUsage(grammar, visible, part)).filter(Boolean);
+  return "allOf" in condition || parts.length < 2 ? parts.join(" ") : `(${parts.join(" | ")})`;
 }
 
 /** A section of a page before it is laid out. */
@@ -3925,22 +3955,16 @@ type BlockRow = readonly [term: string, description: string, notes: string];
 
 /** The sections of a command's page, in order, without the empty ones. */
 function outlineOf(command: CommandDescription, say: Messages): Block[] {
+  const description = [command.description, notesText([deprecationNote(command, say)])].filter(Boolean).join(" ");
+  const exitCodes = Object.entries(command.exitCodes).map(([code, text]): BlockRow => [code, text, ""]);
   const blocks: Block[] = [
     { id: "header", title: "", text: command.header },
-    {
-      id: "description",
-      title: "",
-      text: [command.description, notesText([deprecationNote(command, say)])].filter(Boolean).join(" "),
-    },
+    { id: "description", title: "", text: description },
     { id: "usage", title: say.usage, usage: command.usage },
     { id: "commands", title: say.commands, rows: commandRows(command, say) },
     ...optionBlocks(command.options, say),
     { id: "examples", title: say.examples, examples: command.examples },
-    {
-      id: "exitCodes",
-      title: say.exitCodes,
-      rows: Object.entries(command.exitCodes).map(([code, text]) => [code, text, ""]),
-    },
+    { id: "exitCodes", title: say.exitCodes, rows: exitCodes },
     { id: "footer", title: "", text: command.footer },
   ];
   return blocks.filter(({ text, usage, rows, examples }) => (text ?? usage ?? rows ?? examples)?.length);
@@ -4005,35 +4029,32 @@ function optionRow(option: OptionDescription, whole: OptionDescription, say: Mes
 }
 
 /** Rewrites the placeholders of a term or usage line one way, and what is typed as it stands another. */
-function markUp(
-  term: string,
-  literal: (text: string) => string,
-  placeholder: typeof literal,
-  plain: typeof literal,
-): string {
-  return term.replace(
-    /(<[^<>]*>|(?<!\S)\[[^-+/<[\] ][^<[\] ]*\])|(\.\.\.|[\s,|()[\]=])|(?:\[no-\]|[^\s,|()[\]=<])+|</g,
-    (text, name, mark) => (name ? placeholder : mark ? plain : literal)(text),
+function markUp(term: string, literal: Style, placeholder: Style, punctuation: Style): string {
+  const name = /<[^<>]*>|(?<!\S)\[[^-+/<[\] ][^<[\] ]*\]/; // <file> or [file]
+  const mark = /\.\.\.|[\s,|()[\]=]/;
+  const word = /(?:\[no-\]|[^\s,|()[\]=<])+|</;
+  return term.replace(new RegExp(`(${name.source})|(${mark.source})|${word.source}`, "g"), (text, isName, isMark) =>
+    (isName ? placeholder : isMark ? punctuation : literal)(text),
   );
 }
 
 // === Help ============================================================================================================
 // Help and errors for a terminal.
 
-const plain = (text: string): string => text;
-const styled =
-  (code: string) =>
-  (text: string): string =>
-    `\x1b[${code}m${text}\x1b[0m`;
+const unstyled: Style = (text) => text;
+
+function ansi(code: string): Style {
+  return (text) => `\x1b[${code}m${text}\x1b[0m`;
+}
 
 const DEFAULT_THEME: Theme = {
-  heading: styled("1;4"),
-  literal: styled("1"),
-  placeholder: styled("36"),
-  note: styled("2"),
-  error: styled("1;31"),
-  warning: styled("1;33"),
-  tip: styled("32"),
+  heading: ansi("1;4"),
+  literal: ansi("1"),
+  placeholder: ansi("36"),
+  note: ansi("2"),
+  error: ansi("1;31"),
+  warning: ansi("1;33"),
+  tip: ansi("32"),
 };
 
 interface Screen {
@@ -4050,7 +4071,7 @@ function screenOf({ theme }: Grammar, host: Host, name: StreamName): Screen {
   ];
   const columns = Number(widths.find((width) => Number(width) >= 1) ?? 80);
   if (host.color ?? wantsColor(host, Boolean(stream?.isTTY))) return { columns, theme };
-  return { columns, theme: Object.fromEntries(Object.keys(theme).map((key) => [key, plain])) as Theme };
+  return { columns, theme: Object.fromEntries(Object.keys(theme).map((key) => [key, unstyled])) as Theme };
 }
 
 function wantsColor(host: Host, isTerminal: boolean): boolean {
@@ -4102,7 +4123,7 @@ function renderUsage(lines: readonly string[], title: string, { columns, theme }
     const [first = "", ...rest] = wrapLine(glued.replaceAll("\0", "\u00a0"), room);
     return rest.length > 0 ? [first, ...wrapLine(`  ${rest.join(" ")}`, room)] : [first];
   });
-  return markUp(wrapped.join("\n").replaceAll("\u00a0", " "), theme.literal, theme.placeholder, plain);
+  return markUp(wrapped.join("\n").replaceAll("\u00a0", " "), theme.literal, theme.placeholder, unstyled);
 }
 
 function renderRows(rows: readonly BlockRow[], all: readonly Block[], { columns, theme }: Screen): string {
@@ -4119,7 +4140,7 @@ function renderRows(rows: readonly BlockRow[], all: readonly Block[], { columns,
   const terms = offset ? aligned(rows) : rows.map(([term]) => term);
   const styledRows = rows.map(
     ([, description, notes], index): Row => [
-      markUp(terms[index] ?? "", theme.literal, theme.placeholder, plain),
+      markUp(terms[index] ?? "", theme.literal, theme.placeholder, unstyled),
       [description, notes.replace(/\S+/g, (word) => theme.note(word))].filter(Boolean).join(" "),
     ],
   );
@@ -4458,7 +4479,7 @@ function optionCandidates(parse: Parse): Candidate[] {
 /** The positionals that the next operand may go to, which depends on how many follow it. */
 function slotsForNextOperand({ visit, optionsEnd }: Parse): Slot[] {
   const { positionals, rest, requiredOperands, syntax } = visit.layout;
-  const index = visit.operands.length;
+  const index = visit.operandCount;
   if (index >= visit.restFrom) return rest && (optionsEnd || syntax.stopAtPositional) ? [rest] : [];
   const slots = new Set<Slot>();
   for (let more = 0; more <= requiredOperands; more++) {
@@ -4582,9 +4603,9 @@ function readShellLine(line: string): { words: string[]; open: string } {
       isStarted = false;
       continue;
     }
+    const isEscapable = !open || (open === '"' && /["$`\\]/.test(line.charAt(at + 1)));
     if (text === open || (!open && /['"]/.test(text))) [open, text] = [open ? "" : text, ""];
-    else if (text === "\\" && (!open || (open === '"' && /["$`\\]/.test(line.charAt(at + 1)))))
-      text = line.charAt(++at);
+    else if (text === "\\" && isEscapable) text = line.charAt(++at);
     words[words.length - 1] += text;
     isStarted = true;
   }
@@ -4781,8 +4802,8 @@ function faultInWords(
   const parse = new Parse(grammar.definition.cli, words, { env: {} }, "verify");
   try {
     scan(parse);
-    if (parse.helpAsked || parse.action || parse.budget || parse.visits.length > 1)
-      return "a value would be read as a command, action or file";
+    const isMisread = parse.helpAsked || parse.action || parse.budget || parse.visits.length > 1;
+    if (isMisread) return "a value would be read as a command, action or file";
     settle(parse);
     const { values } = finish(parse);
     const wrong = slots.find((slot) => !same(values[slot.key], wanted[slot.key]));
@@ -4827,10 +4848,8 @@ function* arrangements(grammar: Grammar, slots: readonly Slot[], wanted: ValueRe
 
 function wordsFor(grammar: Grammar, slot: Slot, value: unknown, isExplicit: boolean): string[] {
   const { kind, option, members } = slot;
-  if (members)
-    return kind.shape
-      .spread(value)
-      .flatMap((record) => recordWords(grammar, members, record as ValueRecord, isExplicit));
+  const items = kind.shape.spread(value);
+  if (members) return items.flatMap((record) => recordWords(grammar, members, record as ValueRecord, isExplicit));
   if (slot.positional) return textsOf(slot, value);
   const name = preferredName(option.names) ?? "";
   if (value === undefined || kind.takes === "words") return [];
@@ -4839,25 +4858,25 @@ function wordsFor(grammar: Grammar, slot: Slot, value: unknown, isExplicit: bool
     if (value) return Array.from({ length: Number(value) }, () => name);
     return offName ? [offName] : attach(grammar, slot, "false");
   }
-  const isImplied = (item: unknown): boolean =>
-    option.implied !== undefined &&
-    same(item, option.implied) &&
-    !same(
-      attempt(() => slot.type.parse(formatValue(slot, item))),
-      item,
-    );
-  if (kind.shape === ONE && isImplied(value)) return [name];
-  const texts = kind.shape.spread(value).map((item) => {
-    const [key, entry] = kind.shape === MAP ? (item as [string, unknown]) : [];
-    return asPart(
-      slot,
-      key === undefined ? formatValue(slot, item) : isImplied(entry) ? key : `${key}=${formatValue(slot, entry)}`,
-    );
-  });
+  if (kind.shape === ONE && isOnlyImplied(slot, value)) return [name];
+  const texts = items.map((item) => asPart(slot, itemText(slot, item)));
   if (texts.length === 0 && !option.split) return slot.minWords === 0 ? [name] : [];
   // With `split`, empty words fill an occurrence without adding values.
   while (option.split && (texts.length === 0 || !fitsArity(slot, texts.length))) texts.push("");
   return inOccurrences(texts, slot).flatMap(([first = "", ...more]) => [...attach(grammar, slot, first), ...more]);
+}
+
+/** Whether a value is the implied one, and no text gives it. */
+function isOnlyImplied(slot: Slot, value: unknown): boolean {
+  const { implied } = slot.option;
+  const reread = (): unknown => slot.type.parse(formatValue(slot, value));
+  return implied !== undefined && same(value, implied) && !same(attempt(reread), value);
+}
+
+function itemText(slot: Slot, item: unknown): string {
+  if (slot.kind.shape !== MAP) return formatValue(slot, item);
+  const [key, value] = item as [string, unknown];
+  return isOnlyImplied(slot, value) ? key : `${key}=${formatValue(slot, value)}`;
 }
 
 /** As many occurrences as the arity allows, since only an attached value may look like an option. */
@@ -4882,18 +4901,15 @@ function attach(grammar: Grammar, slot: Slot, text: string): string[] {
 
 /** A record starts with a member that holds one value, since its return is what starts the next. */
 function recordWords(grammar: Grammar, { slots }: Layout, record: ValueRecord, isExplicit: boolean): string[] {
-  const rank = (slot: Slot): number =>
-    slot.positional ? 0 : slot.kind.shape !== ONE ? 3 : slot.required ? 0 : absentValue(slot) === undefined ? 2 : 1;
-  return slots
-    .filter(
-      (slot) =>
-        slot.positional ||
-        slot.required ||
-        (isExplicit && slot.kind.shape === ONE) ||
-        !same(record[slot.key], absentValue(slot)),
-    )
-    .sort((a, b) => rank(a) - rank(b))
-    .flatMap((slot) => wordsFor(grammar, slot, record[slot.key], isExplicit));
+  const rank = (slot: Slot): number => {
+    if (slot.kind.shape !== ONE) return 3;
+    if (slot.positional || slot.required) return 0;
+    return absentValue(slot) === undefined ? 2 : 1;
+  };
+  const isWritten = (slot: Slot): boolean =>
+    slot.required || rank(slot) < (isExplicit ? 3 : 1) || !same(record[slot.key], absentValue(slot));
+  const written = slots.filter(isWritten).sort((a, b) => rank(a) - rank(b));
+  return written.flatMap((slot) => wordsFor(grammar, slot, record[slot.key], isExplicit));
 }
 
 // --- Explaining a result ---------------------------------------------------------------------------------------------
