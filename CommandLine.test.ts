@@ -699,7 +699,11 @@ describe("commands", () => {
     equal([values.verbose, subcommand.values.verbose], [3, 3]);
     equal(parse(git, "config -v").subcommand.values, { global: false });
     gives(git, "remote -v add -v a b:c", { verbose: 2 });
+  });
+
+  test("an option on the wrong side of a command gets a tip", () => {
     fails(git, "commit -C x", "unknown-option: unknown option '-C' [put it before 'commit']");
+    fails(git, "-m x commit", "unknown-option: unknown option '-m' [put it after 'commit']");
   });
 
   test("a required inherited option is missed once, and may come last", () => {
@@ -777,7 +781,7 @@ describe("rules", () => {
   const cases = [
     [{ exactlyOne: ["a", "b"] }, ["-a", "-a -b=false"], { "": "one of '--all' or '-b' is required" }],
     [{ atMostOne: ["a", "b", "c"] }, ["", "-b"], { "-ab": "'-a' and '-b' cannot be used together" }],
-    [{ atLeastOne: ["b", "c"] }, ["-c x"], { "": "at least 1 of '-b' and '-c' must be given" }],
+    [{ atLeastOne: ["b", "c"] }, ["-c x"], { "": "at least one of '-b' and '-c' must be given" }],
     [{ allOrNone: ["a", "b", "c"] }, ["", "-abcx"], { "-b": "'-b' requires '--all' and '-c'" }],
     [{ among: ["a", "b", "c"], max: 2 }, ["-ab"], { "-abcx": "at most 2 of '-a', '-b' and '-c' can be given" }],
     [{ when: "file", requires: { anyOf: ["a", "b"] } }, ["", "f -b"], { f: "'<file>' requires '--all' or '-b'" }],
@@ -975,7 +979,11 @@ describe("environment and config", () => {
     refuses('\nname = "a', ", line 2: a quote is not closed on its line");
     refuses("port 80", ", line 1: expected 'key = value', '[section]' or a comment");
     refuses('{\n"port": 1\n"name": 2}', ", line 3: invalid JSON: expected ',' or '}'");
-    refuses('{"port": 1,}', `, line 1: invalid JSON: expected '"..."'`);
+    refuses("{port: 1}", `, line 1: invalid JSON: expected '"..."'`);
+    refuses('{"port": 1,}', ", line 1: invalid JSON: no comma may follow the last entry");
+    for (const content of ["// note\n{}", "{ // note\n}", "{ # note\n}"]) {
+      refuses(content, ", line 1: invalid JSON: it allows no comments, and no text before the opening brace");
+    }
     refuses('{"name": zoe}', ", line 1: invalid JSON: expected a value; text goes in double quotes");
     refuses('{"name": "zoe}', ", line 1: a quote is not closed on its line");
     refuses(
@@ -1455,6 +1463,11 @@ describe("help", () => {
       options.map((option) => option.default),
       ["1970-01-01T00:00:00.000Z", '{"a":1}', '""', "a\\nb", ""],
     );
+  });
+
+  test("a description keeps its colour codes, but no other control characters", () => {
+    const cli = app({}, { description: "\x1b[1ma\x1b[0m\x1b[2J\x07" });
+    equal(helpOf(cli).split("\n")[0], "\x1b[1ma\x1b[0m\\x1b[2J\\x07");
   });
 
   test("describe gives JSON-ready data for the whole tree", () => {

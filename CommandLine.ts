@@ -1101,7 +1101,8 @@ const ENGLISH = {
   conflict: (names: string): string => `${names} cannot be used together`,
   requires: (name: string, needed: string): string => `${name} requires ${needed}`,
   needsOne: (names: string): string => `one of ${names} is required`,
-  needsAtLeast: (count: number, names: string): string => `at least ${count} of ${names} must be given`,
+  needsAtLeast: (count: number, names: string): string =>
+    `at least ${count > 1 ? count : "one"} of ${names} must be given`,
   allowsAtMost: (count: number, names: string): string => `at most ${count} of ${names} can be given`,
   and: (list: string, last: string): string => `${list} and ${last}`,
   or: (list: string, last: string): string => `${list} or ${last}`,
@@ -1112,7 +1113,8 @@ const ENGLISH = {
   longDashTip: (word: string): string => `that is a long dash; type ${word}`,
   attachTip: (word: string): string => `if that is its value, write ${word}`,
   operandTip: "to pass an argument that starts with '-', put '--' before it",
-  placeTip: (command: string): string => `put it before ${command}`,
+  beforeTip: (command: string): string => `put it before ${command}`,
+  afterTip: (commands: string): string => `put it after ${commands}`,
   envTip: (variable: string): string => `you can also set ${variable}`,
   commandsTip: (names: string): string => `choose ${names}`,
 
@@ -1166,6 +1168,8 @@ const ENGLISH = {
   badJson: (expected: string): string => `invalid JSON: expected ${expected}`,
   badJsonValue: "invalid JSON: expected a value; text goes in double quotes",
   badJsonText: "invalid JSON: a backslash in text must be doubled, and a tab written as \\t",
+  badJsonComma: "invalid JSON: no comma may follow the last entry",
+  badJsonComment: "invalid JSON: it allows no comments, and no text before the opening brace",
   badJsonEnd: "invalid JSON: there is more text after the closing brace",
   cycle: "it includes itself",
   tooDeep: (levels: number): string => `it is nested more than ${levels} levels deep`,
@@ -2443,6 +2447,8 @@ function giveOperands(cell: Cell, words: readonly string[]): void {
 // === Tips ============================================================================================================
 // What to say about a word that the scanner cannot place. Hidden things are never suggested.
 
+const MAX_SUGGESTIONS = 8;
+
 /** The candidate that `typed` is most likely a slip for, if any is near enough. */
 function closest(typed: string, candidates: readonly string[]): string | undefined {
   if (typed.length > 100) return undefined;
@@ -2474,7 +2480,7 @@ function editDistance(a: string, b: string): number {
 }
 
 function didYouMean(say: Messages, ...names: (string | undefined)[]): string {
-  const known = names.filter(isText).slice(0, 8);
+  const known = names.filter(isText).slice(0, MAX_SUGGESTIONS);
   return known.length > 0 ? say.didYouMean(quotedSeries(known, say.or)) : "";
 }
 
@@ -2500,7 +2506,8 @@ function commandNames(grammar: Grammar): string[] {
 
 function commandsTip(grammar: Grammar): string | false {
   const names = visibleCommands(childrenOf(grammar)).map(({ name }) => name);
-  return names.length > 0 && names.length <= 8 && grammar.say.commandsTip(quotedSeries(names, grammar.say.or));
+  const isShort = names.length > 0 && names.length <= MAX_SUGGESTIONS;
+  return isShort && grammar.say.commandsTip(quotedSeries(names, grammar.say.or));
 }
 
 /** The start of a word, without what may be a value, since that may be a secret: `--pasword=...`, `-xp...`. */
@@ -2532,8 +2539,13 @@ function unknownOptionTip(grammar: Grammar, word: string, name: string): string 
   if (plain) return say.longDashTip(quote(withoutValue(grammar, plain)));
   for (let child = grammar; child.parent; child = child.parent) {
     const spelling = lookUp(child.parent, name);
-    if (spelling && isVisible(spelling)) return say.placeTip(quote(child.name));
+    if (spelling && isVisible(spelling)) return say.beforeTip(quote(child.name));
   }
+  const knows = (child: Grammar): boolean => visibleNames(child.names.values()).includes(name);
+  const owners = visibleCommands([...grammar.children.values()])
+    .filter(knows)
+    .map((child) => child.name);
+  if (owners.length > 0) return say.afterTip(quotedSeries(owners.slice(0, MAX_SUGGESTIONS), say.or));
   const isOperandLike = maxOperands > 0 && /[\s/]|\.\w/.test(name);
   return didYouMean(say, closest(name, visibleNames(names.values()))) || (isOperandLike && say.operandTip);
 }
@@ -2754,7 +2766,8 @@ function readIni(text: string, budget: Budget): Table {
       checkDepth(sectionDepth + depthOf(key), line);
       section.entries.push([key, iniValue(content.slice(at + 1), line), line]);
     } else {
-      refuse((say) => say.badLine, line);
+      const holdsJson = /^[ \t]*\{/m.test(text);
+      refuse((say) => (holdsJson ? say.badJsonComment : say.badLine), line);
     }
   });
   return root;
@@ -2788,6 +2801,8 @@ function readJson(text: string, budget: Budget): unknown {
     const previous = token;
     const [, space = "", next = ""] = pattern.exec(text) ?? [];
     if (next !== "") line += countLineBreaks(space);
+    if (next === "/" || next === "#") refuse((say) => say.badJsonComment, line);
+    if (previous === "," && (next === "}" || next === "]")) refuse((say) => say.badJsonComma, line);
     token = next;
     return previous;
   };
@@ -3589,6 +3604,12 @@ function escapeLines(text: string): string {
   return text.replace(/[^\n\t]+/g, escapeControls);
 }
 
+/** Leaves colour codes and links, but nothing else that could steer a terminal. */
+function escapeUnstyled(text: string): string {
+  const parts = text.split(new RegExp(`(${STYLE_CODES.source})`));
+  return parts.map((part, index) => (index % 2 ? part : escapeLines(part))).join("");
+}
+
 /** Input as it is safe to show: short, and with no control characters. */
 function echo(text: string, limit = 60): string {
   const cut = (long: string): string =>
@@ -4093,7 +4114,7 @@ function renderHelp(grammar: Grammar, host: Host): string {
     const heading = screen.theme.heading(`${title}:`);
     return id === "usage" ? hanging(`${heading} `, text) : `${heading}\n${indented(text, 2)}`;
   });
-  return `${sections.map((section) => section.trimEnd()).join("\n\n")}\n`;
+  return `${sections.map((section) => escapeUnstyled(section.trimEnd())).join("\n\n")}\n`;
 }
 
 /** A section's body, without the indentation that its title brings. */

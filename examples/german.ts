@@ -67,7 +67,8 @@ export const GERMAN: Messages = {
   longDashTip: (word) => `das ist ein Gedankenstrich; richtig ist ${word}`,
   attachTip: (word) => `falls das der Wert ist, schreiben Sie ${word}`,
   operandTip: "vor ein Argument, das mit '-' beginnt, gehört '--'",
-  placeTip: (command) => `sie gehört vor ${command}`,
+  beforeTip: (command) => `sie gehört vor ${command}`,
+  afterTip: (commands) => `sie gehört hinter ${commands}`,
   envTip: (variable) => `Sie können auch ${variable} setzen`,
   commandsTip: (names) => `wählen Sie ${names}`,
 
@@ -118,6 +119,8 @@ export const GERMAN: Messages = {
   badJson: (expected) => `ungültiges JSON: erwartet wird ${expected}`,
   badJsonValue: "ungültiges JSON: erwartet wird ein Wert; Text steht in doppelten Anführungszeichen",
   badJsonText: "ungültiges JSON: ein Rückstrich wird verdoppelt, ein Tabulator als \\t geschrieben",
+  badJsonComma: "ungültiges JSON: nach dem letzten Eintrag steht kein Komma",
+  badJsonComment: "ungültiges JSON: es erlaubt weder Kommentare noch Text vor der ersten Klammer",
   badJsonEnd: "ungültiges JSON: nach der letzten Klammer folgt noch Text",
   cycle: "die Datei bindet sich selbst ein",
   tooDeep: (levels) => `mehr als ${levels} Ebenen sind verschachtelt`,
