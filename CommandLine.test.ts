@@ -728,6 +728,9 @@ describe("commands", () => {
     const cli = app({}, { commands: { again: () => cli }, run() {} });
     equal(parse(cli, "again again").subcommand.subcommand.name, "again");
     equal(cli.describe().commands[0].commands, []);
+    failsWith(cli, Array(100_000).fill("again"), "unexpected-argument");
+    const endless = app({}, { commands: { again: () => endless }, defaultCommand: "again" });
+    assert.throws(() => parse(endless, ""), { name: "DefinitionError", message: /is its own defaultCommand/ });
   });
 
   test("a command starts after the required operands, and never after --", () => {
@@ -993,6 +996,21 @@ describe("environment and config", () => {
     refuses("{} {}", ", line 1: invalid JSON: there is more text after the closing brace");
     refuses(`{"a":${"[".repeat(40)}`, ", line 1: it is nested more than 32 levels deep");
     refuses(`${"a.".repeat(40)}b = 1`, ", line 1: it is nested more than 32 levels deep");
+  });
+
+  test("JSON is accepted exactly where JSON.parse accepts it, and its text reads the same", () => {
+    const unit = fc.constantFrom(...'""\\\\an1-.e,:[]{} /'.split(""), "\n", "null", '"a"', "\\u0041");
+    const agrees = (fragment, isText) => {
+      const content = isText ? `{"name": "${fragment}"}` : `{"other": ${fragment}}`;
+      let name = "";
+      try {
+        name = JSON.parse(content).name;
+      } catch {
+        return failsWith(withConfig(content), "", "file");
+      }
+      gives(withConfig(content), "", { name });
+    };
+    fc.assert(fc.property(fc.string({ unit, maxLength: 5 }), fc.boolean(), agrees), { seed: 5, numRuns: 3000 });
   });
 
   test("a bad value names its file, line and key", () => {

@@ -1513,6 +1513,7 @@ class Grammar implements Layout {
   readonly rules: readonly CompiledRule[];
   readonly name: string;
   readonly parent: Grammar | undefined;
+  readonly depth: number;
   readonly syntax: Syntax;
   readonly say: Messages;
   readonly theme: Theme;
@@ -1539,6 +1540,7 @@ class Grammar implements Layout {
     this.rules = definition.rules;
     this.name = name;
     this.parent = parent;
+    this.depth = parent ? parent.depth + 1 : 0;
     this.syntax = overridden("syntax", parent?.syntax ?? DEFAULT_SYNTAX, settings.syntax, SYNTAX_CHOICES);
     this.say = overridden("messages", parent?.say ?? ENGLISH, settings.messages);
     this.theme = overridden("theme", parent?.theme ?? DEFAULT_THEME, settings.theme);
@@ -2081,7 +2083,7 @@ function reset(cell: Cell, origin?: Origin): void {
 }
 
 function addToken(cell: Cell, origin: Origin, spelling: Spelling, text: string | undefined, position = 0): Token {
-  const token = { spelling, text, position, yields: 0 };
+  const token = { spelling, text, position, yields: 1 };
   cell.origin = origin;
   if (cell.tokens) cell.tokens.push(token);
   else cell.tokens = [token];
@@ -2260,10 +2262,8 @@ function mention(parse: Parse, spelling: Spelling, text: string | undefined): To
   if (parse.budget) countOption(parse, parse.budget);
   if (!group?.members) return token;
   let record = cell.records?.at(-1);
-  if (!record || (slot.kind.shape === ONE && cellOf(record, slot).origin)) {
-    record = addRecord(cell, group.members);
-    token.yields = 1;
-  }
+  if (!record || (slot.kind.shape === ONE && cellOf(record, slot).origin)) record = addRecord(cell, group.members);
+  else token.yields = 0;
   return addToken(cellOf(record, slot), FROM_ARGS, spelling, text);
 }
 
@@ -2345,9 +2345,12 @@ function scanSpare(parse: Parse, word: string): void {
   else parse.visit.spare ??= word;
 }
 
+/** Only a command that contains itself gets this deep. Without a limit, a long line would overflow the stack. */
+const MAX_COMMAND_DEPTH = 500;
+
 function mayStartCommand({ visit, optionsEnd, helpAsked, lost, operandsInDoubt }: Parse): boolean {
-  const { commandKeys, requiredOperands, parent } = visit.layout;
-  if (!parent && commandKeys.size === 0) return false;
+  const { commandKeys, requiredOperands, depth } = visit.layout;
+  if ((depth === 0 && commandKeys.size === 0) || depth >= MAX_COMMAND_DEPTH) return false;
   // The word that seemed an unknown command may have been an unknown option's value.
   if (optionsEnd === "dashes" || (lost && !operandsInDoubt)) return false;
   if (optionsEnd) return visit.operandCount === requiredOperands;
@@ -2396,8 +2399,10 @@ function enter(parse: Parse, grammar: Grammar, implicit: boolean): void {
 function enterDefault(parse: Parse): boolean {
   const grammar = parse.visit.layout;
   const { defaultCommand } = grammar.settings;
-  if (defaultCommand) enter(parse, childOf(grammar, defaultCommand), true);
-  return Boolean(defaultCommand);
+  if (!defaultCommand) return false;
+  if (grammar.depth > MAX_COMMAND_DEPTH) invalid(`command '${grammar.name}'`, "is its own defaultCommand");
+  enter(parse, childOf(grammar, defaultCommand), true);
+  return true;
 }
 
 /** How many of `count` operands each positional gets: required ones first, then optional ones, the variadic last. */
@@ -3105,22 +3110,28 @@ function convertOperands(parse: Parse, cell: Cell, operands: readonly string[]):
 }
 
 function convertTokens(parse: Parse, cell: Cell): unknown[] {
-  const { kind, option } = cell.slot;
-  const { split } = option;
+  const { slot, tokens = [] } = cell;
+  const { split, arity } = slot.option;
+  if (!split && !arity) return tokens.map((token) => convertToken(parse, cell, token));
   const items: unknown[] = [];
-  for (const token of cell.tokens ?? []) {
+  for (const token of tokens) {
     const { text } = token;
     const before = items.length;
     if (text !== undefined && split) convertParts(parse, cell, token, splitParts(text, split), items);
-    else if (text !== undefined) items.push(convertText(parse, cell, token, text));
-    // The scanner has reported the missing value, or a prompt is yet to give it.
-    else if (lacksValue(token)) cell.failed = true;
-    else if (kind.takes === "nothing") items.push(!token.spelling.off);
-    else if (kind === KINDS.custom) items.push(token.result);
-    else if (kind.shape === ONE) items.push(unshared(option.implied));
+    else if (text !== undefined || lacksValue(token)) items.push(convertToken(parse, cell, token));
     token.yields = items.length - before;
   }
   return items;
+}
+
+function convertToken(parse: Parse, cell: Cell, token: Token): unknown {
+  const { kind, option } = cell.slot;
+  if (token.text !== undefined) return convertText(parse, cell, token, token.text);
+  if (kind.takes === "nothing") return !token.spelling.off;
+  if (kind === KINDS.custom) return token.result;
+  // The scanner has reported the missing value, or a prompt is yet to give it.
+  if (lacksValue(token)) cell.failed = true;
+  return unshared(option.implied);
 }
 
 function convertParts(parse: Parse, cell: Cell, token: Token, parts: string[] | undefined, items: unknown[]): void {

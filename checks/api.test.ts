@@ -22,9 +22,17 @@ test("the docs name every export, setting and error code", () => {
   const code = pages.flatMap((page) => page.match(/`[^`\n]+`/g)).join(" ");
   const documented = new Set([...code.match(/\w+/g), ...code.match(/[\w-]+/g)]);
   // examples/german.ts lists the messages, and the shape of a Standard Schema is not ours.
-  const ours = declared.replace(/^(declare const ENGLISH|type StandardSchema|type SchemaResult|type Url)\b.*?^}\S*$/gms, "");
-  const names = ours.match(/(?<=^export (declare )?\w+ )\w+|(?<=^ +(readonly |static )?)\w+(?=\??[:(<])|(?<=")[a-z]+-[a-z]+(?=")/gm);
+  const ours = declared.replace(
+    /^(declare const ENGLISH|type StandardSchema|type SchemaResult|type Url)\b.*?^}\S*$/gms,
+    "",
+  );
+  const names = ours.match(
+    /(?<=^export (declare \w+|type|interface) )\w+|(?<=^ +(readonly |static )?)\w+(?=\??[:(<])|(?<=")[a-z]+-[a-z]+(?=")/gm,
+  );
   assert.ok(names.length > 150);
   const internal = ["constructor", "item", "prototype"];
-  assert.deepEqual([...new Set(names)].filter((name) => !documented.has(name) && !internal.includes(name)), []);
+  assert.deepEqual(
+    [...new Set(names)].filter((name) => !documented.has(name) && !internal.includes(name)),
+    [],
+  );
 });

@@ -13,12 +13,17 @@ const PROJECT = { "CommandLine.ts": read("CommandLine.ts"), "package.json": '{ "
 const IMPORTS = `import { ${Object.keys(library)}, type Values, type ValueType } from "./CommandLine.ts";\n`;
 
 function blocks(page, language) {
-  return [...read(page).matchAll(/^```(\w+)\n(.*?)^```$/gms)].filter(([, tag]) => tag === language).map(([, , code]) => code);
+  return [...read(page).matchAll(/^```(\w+)\n(.*?)^```$/gms)]
+    .filter(([, tag]) => tag === language)
+    .map(([, , code]) => code);
 }
 
 test("every TypeScript snippet compiles", () => {
   const snippets = PAGES.flatMap((page) =>
-    blocks(page, "ts").map((code, index) => [`${page.replace(/\W/g, "-")}-${index}.ts`, /^import /.test(code) ? code : IMPORTS + code]),
+    blocks(page, "ts").map((code, index) => [
+      `${page.replace(/\W/g, "-")}-${index}.ts`,
+      /^import /.test(code) ? code : IMPORTS + code,
+    ]),
   );
   assert.ok(snippets.length > 10);
   const compilerOptions = { typeRoots: [inRepository("node_modules/@types")], noUnusedLocals: false };
@@ -29,7 +34,7 @@ test("every TypeScript snippet compiles", () => {
 
 test("the README shows what its program really prints", () => {
   const cwd = scratch({ ...PROJECT, "greet.ts": blocks("README.md", "ts")[0] });
-  const [, ...runs] = blocks("README.md", "console")[0].split(/^\$ node /m);
+  const runs = blocks("README.md", "console").flatMap((block) => block.split(/^\$ node /m).slice(1));
   assert.ok(runs.length > 1);
   for (const shown of runs) {
     const [line] = shown.split("\n");
@@ -46,7 +51,9 @@ test("the tests in the page on testing pass", () => {
 test("the config file in the page on sources means what its comments say", () => {
   const { CommandLine, Option } = library;
   const path = join(scratch({ conf: blocks("docs/sources.md", "ini")[0] }), "conf");
-  const options = Object.fromEntries(["port", "color", "title", "cache", "tag"].map((key) => [key, Option.list(`--${key}`)]));
+  const options = Object.fromEntries(
+    ["port", "color", "title", "cache", "tag"].map((key) => [key, Option.list(`--${key}`)]),
+  );
   assert.deepEqual(new CommandLine({ options, config: { files: [path] } }).parse([]).values, {
     port: ["8080"],
     color: ["#fff"],
@@ -62,7 +69,8 @@ test("every link leads to a file and a heading, and the README links to every pa
     for (const [link, path, anchor] of read(page).matchAll(/\]\(([^)#]+)(?:#([^)]+))?\)/g)) {
       const target = join(dirname(page), path);
       assert.ok(existsSync(inRepository(target)), `${page}: ${link}`);
-      if (anchor) assert.match(read(target), new RegExp(`^#+ ${anchor.replaceAll("-", " ")}$`, "im"), `${page}: ${link}`);
+      if (anchor)
+        assert.match(read(target), new RegExp(`^#+ ${anchor.replaceAll("-", " ")}$`, "im"), `${page}: ${link}`);
     }
   }
 });
