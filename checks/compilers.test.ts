@@ -54,6 +54,8 @@ function largeProgram() {
     export const text: string = values.o197;`;
 }
 
+const withSchemas = needs([["ls", ...["zod", "valibot", "arktype"].map(installed)]]);
+
 for (const [name, { tsc, newer }] of Object.entries(COMPILERS)) {
   const available = needs([[...tsc, "--version"]]);
   const files = { "CommandLine.ts": source, "main.ts": program };
@@ -75,12 +77,14 @@ for (const [name, { tsc, newer }] of Object.entries(COMPILERS)) {
     compile(tsc, { strict: false, exactOptionalPropertyTypes: false, noUncheckedIndexedAccess: false }, files);
   });
 
-  test(`${name} infers the types in types/`, needs([[process.execPath, installed("zod/index.cjs")], /^/]), () => {
-    const include = [inRepository("checks/types")];
-    for (const exactOptionalPropertyTypes of [true, false]) {
-      compile(tsc, { exactOptionalPropertyTypes, rootDir: inRepository("") }, {}, { include });
-    }
-  });
+  for (const [file, condition] of Object.entries({ "inference.ts": available, "schemas.ts": withSchemas })) {
+    test(`${name} infers the types in types/${file}`, condition, () => {
+      const include = [inRepository(`checks/types/${file}`)];
+      for (const exactOptionalPropertyTypes of [true, false]) {
+        compile(tsc, { exactOptionalPropertyTypes, rootDir: inRepository("") }, {}, { include });
+      }
+    });
+  }
 
   test(`${name} copes with 200 options and 50 subcommands`, available, () => {
     compile(tsc, {}, { "CommandLine.ts": source, "main.ts": largeProgram() });

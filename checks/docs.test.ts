@@ -33,12 +33,15 @@ test("every TypeScript snippet compiles", () => {
 });
 
 test("the README shows what its program really prints", () => {
-  const cwd = scratch({ ...PROJECT, "greet.ts": blocks("README.md", "ts")[0] });
+  const cwd = scratch({ "CommandLine.ts": PROJECT["CommandLine.ts"], "greet.ts": blocks("README.md", "ts")[0] });
   const runs = blocks("README.md", "console").flatMap((block) => block.split(/^\$ node /m).slice(1));
   assert.ok(runs.length > 1);
   for (const shown of runs) {
     const [line] = shown.split("\n");
-    const { stdout, stderr } = run([...TSX, ...library.splitWords(line)], { cwd });
+    const { stdout, stderr } = run(
+      [process.execPath, inRepository("node_modules/tsx/dist/cli.mjs"), ...library.splitWords(line)],
+      { cwd },
+    );
     assert.equal(`${line}\n${stdout}${stderr}`.trimEnd(), shown.trimEnd());
   }
 });
