@@ -12,6 +12,7 @@ import {
   Type,
   unparse,
   type Values,
+  type ValueType,
 } from "../../CommandLine.ts";
 import { same, type ValueOf } from "./same.ts";
 
@@ -145,3 +146,9 @@ unparse(git, { depth: "1" });
 
 // With `declaration` on, the compiler has to be able to write these types down.
 export const exported = { shared, members, add, result, group: Option.group(members), url: Type.url() };
+
+// A generic helper can pass its own type parameter on.
+function setting<T>(name: string, type: ValueType<T>, fallback: T) {
+  return Option.value(name, { type, default: fallback });
+}
+same<number>()(typeOf(setting("-n", Type.integer(), 1)));
