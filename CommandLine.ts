@@ -715,7 +715,6 @@ function valueTypeOf(type: Option["type"], key: string): ValueType<unknown> {
 
 type None = Record<never, never>;
 type Commands = Readonly<Record<string, Lazy<CommandLine>>>;
-
 type TypesOf<O> = O extends { readonly "~types"?: infer Types } ? NonNullable<Types> : never;
 type ValueOf<O> = TypesOf<O> extends { readonly value: infer Value } ? Value : never;
 type ItemOf<O> = TypesOf<O> extends { readonly item: infer Item } ? Item : never;
@@ -1511,7 +1510,7 @@ class Grammar implements Layout {
   readonly definition: Definition;
   readonly settings: CommandSettings;
   readonly rules: readonly CompiledRule[];
-  readonly name: string;
+  readonly givenName: string | undefined;
   readonly parent: Grammar | undefined;
   readonly depth: number;
   readonly syntax: Syntax;
@@ -1533,12 +1532,12 @@ class Grammar implements Layout {
   readonly commandKeys = new Map<string, string>();
   readonly children = new Map<string, Grammar>();
 
-  constructor(definition: Definition, name: string, parent?: Grammar) {
+  constructor(definition: Definition, name: string | undefined, parent?: Grammar) {
     const { settings } = definition;
     this.definition = definition;
     this.settings = settings;
     this.rules = definition.rules;
-    this.name = name;
+    this.givenName = name;
     this.parent = parent;
     this.depth = parent ? parent.depth + 1 : 0;
     this.syntax = overridden("syntax", parent?.syntax ?? DEFAULT_SYNTAX, settings.syntax, SYNTAX_CHOICES);
@@ -1550,6 +1549,11 @@ class Grammar implements Layout {
     for (const key of Object.keys(definition.commands)) addCommandName(this, key, key);
     for (const [key, command] of Object.entries(definition.commands)) if (!isFunction(command)) childOf(this, key);
   }
+
+  /** The script's name is looked up late, since most commands with no name are subcommands and never need it. */
+  get name(): string {
+    return this.givenName ?? programName();
+  }
 }
 
 /** Where a `CommandLine` keeps its own grammar, out of its users' sight. */
@@ -1558,7 +1562,7 @@ const GRAMMAR = Symbol();
 function register(cli: CommandLine, given: CommandSettings): void {
   const owner = given?.name ? `command '${given.name}'` : "a command";
   const settings = check(owner, given, COMMAND_SETTINGS);
-  const { name = programName(), defaultCommand, config, helpNames, versionNames } = settings;
+  const { name, defaultCommand, config, helpNames, versionNames } = settings;
   const options = checkedOptions(settings.options);
   const commands = { ...settings.commands };
   for (const names of [helpNames, versionNames]) if (names?.length) checkNames(owner, names);
@@ -1803,6 +1807,10 @@ function hasOptionPrefix(word: string): boolean {
   if (word.length < 2) return false;
   const first = word.charCodeAt(0);
   return first === 45 || first === 43 || first === 47 || (first > 0x2000 && LONG_DASHES.test(word));
+}
+
+function withoutPrefix(name: string): string {
+  return name.replace(/^[-+/]+/, "");
 }
 
 /** Whether a word is kept from being an option's separate value. */
@@ -2072,9 +2080,16 @@ function cellOf(scope: Scope, slot: Slot): Cell {
   return scope.cells[slot.index] as Cell;
 }
 
+function slotWithKey({ slots }: Layout, key: string): Slot {
+  return slots.find((slot) => slot.listed && slot.key === key) ?? invalid(`'${key}'`, "is not the key of an option");
+}
+
 function cellWithKey(scope: Scope, key: string): Cell {
-  const slot = scope.layout.slots.find((slot) => slot.listed && slot.key === key);
-  return cellOf(scope, slot ?? invalid(`'${key}'`, "is not the key of an option"));
+  return cellOf(scope, slotWithKey(scope.layout, key));
+}
+
+function rankOf({ origin }: Cell): number {
+  return origin?.rank ?? 0;
 }
 
 /** Forgets what a weaker source gave. With no origin, the option is as if absent. */
@@ -2114,14 +2129,23 @@ function warn({ warnings }: Parse, warning: string): void {
   if (warnings.length < MAX_PROBLEMS && !warnings.includes(warning)) warnings.push(warning);
 }
 
+function warnOfDeprecation(parse: Parse, subject: string, deprecated: true | string): void {
+  warn(parse, parse.say.deprecated(subject, adviceOf(deprecated)));
+}
+
 function adviceOf(deprecated: boolean | string): string {
   return isText(deprecated) ? deprecated : "";
 }
 
 /** How messages name an option that was not typed: by its long name, or as `<label>`. */
-function titleOf({ key, option, members }: Slot): string {
+function titleOf(slot: Slot): string {
+  const { option, members } = slot;
   const member = members?.slots.find((member) => member.required) ?? members?.slots[0];
-  return member ? titleOf(member) : (preferredName(option.names) ?? `<${option.label ?? key}>`);
+  return member ? titleOf(member) : (preferredName(option.names) ?? `<${labelOf(slot)}>`);
+}
+
+function labelOf({ option, key }: Slot): string {
+  return option.label ?? key;
 }
 
 function preferredName(names: readonly string[]): string | undefined {
@@ -2393,7 +2417,7 @@ function enter(parse: Parse, grammar: Grammar, implicit: boolean): void {
   if (parse.optionsEnd === "dashes") endOptions(parse);
   else parse.optionsEnd = undefined;
   const { deprecated } = grammar.settings;
-  if (deprecated) warn(parse, parse.say.deprecated(quote(grammar.name), adviceOf(deprecated)));
+  if (deprecated) warnOfDeprecation(parse, quote(grammar.name), deprecated);
 }
 
 function enterDefault(parse: Parse): boolean {
@@ -2457,12 +2481,11 @@ const MAX_SUGGESTIONS = 8;
 /** The candidate that `typed` is most likely a slip for, if any is near enough. */
 function closest(typed: string, candidates: readonly string[]): string | undefined {
   if (typed.length > 100) return undefined;
-  const bare = (name: string): string => name.replace(/^[-+/]+/, "").toLowerCase();
-  const word = bare(typed);
+  const word = withoutPrefix(typed).toLowerCase();
   let best: string | undefined;
   let bestCost = Infinity;
   for (const candidate of candidates) {
-    const other = bare(candidate);
+    const other = withoutPrefix(candidate).toLowerCase();
     const cost = other === word ? 0 : other.startsWith(word) ? 1 : editDistance(word, other);
     const tolerance = Math.min(word.length, other.length) < 2 ? 0 : Math.max(word.length, other.length) / 3;
     if (cost <= tolerance && cost < bestCost) [best, bestCost] = [candidate, cost];
@@ -2519,7 +2542,7 @@ function commandsTip(grammar: Grammar): string | false {
 function withoutValue(grammar: Grammar, word: string): string {
   let name = splitAtSeparator(grammar, word)[0].replace(/(?<=...?)=.*/s, "");
   for (const spelling of grammar.names.values()) {
-    const letters = spelling.name.replace(/^[-+/]+/, "");
+    const letters = withoutPrefix(spelling.name);
     const at = spelling.slot.secret && (isLong(spelling.name) || name[1] !== "-") ? name.indexOf(letters) : -1;
     if (at >= 0 && at + letters.length < name.length) name = `${name.slice(0, at + letters.length)}...`;
   }
@@ -2829,9 +2852,9 @@ function readJson(text: string, budget: Budget): unknown {
     const key = readScalar() ?? "";
     expect(token === ":", ":");
     advance();
-    return [key, readValue(depth), keyLine];
+    return [key, readNode(depth), keyLine];
   };
-  const readValue = (depth: number): unknown => {
+  const readNode = (depth: number): unknown => {
     spendEntry(budget, line);
     if (!/^[[{]/.test(token)) return readScalar();
     checkDepth(depth, line);
@@ -2839,14 +2862,14 @@ function readJson(text: string, budget: Budget): unknown {
     const result = close === "}" ? new Table() : ([] as unknown[]);
     for (let more = token !== close; more; more = token === "," && Boolean(advance())) {
       if (result instanceof Table) result.entries.push(readEntry(depth + 1));
-      else result.push(readValue(depth + 1));
+      else result.push(readNode(depth + 1));
     }
     expect(token === close, ",", close);
     advance();
     return result;
   };
   advance();
-  const root = readValue(1);
+  const root = readNode(1);
   if (token !== "") refuse((say) => say.badJsonEnd, line);
   return root;
 }
@@ -2964,7 +2987,7 @@ function configTarget(scope: Scope, origin: Origin, prefix: string, except?: Slo
     (slot) => !slot.option.consume && slot.kind !== KINDS.action && slot !== except,
   );
   const longNames = (slot: Slot, names: readonly string[], off: boolean): Spelling[] =>
-    names.filter(isLong).map((name) => spell(name.replace(/^[-+/]+/, ""), slot, off));
+    names.filter(isLong).map((name) => spell(withoutPrefix(name), slot, off));
   // Later entries win: a key over a long name, and an exact spelling over a folded one.
   const spellings = [
     ...slots.flatMap((slot) => longNames(slot, offNamesOf(slot.option.names, slot.option.negatable), true)),
@@ -3020,7 +3043,7 @@ function applyToCommand(parse: Parse, target: ConfigTarget, name: string, entrie
 function applyValue(parse: Parse, target: ConfigTarget, { slot, off }: Spelling, [key, value, line]: Entry): void {
   const { scope, origin, prefix } = target;
   const cell = cellOf(scope, slot);
-  const rank = cell.origin?.rank ?? 0;
+  const rank = rankOf(cell);
   if (value === null || value === undefined || rank > origin.rank) return;
   if (rank < origin.rank) reset(cell, origin);
   const spelling = spell(prefix + key, slot, off);
@@ -3101,7 +3124,7 @@ function convert(parse: Parse, cell: Cell): void {
   if (records) cell.items = records.map((record) => settleRecord(parse, record));
   else cell.items = operands ? convertOperands(parse, cell, operands) : convertTokens(parse, cell);
   const { deprecated } = slot.option;
-  if (deprecated) warn(parse, parse.say.deprecated(subjectOf(cell, parse.say), adviceOf(deprecated)));
+  if (deprecated) warnOfDeprecation(parse, subjectOf(cell, parse.say), deprecated);
   if (!cell.failed) checkCount(parse, cell, cell.items.length);
 }
 
@@ -3216,7 +3239,7 @@ function checkCount(parse: Parse, cell: Cell, count: number): void {
   const { slot, operands } = cell;
   const { say, visit } = parse;
   if (slot.kind.shape === ONE) {
-    const isRepeated = count > 1 && !slot.option.negatable && visit.layout.syntax.repeats === "error";
+    const isRepeated = count > 1 && isAllowedOnce(visit.layout, slot);
     if (isRepeated) report(parse, "repeated-option", say.repeatedOption(subjectOf(cell, say)), slot);
     return;
   }
@@ -3229,6 +3252,10 @@ function checkCount(parse: Parse, cell: Cell, count: number): void {
   } else if (arity && !split && !fitsArity(slot, count)) {
     report(parse, "missing-value", say.missingValue(subjectOf(cell, say), slot.minWords), slot);
   }
+}
+
+function isAllowedOnce({ syntax }: Grammar, { kind, option }: Slot): boolean {
+  return kind.shape === ONE && !option.negatable && syntax.repeats === "error";
 }
 
 /** Whether so many words can be cut into occurrences of the option. */
@@ -3267,7 +3294,6 @@ function cellsIn(scope: Scope, rule: CompiledRule): Cell[] {
 function displace(parse: Parse, scope: Scope): void {
   for (const rule of scope.layout.rules) {
     if (rule.form !== "exactlyOne" && rule.form !== "atMostOne") continue;
-    const rankOf = (cell: Cell): number => cell.origin?.rank ?? 0;
     let strongest = 0;
     // Strongest first, so that a bad value which is displaced is never converted.
     for (const cell of cellsIn(scope, rule).sort((a, b) => rankOf(b) - rankOf(a))) {
@@ -3279,7 +3305,7 @@ function displace(parse: Parse, scope: Scope): void {
 }
 
 function checkRule(parse: Parse, scope: Scope, rule: CompiledRule): void {
-  const isOperand = (key: string): boolean => cellWithKey(scope, key).slot.positional;
+  const isOperand = (key: string): boolean => slotWithKey(scope.layout, key).positional;
   if (parse.incomplete || (parse.operandsInDoubt && rule.conditions.flatMap(keysIn).some(isOperand))) return;
   const fault = faultOf(scope, rule, parse.say);
   if (fault === undefined) return;
@@ -3337,7 +3363,7 @@ function runAction(parse: Parse, { name, slot }: Spelling, attached: string | un
   const { run, deprecated } = slot.option;
   const cell = cellOf(parse.visit, slot);
   const owner = pathTo(parse.visit).find((visit) => visit.cells.includes(cell)) ?? parse.root;
-  if (deprecated) warn(parse, parse.say.deprecated(quote(name), adviceOf(deprecated)));
+  if (deprecated) warnOfDeprecation(parse, quote(name), deprecated);
   try {
     throw new Exit(0, run?.(readerFor(parse, slot, attached), owner.layout.definition.cli));
   } catch (error) {
@@ -3670,7 +3696,7 @@ function widthOf(styled: string): number {
 /** Cuts a word where a line may break in it: around CJK characters, but never within a URL. */
 function piecesOf(word: string): string[] {
   if (/^[\0-\u10ff]*$/.test(word)) return [word];
-  const [text = "", url] = word.split(/([a-z]{2,12}:\/\/[^\u3001\u3002\uff0c\uff09\u300d]*.*)/);
+  const [text = "", url] = word.split(/([a-z]{2,12}:\/\/.*)/s);
   const pieces: string[] = [];
   let previous = "";
   for (const one of url ? [...graphemesOf(text), url] : graphemesOf(text)) {
@@ -3704,8 +3730,13 @@ function wrapLine(text: string, columns: number): string[] {
 
 /** Wraps text to a width in terminal cells. Line breaks stay, and so does a long word such as a URL. */
 export function wrapText(text: string, columns: number): string {
-  const lines = text.replaceAll("\t", "    ").split(/\r\n?|\n/);
-  return lines.flatMap((line) => wrapLine(line, columns)).join("\n");
+  const lines = linesOf(text).flatMap((line) => wrapLine(line, columns));
+  return lines.join("\n");
+}
+
+/** An author's text as lines, with spaces for its tabs. */
+function linesOf(text: string): string[] {
+  return text.replaceAll("\t", "    ").split(/\r\n?|\n/);
 }
 
 function indented(text: string, width: number): string {
@@ -3812,7 +3843,7 @@ export interface OptionDescription {
 /** Describes a command, and `depth` levels of subcommands. Only a whole tree asks for versions. */
 function describeCommand(grammar: Grammar, depth: number): CommandDescription {
   const { settings } = grammar;
-  const { version = "", usage = usageOf(grammar) } = settings;
+  const { version = "" } = settings;
   const children = depth > 0 && !isRecursive(grammar) ? childrenOf(grammar) : [];
   return {
     name: grammar.name,
@@ -3822,7 +3853,7 @@ function describeCommand(grammar: Grammar, depth: number): CommandDescription {
     description: settings.description ?? "",
     hidden: settings.hidden ?? false,
     deprecated: settings.deprecated ?? false,
-    usage: isText(usage) ? usage.split("\n") : [...usage],
+    usage: usageLines(grammar),
     header: settings.header ?? "",
     footer: settings.footer ?? "",
     examples: jsonCopy(settings.examples ?? []),
@@ -3842,16 +3873,15 @@ function jsonCopy<T>(data: T): T {
 
 function describeOption(grammar: Grammar, slot: Slot): OptionDescription {
   const { option, kind } = slot;
-  const { names, description = "", max = Infinity } = option;
+  const { names, max = Infinity } = option;
   return {
     key: slot.key,
     kind: option.kind,
     names: [...names],
     offNames: [...offNamesOf(names, option.negatable)],
-    label: option.label ?? slot.key,
-    synopsis: synopsisOf(grammar, slot, names),
-    // The completion option is made before its command, and so before the language is known.
-    description: description === ENGLISH.completionScript ? grammar.say.completionScript : description,
+    label: labelOf(slot),
+    synopsis: synopsisOf(grammar, slot),
+    description: descriptionOf(grammar, option),
     section: option.section ?? "",
     required: slot.required,
     repeatable: kind.shape !== ONE,
@@ -3866,6 +3896,11 @@ function describeOption(grammar: Grammar, slot: Slot): OptionDescription {
     max: max === Infinity ? null : max,
     members: slot.members?.slots.map((member) => describeOption(grammar, member)) ?? [],
   };
+}
+
+function descriptionOf({ say }: Grammar, { description = "" }: Option): string {
+  // The completion option is made before its command, and so before the language is known.
+  return description === ENGLISH.completionScript ? say.completionScript : description;
 }
 
 function shownDefault(slot: Slot): string {
@@ -3892,17 +3927,17 @@ function formatValue({ type }: Slot, value: unknown): string {
   return text === undefined || text.includes("[object Object]") ? (attempt(() => JSON.stringify(value)) ?? "") : text;
 }
 
-/** How an option is written under the given names: `-o, --out <file>`, or `[files]...`. */
-function synopsisOf(grammar: Grammar, slot: Slot, names: readonly string[]): string {
+/** How an option is written: `-o, --out <file>`, or `[files]...`. */
+function synopsisOf(grammar: Grammar, slot: Slot): string {
   const { option, members } = slot;
-  const label = option.label ?? slot.key;
+  const label = labelOf(slot);
   if (members) {
     const parts = members.slots.filter((member) => !member.option.hidden).map((member) => usagePart(grammar, member));
     return slot.required ? `(${parts.join(" ")})...` : `[${parts.join(" ")}]...`;
   }
   if (option.kind === "rest") return slot.required ? `-- <${label}>...` : `[-- <${label}>...]`;
   if (slot.positional) return (slot.required ? `<${label}>` : `[${label}]`) + (slot.kind.shape === ONE ? "" : "...");
-  const { negatable } = option;
+  const { names, negatable } = option;
   const shown =
     negatable === true ? names.map((name) => name.replace(/^--/, "--[no-]")) : [...names, ...offNamesOf([], negatable)];
   return shown.join(", ") + placeholderOf(grammar, slot, names.at(-1) ?? "");
@@ -3911,7 +3946,7 @@ function synopsisOf(grammar: Grammar, slot: Slot, names: readonly string[]): str
 /** What follows an option's name: ` <file>`, `[=<when>]`, ` <x> <x>` and so on. */
 function placeholderOf({ say, syntax }: Grammar, slot: Slot, name: string): string {
   const { option, kind, minWords, maxWords } = slot;
-  const label = option.label ?? slot.key;
+  const label = labelOf(slot);
   if (kind.takes === "words") return ` <${label}>...`;
   if (kind.takes === "nothing") return kind === KINDS.action && option.label ? ` <${label}>` : "";
   let word = `<${label}>`;
@@ -3928,7 +3963,7 @@ function placeholderOf({ say, syntax }: Grammar, slot: Slot, name: string): stri
 /** An option as the usage line shows it: under one name, and in brackets if it may be left out. */
 function usagePart(grammar: Grammar, slot: Slot, isNeeded = slot.required): string {
   const name = preferredName(slot.option.names);
-  if (name === undefined) return synopsisOf(grammar, { ...slot, required: isNeeded }, []);
+  if (name === undefined) return synopsisOf(grammar, { ...slot, required: isNeeded });
   const part = name + placeholderOf(grammar, slot, name);
   return isNeeded ? part : `[${part}]`;
 }
@@ -3939,6 +3974,11 @@ function invocationOf(grammar: Grammar): string {
   if (!parent) return grammar.name;
   const operands = parent.positionals.filter((slot) => slot.required).map((slot) => usagePart(parent, slot));
   return [invocationOf(parent), ...operands, grammar.name].join(" ");
+}
+
+function usageLines(grammar: Grammar): string[] {
+  const { usage = usageOf(grammar) } = grammar.settings;
+  return isText(usage) ? usage.split("\n") : [...usage];
 }
 
 function usageOf(grammar: Grammar): string {
@@ -4151,8 +4191,8 @@ function renderUsage(lines: readonly string[], title: string, { columns, theme }
   const room = columns - widthOf(`${title}: `);
   const wrapped = lines.flatMap((line) => {
     // An option stays with its placeholder, and further lines are set in to tell them from new ones.
-    const glued = line.replace(/(?<=[-+/][^\s)]*) (?=<)| (?=\|)/g, "\0");
-    const [first = "", ...rest] = wrapLine(glued.replaceAll("\0", "\u00a0"), room);
+    const glued = line.replace(/(?<=[-+/][^\s)]*) (?=<)| (?=\|)/g, "\u00a0");
+    const [first = "", ...rest] = wrapLine(glued, room);
     return rest.length > 0 ? [first, ...wrapLine(`  ${rest.join(" ")}`, room)] : [first];
   });
   return markUp(wrapped.join("\n").replaceAll("\u00a0", " "), theme.literal, theme.placeholder, unstyled);
@@ -4187,7 +4227,7 @@ function renderProblems(grammar: Grammar, problems: readonly Problem[], host: Ho
     `${theme.error(`${say.error}:`)} ${escapeLines(message)}`,
     ...(tip ? [`  ${theme.tip(`${say.tip}:`)} ${escapeLines(tip)}`] : []),
   ]);
-  const usage = renderUsage(describeCommand(grammar, 0).usage, say.usage, screen);
+  const usage = renderUsage(usageLines(grammar), say.usage, screen);
   lines.push("", hanging(`${theme.heading(`${say.usage}:`)} `, usage));
   if (help) lines.push(say.tryHelp(`'${theme.literal(`${invocationOf(grammar)} ${titleOf(help)}`)}'`));
   return `${lines.join("\n")}\n`;
@@ -4499,13 +4539,12 @@ function optionCandidates(parse: Parse): Candidate[] {
   }
   const isAllowed = ({ slot, group }: Spelling): boolean => {
     const cell = cellOf(visit, group ?? slot);
-    const { max = Infinity, negatable } = slot.option;
-    const isOnce = slot.kind.shape === ONE && !negatable && grammar.syntax.repeats === "error";
-    return !excluded.has(cell) && (group !== undefined || (cell.tokens?.length ?? 0) < (isOnce ? 1 : max));
+    const max = isAllowedOnce(grammar, slot) ? 1 : (slot.option.max ?? Infinity);
+    return !excluded.has(cell) && (group !== undefined || (cell.tokens?.length ?? 0) < max);
   };
   return [...grammar.names.values()]
     .filter((spelling) => isVisible(spelling) && isAllowed(spelling))
-    .map(({ name, slot }) => described(name, describeOption(grammar, slot).description));
+    .map(({ name, slot }) => described(name, descriptionOf(grammar, slot.option)));
 }
 
 /** The positionals that the next operand may go to, which depends on how many follow it. */
@@ -4654,10 +4693,7 @@ function pagesOf(command: CommandDescription, say: Messages): [CommandDescriptio
 
 /** An author's text as paragraphs of lines, without colour codes or control characters. */
 function paragraphsOf(text: string): string[][] {
-  const lines = text
-    .replace(STYLE_CODES, "")
-    .replaceAll("\t", "    ")
-    .split(/\r\n?|\n/);
+  const lines = linesOf(text.replace(STYLE_CODES, ""));
   const tidy = lines.map((line) => escapeControls(line.trimEnd())).join("\n");
   return tidy
     .split(/\n{2,}/)
@@ -4811,7 +4847,7 @@ export function unparse<O extends Options, C extends Commands>(
 ): string[] {
   const grammar = grammarOf(cli);
   const wanted: ValueRecord = values;
-  const slots = Object.keys(wanted).map((key) => cellWithKey(new Visit(grammar), key).slot);
+  const slots = Object.keys(wanted).map((key) => slotWithKey(grammar, key));
   slots.sort((a, b) => a.index - b.index);
   let fault: string | undefined;
   // Parsing is the judge: each way to write the values is tried until one reads back the same.

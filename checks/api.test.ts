@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { inRepository, output, scratch, TSC } from "./support.ts";
+import { inRepository, output, read, scratch, TSC } from "./support.ts";
 
 const folder = scratch();
 output([...TSC, "-p", inRepository("tsconfig.build.json"), "--removeComments", "--outDir", folder]);
@@ -18,7 +18,7 @@ test("the declarations are those in api.txt", () => {
 });
 
 test("the docs name every export, setting and error code", () => {
-  const pages = readdirSync(inRepository("docs")).map((name) => readFileSync(inRepository(`docs/${name}`), "utf8"));
+  const pages = readdirSync(inRepository("docs")).map((name) => read(`docs/${name}`));
   const code = pages.flatMap((page) => page.match(/`[^`\n]+`/g)).join(" ");
   const documented = new Set([...code.match(/\w+/g), ...code.match(/[\w-]+/g)]);
   // examples/german.ts lists the messages, and the shape of a Standard Schema is not ours.

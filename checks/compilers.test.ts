@@ -1,12 +1,11 @@
 // The file in other people's projects, and the compile-only tests in types/, on the oldest and newest compiler.
 
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { inRepository, installed, needs, output, scratch, TSC, TSX } from "./support.ts";
+import { inRepository, installed, needs, output, read, scratch, TSC, TSX } from "./support.ts";
 
-const source = readFileSync(inRepository("CommandLine.ts"), "utf8");
-const program = readFileSync(inRepository("checks/fixtures/portable.ts"), "utf8");
+const source = read("CommandLine.ts");
+const program = read("checks/fixtures/portable.ts");
 const flags = (names) => Object.fromEntries(names.split(/\s+/).map((name) => [name, true]));
 
 const STRICTEST = {

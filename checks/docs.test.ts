@@ -1,13 +1,12 @@
 // The README and docs/ against the product: snippets compile, shown output is real, and links lead somewhere.
 
 import assert from "node:assert/strict";
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
 import * as library from "../CommandLine.ts";
-import { inRepository, output, run, scratch, TSC, TSX } from "./support.ts";
+import { inRepository, output, read, run, scratch, TSC, TSX, TSX_CLI } from "./support.ts";
 
-const read = (path) => readFileSync(inRepository(path), "utf8");
 const PAGES = ["README.md", ...readdirSync(inRepository("docs")).map((name) => `docs/${name}`)];
 const PROJECT = { "CommandLine.ts": read("CommandLine.ts"), "package.json": '{ "type": "module" }' };
 const IMPORTS = `import { ${Object.keys(library)}, type Values, type ValueType } from "./CommandLine.ts";\n`;
@@ -38,10 +37,7 @@ test("the README shows what its program really prints", () => {
   assert.ok(runs.length > 1);
   for (const shown of runs) {
     const [line] = shown.split("\n");
-    const { stdout, stderr } = run(
-      [process.execPath, inRepository("node_modules/tsx/dist/cli.mjs"), ...library.splitWords(line)],
-      { cwd },
-    );
+    const { stdout, stderr } = run([...TSX_CLI, ...library.splitWords(line)], { cwd });
     assert.equal(`${line}\n${stdout}${stderr}`.trimEnd(), shown.trimEnd());
   }
 });

@@ -1,13 +1,11 @@
 // The lone file, copied into an empty folder, on each runtime.
 
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { inRepository, installed, needs, output, run, scratch } from "./support.ts";
+import { installed, needs, output, read, run, scratch, TSX_CLI } from "./support.ts";
 
-const source = readFileSync(inRepository("CommandLine.ts"), "utf8");
-const program = readFileSync(inRepository("checks/fixtures/portable.ts"), "utf8");
-const tsx = [process.execPath, inRepository("node_modules/tsx/dist/cli.mjs")];
+const source = read("CommandLine.ts");
+const program = read("checks/fixtures/portable.ts");
 const node24 = installed("node-24/bin/node");
 
 const RUNTIMES = {
@@ -19,8 +17,8 @@ const RUNTIMES = {
   },
   Bun: { command: [installed("@oven/bun-linux-x64/bin/bun")] },
   Deno: { command: [installed("@deno/linux-x64-glibc/deno"), "run", "--allow-read"] },
-  "tsx, as ESM": { command: tsx, files: { "package.json": '{ "type": "module" }' } },
-  "tsx, as CommonJS": { command: tsx, files: { "package.json": '{ "type": "commonjs" }' } },
+  "tsx, as ESM": { command: TSX_CLI, files: { "package.json": '{ "type": "module" }' } },
+  "tsx, as CommonJS": { command: TSX_CLI, files: { "package.json": '{ "type": "commonjs" }' } },
 };
 
 for (const [name, { command, files }] of Object.entries(RUNTIMES)) {

@@ -2,16 +2,19 @@
 
 import assert from "node:assert/strict";
 import { type SpawnSyncOptions, spawnSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 export const inRepository = (path: string): string => fileURLToPath(new URL(`../${path}`, import.meta.url));
+export const read = (path: string): string => readFileSync(inRepository(path), "utf8");
 export const installed = (path: string): string => inRepository(`checks/node_modules/${path}`);
 
 export const TSC = [process.execPath, inRepository("node_modules/typescript/bin/tsc")];
 export const TSX = [process.execPath, "--import", import.meta.resolve("tsx")];
+/** The command that users type, which also takes a file for CommonJS where its package says so. */
+export const TSX_CLI = [process.execPath, inRepository("node_modules/tsx/dist/cli.mjs")];
 export const example = (name: string): string[] => [...TSX, inRepository(`examples/${name}.ts`)];
 export const fixture = (name: string): string[] => [...TSX, inRepository(`checks/fixtures/${name}.ts`)];
 
