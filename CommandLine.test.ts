@@ -1581,6 +1581,13 @@ describe("completion", () => {
     equal([offered(makeGit(), "bogus "), offered(makeGit({ defaultCommand: "commit" }), "--m")], ["", "--message"]);
   });
 
+  test("a completer that fails offers nothing, but a faulty definition is not hidden", async () => {
+    const line = ["--completion", "fish", "--line", "app "];
+    const failing = app({ c: completionOption(), x: positional({ complete: assert.fail }) });
+    equal(await run(failing, line), { code: 0, stdout: "", stderr: "" });
+    await assert.rejects(run(app({ c: completionOption() }, { commands: { a: () => ({}) } }), line), DefinitionError);
+  });
+
   test("the option answers a shell with text that the shell will not run", async () => {
     const odd = app({ c: completionOption(), x: positional({ complete: () => ["a:$(b) 'c'", "a\nb"] }) });
     const reply = async (...words) => (await run(odd, ["--completion", ...words])).stdout;

@@ -4653,7 +4653,13 @@ export function completionOption(): Option<never, never> {
 }
 
 function shellReply(cli: CommandLine, shell: Shell, line: string, replaced: string): string {
-  const candidates = attempt(() => complete(cli, readShellLine(line).words.slice(1))) ?? [];
+  let candidates: Candidate[] = [];
+  try {
+    candidates = complete(cli, readShellLine(line).words.slice(1));
+  } catch (error) {
+    // A completer that fails offers nothing, but a faulty definition is for the programmer to see.
+    if (error instanceof DefinitionError) throw error;
+  }
   return candidates
     .filter(({ value }) => value !== "" && escapeControls(value) === value)
     .map(({ value, description }) =>
