@@ -106,6 +106,280 @@ function makeGit(settings = {}) {
   return app({ verbose, directory: value("-C") }, { name: "git", version: "2.0", commands, ...settings });
 }
 
+/** A command with every kind of row and section. */
+function makeTool(settings = {}) {
+  const options = {
+    mode: value(["-m", "--mode"], { type: Type.choice(["a", "b"]), default: "a", env: "MODE", description: "How" }),
+    key: value("--key", { required: true, secret: true }),
+    cache: flag("--cache", { negatable: true, default: true, deprecated: "always on" }),
+    color: value("--color", { implied: "always", label: "when", default: () => "x", defaultLabel: "detected" }),
+    wait: value("--wait", { type: Type.duration(), default: 90_000 }),
+    at: list("--at", { arity: [2, 3], label: "n", section: "Shape" }),
+    vars: map("-D", { joined: true, implied: "", default: { a: "1" }, label: "v", section: "Shape" }),
+    tracks: group({ in: value("-i", { required: true }), gain: value("-g") }, { description: "Track" }),
+    json: flag("--json"),
+    yaml: flag("--yaml"),
+    debug: flag("--debug", { hidden: true }),
+    files: variadic({ min: 1, description: "Input" }),
+    args: rest(),
+  };
+  const examples = [{ command: "app --json x", description: "As JSON:" }, { command: "app --yaml x" }];
+  const prose = { header: "Head", description: "Does things.", footer: "Foot", exitCodes: { 2: "Wrong" }, examples };
+  return app(options, { version: "1.2", rules: [{ exactlyOne: ["json", "yaml"] }], ...prose, ...settings });
+}
+
+/** Asserts the value of each accepted text, that `format` leads back to it, and that the others are refused. */
+function reads(type, accepted, refused = []) {
+  const cli = app({ x: value("--x", { type }) });
+  for (const [word, x] of Object.entries(accepted)) {
+    gives(cli, [`--x=${word}`], { x });
+    gives(cli, unparse(cli, { x }), { x });
+  }
+  for (const word of refused) failsWith(cli, [`--x=${word}`], "invalid-value");
+}
+const reason = (type, word) => problemsOf(app({ x: positional({ type }) }), ["--", word])[0].message.split("': ")[1];
+
+const isFaulty = (work, message) => assert.throws(work, { name: "DefinitionError", message });
+const entries = (record) => new Map(Object.entries(record));
+
+/** Options of each shape that a config file can fill. */
+const FILED = {
+  port: value(["-p", "--port"], { type: integer, default: 80, env: "APP_PORT" }),
+  ratio: value("--ratio", { type: Type.number({ locale: "de" }) }),
+  name: value("--name"),
+  token: value("--token", { secret: true }),
+  debug: flag("--debug", { negatable: true }),
+  tags: list("--tag", { split: "," }),
+  words: list("--word"),
+  point: list("--point", { type: integer, arity: 2 }),
+  labels: map("--label"),
+  users: group({ login: value("--login"), admin: flag("--admin"), keys: map("--key") }),
+};
+const filed = (name, content, more = {}, settings = {}) =>
+  app({ ...FILED, ...more }, { config: { files: [file(name, content)] }, ...settings });
+
+/** A test for each row: the text of a file, and its values with no warning, or a pattern for its one problem. */
+function readsFiles(name, rows) {
+  for (const [content, expected, more] of rows) {
+    test(`${name}: ${JSON.stringify(content)}`, () => {
+      const cli = filed(name, content, more);
+      if (expected instanceof RegExp) {
+        const found = problemsOf(cli, "").map(({ code, message }) => `${code}: ${message}`);
+        return assert.match(found.join("\n"), expected);
+      }
+      gives(cli, "", expected);
+      equal(parse(cli, "").warnings, []);
+    });
+  }
+}
+
+// === Text ============================================================================================================
+
+describe("text", () => {
+  test("echoed input is short, and cannot steer a terminal", () => {
+    fails(app({}), ["a\x1b[2J\n\u202e"], "unexpected-argument: unexpected argument 'a\\x1b[2J\\n\\u202e'");
+    assert.ok(problemsOf(app({}), [`--${"x".repeat(1e5)}`])[0].message.length < 100);
+  });
+
+  test("a key's words are found in camel case", () => {
+    const keys = ["outDir", "baseURL", "URLPath", "s3Bucket", "userIDs", "FILE", "out_dir", "Name"];
+    const { options } = app(Object.fromEntries(keys.map((key) => [key, value(`--${key}`)])), {
+      helpNames: [],
+    }).describe();
+    equal(
+      options.map(({ label }) => label).join(" "),
+      "out-dir base-url url-path s3-bucket user-ids FILE out_dir Name",
+    );
+  });
+});
+
+// === Messages ========================================================================================================
+
+describe("messages", () => {
+  test("with all messages replaced, none of the library's English remains", async () => {
+    const marked = Object.entries(GERMAN).map(([key, entry]) => [
+      key,
+      entry instanceof Function ? (...parts) => `§${parts.join(" ")}` : "§",
+    ]);
+    const messages = Object.fromEntries(marked);
+    const types = [integer, Type.date(), Type.url(), Type.bytes(), Type.choice(["b"]), Type.path({ kind: "file" })];
+    const options = {
+      ...types.map((type, index) => value(`-${index}`, { type, deprecated: true })),
+      c: completionOption(),
+    };
+    const syntax = { argumentFiles: true };
+    const cli = app(options, {
+      messages,
+      syntax,
+      version: "1",
+      commands: { b: app({ a: positional() }) },
+      rules: [{ atMostOne: ["0", "1"] }],
+    });
+    let shown = manPage(cli).replace(/^\.\w+|\\(\[\w+\]|f.)/gm, "") + markdown(cli) + explain(parse(cli, "b a"));
+    for (const line of ["-h", "", "a", "b", "b a a", "--hep", "-0", "@a", "-0a -1a -2a -3a -4a -5a"]) {
+      const { stdout, stderr } = await run(cli, line);
+      shown += stdout + stderr;
+    }
+    equal(
+      [...new Set(shown.toLowerCase().match(/[a-z]{2,}/g))].sort(),
+      "app bash completion fish help hep version zsh".split(" "),
+    );
+  });
+
+  test("the example's table has every key", () => {
+    const source = fs.readFileSync(new URL("CommandLine.ts", import.meta.url), "utf8");
+    const tables = source.match(/^const \w+_MESSAGES = \{$.*?^\};/gms).join("\n");
+    equal(Object.keys(GERMAN).sort(), tables.match(/(?<=^ {2})\w+(?=:)/gm).sort());
+  });
+});
+
+// === Errors ==========================================================================================================
+
+describe("errors", () => {
+  test("a UsageError has the path of the command at fault", () => {
+    assert.throws(() => parse(makeGit(), "remote add"), { command: ["remote", "add"] });
+    assert.throws(() => parse(makeGit(), "-x ci"), { command: [] });
+    equal(new UsageError("no").command, []);
+  });
+});
+
+// === Checks ==========================================================================================================
+
+describe("checks", () => {
+  test("a promise is refused wherever nothing can wait for it", () => {
+    const late = async () => assert.fail("rejected");
+    isFaulty(() => parse(app({ x: positional({ type: late }) }), "a"), /'x' has an asynchronous type/);
+    isFaulty(() => parse(app({ x: map("-x", { keyType: late }) }), "-x a=b"), /asynchronous type/);
+    isFaulty(() => parse(app({ x: custom("-x", { consume: late }) }), "-x"), /asynchronous consume/);
+    isFaulty(() => parse(app({ x: value("-x", { default: late }) }), ""), /asynchronous default/);
+    isFaulty(() => parse(app({}, { validate: late }), ""), /validate is asynchronous/);
+    isFaulty(() => parse(app({}, { config: { values: late } }), ""), /asynchronous values/);
+  });
+});
+
+// === Platform ========================================================================================================
+
+describe("platform", () => {
+  test("a successful parse touches no stream, module, Intl object or help code", (t) => {
+    const touched = [];
+    for (const name of ["stdin", "stdout", "stderr"]) t.mock.getter(process, name, () => touched.push(name));
+    for (const name of ["Segmenter", "NumberFormat"]) t.mock.method(Intl, name, () => touched.push(name));
+    t.mock.method(process, "getBuiltinModule", (name) => touched.push(name));
+    const spy = () => touched.push("help");
+    const type = { parse: Number, format: spy };
+    const cli = app({ n: value("-n", { type, default: 1, description: "数" }) }, { version: spy, sections: spy });
+    const { values } = cli.parse(["-n", "2"]);
+    t.mock.restoreAll();
+    equal([values, touched], [{ n: 2 }, []]);
+  });
+
+  test("the program's name loses only a script's ending", (t) => {
+    const { argv } = process;
+    t.after(() => Object.assign(process, { argv }));
+    const names = ["/a/mkfs.demo", "tool-2.1", "a.b/x.test.mts", "C:\\bin\\App.EXE", "cli.cjs"].map((path) => {
+      process.argv = ["node", path];
+      return new CommandLine().describe().name;
+    });
+    equal(names, ["mkfs.demo", "tool-2.1", "x.test", "App", "cli"]);
+  });
+});
+
+// === Value types =====================================================================================================
+
+describe("value types", () => {
+  test("string", () => {
+    reads(undefined, { "007": "007", "": "", true: "true" });
+    reads(Type.string({ minLength: 1, maxLength: 2 }), { "😀😀": "😀😀" }, ["", "abc"]);
+    reads(Type.string({ pattern: /^a/g }), { a: "a", ab: "ab" }, ["ba"]);
+  });
+
+  test("integer and bigint", () => {
+    const accepted = { "-12": -12, "+3": 3, "010": 10, "1_000": 1000, "0x1f": 31, "-0o17": -15, "0b11": 3, "-0": 0 };
+    const refused = ["", " 1", "1.0", "1e3", "1,000", "_1", "1_", "0x", "٣", "9007199254740992"];
+    reads(integer, { ...accepted, 9007199254740991: 2 ** 53 - 1 }, refused);
+    reads(Type.bigint({ min: -16 }), { "-0x10": -16n, "9007199254740993": 9007199254740993n }, ["-17", "1.5"]);
+    equal(reason(Type.integer({ min: 1, max: 9 }), "0"), "must be at least 1");
+    equal(reason(Type.integer({ min: 1, max: 9 }), "10"), "must be at most 9");
+  });
+
+  test("number", () => {
+    const refused = ["", "NaN", "Infinity", "1e999", "0x10", "50%", "1,5"];
+    reads(Type.number(), { "-4e-3": -0.004, ".5": 0.5, "1e21": 1e21, "-0": -0 }, refused);
+    reads(Type.number({ percent: true, max: 1 }), { "50%": 0.5, "1.1%": 0.011, 1: 1 }, ["101%"]);
+    equal(reason(Type.number(), "1,5"), "expected a number, such as 1234.5");
+  });
+
+  test("number in a locale", () => {
+    reads(Type.number({ locale: "de-DE" }), { "1.234,5 €": 1234.5, "-1,5": -1.5, 1.234: 1234 }, ["1.5", "1,2,3", ".5"]);
+    reads(Type.number({ locale: "en-US" }), { "$1,234.50": 1234.5, "-$5": -5, US$5: 5 }, ["1,5", "1$2", "$1$"]);
+    reads(Type.number({ locale: "fr-FR" }), { "1 234,5": 1234.5, "1\u202f234": 1234, "\u22122": -2 });
+    reads(Type.number({ locale: "en-IN" }), { "12,34,567": 1234567 });
+  });
+
+  test("boolean", () => {
+    reads(Type.boolean(), { TRUE: true, Yes: true, on: true, 1: true, false: false, NO: false, 0: false }, ["", "y"]);
+  });
+
+  test("choice", () => {
+    reads(Type.choice(["a", "B"]), { a: "a", B: "B" }, ["b", "", "constructor"]);
+    reads(Type.choice({ low: 1, high: { n: 2 } }, { ignoreCase: true }), { LOW: 1, high: { n: 2 } }, ["__proto__"]);
+    fails(
+      app({ mode: value("-m", { type: Type.choice(["fast", "safe"]) }) }),
+      "-m fsat",
+      "invalid-value: invalid value 'fsat' for '-m': expected one of fast, safe [did you mean 'fast'?]",
+    );
+  });
+});
+
+// === Schemas =========================================================================================================
+
+describe("schemas", () => {
+  test("a function or an object converts, and a throw or NaN refuses", () => {
+    reads(Number, { "1e3": 1000 }, ["x"]);
+    reads({ parse: (text) => text.split(":"), format: (parts) => parts.join(":") }, { "a:b": ["a", "b"] });
+    const throwing = (thrown) => () => {
+      throw thrown;
+    };
+    equal(reason(throwing(new Error("no \x1b[2J")), "x"), "no \\x1b[2J");
+    equal(reason(throwing(""), "x"), "it is not valid");
+    assert.throws(() => reason(throwing(new Exit(3)), "x"), Exit);
+  });
+
+  test("a Standard Schema is recognised even when callable, and fails whenever it has issues", () => {
+    const schema = (validate) => Object.assign(() => assert.fail("called"), { "~standard": { validate } });
+    const doubling = schema((text) => ({ value: text + text }));
+    gives(app({ x: positional({ type: doubling }) }), "a", { x: "aa" });
+    const failing = schema(() => ({ value: 1, issues: [{ message: "one" }, { message: "two" }] }));
+    equal(reason(failing, "x"), "one; two");
+    const late = schema(() => Promise.reject(new Error("late")));
+    assert.throws(() => reason(late, "x"), { name: "DefinitionError", message: /'x' has an asynchronous schema/ });
+  });
+
+  const schema = (members) => ({ "~standard": { validate: (value) => ({ value }), ...members } });
+
+  test("each issue keeps its path", () => {
+    const issues = [
+      { message: "low", path: ["limits", { key: 0 }] },
+      { message: "odd", path: [] },
+    ];
+    equal(reason(schema({ validate: () => ({ issues }) }), "x"), "limits.0: low; odd");
+  });
+
+  test("a promise as the value is refused", () => {
+    isFaulty(() => reason(schema({ validate: () => ({ value: Promise.resolve() }) }), "x"), /asynchronous/);
+  });
+
+  test("choices come from the JSON Schema, if it lists them all", () => {
+    const choicesOf = (input) =>
+      app({ x: value("-x", { type: schema({ jsonSchema: { input } }) }) }).describe().options[0].choices;
+    equal(
+      choicesOf(() => ({ anyOf: [{ enum: ["a", "b"] }, { const: "c" }, { type: "null" }] })),
+      ["a", "b", "c"],
+    );
+    equal([choicesOf(() => ({ anyOf: [{ const: "a" }, { type: "string" }] })), choicesOf(assert.fail)], [[], []]);
+  });
+});
+
 // === Options =========================================================================================================
 
 describe("options", () => {
@@ -273,132 +547,120 @@ describe("options", () => {
     equal(Object.keys(values), ["__proto__", "constructor"]);
     equal([Object.getPrototypeOf(values), Object.values(values)], [Object.prototype, [["a"], false]]);
   });
+
+  test("merge joins records, and finds a key that two of them have", () => {
+    const verbose = flag("-v");
+    equal(Object.keys(Option.merge({ verbose }, { ["__proto__"]: flag("-p"), verbose }, {})), ["verbose", "__proto__"]);
+    isFaulty(() => Option.merge({ level: value("--log") }, { level: value("--zip") }), /key 'level' is used twice/);
+    for (const use of [Option.merge, group, app]) isFaulty(() => use(entries({ verbose })), /options/);
+    isFaulty(() => app({}, { commands: entries({ a: app({}) }) }), /invalid 'commands'/);
+  });
+
+  test("two names in one string are refused with the right form", () => {
+    isFaulty(() => flag("-v,--verbose"), /write it as \["-v", "--verbose"\]/);
+    for (const name of ["--verbose,-v", "-v, --verbose", "-v|--verbose"]) isFaulty(() => flag(name), /write it as \[/);
+    for (const name of ["-Wl,-rpath,", "-Wl,--as-needed", "--a,b"]) equal(flag(name).names, [name]);
+  });
 });
 
-// === Value types =====================================================================================================
+// === Commands ========================================================================================================
 
-describe("value types", () => {
-  /** Asserts the value of each accepted text, that `format` leads back to it, and that the others are refused. */
-  function reads(type, accepted, refused = []) {
-    const cli = app({ x: value("--x", { type }) });
-    for (const [word, x] of Object.entries(accepted)) {
-      gives(cli, [`--x=${word}`], { x });
-      gives(cli, unparse(cli, { x }), { x });
-    }
-    for (const word of refused) failsWith(cli, [`--x=${word}`], "invalid-value");
-  }
-  const reason = (type, word) => problemsOf(app({ x: positional({ type }) }), ["--", word])[0].message.split("': ")[1];
+describe("commands", () => {
+  const git = makeGit();
 
-  test("string", () => {
-    reads(undefined, { "007": "007", "": "", true: "true" });
-    reads(Type.string({ minLength: 1, maxLength: 2 }), { "😀😀": "😀😀" }, ["", "abc"]);
-    reads(Type.string({ pattern: /^a/g }), { a: "a", ab: "ab" }, ["ba"]);
+  test("subcommands nest, and answer to aliases", () => {
+    const { subcommand } = parse(git, "remote add origin https://a.example");
+    equal(
+      [subcommand.name, subcommand.subcommand.name, subcommand.subcommand.values.name],
+      ["remote", "add", "origin"],
+    );
+    equal(parse(git, "ci").subcommand.name, "commit");
+    equal(parse(git, "config").warnings, ["'config' is deprecated: edit the file"]);
   });
 
-  test("integer and bigint", () => {
-    const accepted = { "-12": -12, "+3": 3, "010": 10, "1_000": 1000, "0x1f": 31, "-0o17": -15, "0b11": 3, "-0": 0 };
-    const refused = ["", " 1", "1.0", "1e3", "1,000", "_1", "1_", "0x", "٣", "9007199254740992"];
-    reads(integer, { ...accepted, 9007199254740991: 2 ** 53 - 1 }, refused);
-    reads(Type.bigint({ min: -16 }), { "-0x10": -16n, "9007199254740993": 9007199254740993n }, ["-17", "1.5"]);
-    equal(reason(Type.integer({ min: 1, max: 9 }), "0"), "must be at least 1");
-    equal(reason(Type.integer({ min: 1, max: 9 }), "10"), "must be at most 9");
+  test("an inherited option has one value, and a key only where it is listed", () => {
+    const { values, subcommand } = parse(git, "-v commit -vv");
+    equal([values.verbose, subcommand.values.verbose], [3, 3]);
+    equal(parse(git, "config -v").subcommand.values, { global: false });
+    gives(git, "remote -v add -v a b:c", { verbose: 2 });
   });
 
-  test("number", () => {
-    const refused = ["", "NaN", "Infinity", "1e999", "0x10", "50%", "1,5"];
-    reads(Type.number(), { "-4e-3": -0.004, ".5": 0.5, "1e21": 1e21, "-0": -0 }, refused);
-    reads(Type.number({ percent: true, max: 1 }), { "50%": 0.5, "1.1%": 0.011, 1: 1 }, ["101%"]);
-    equal(reason(Type.number(), "1,5"), "expected a number, such as 1234.5");
+  test("an option on the wrong side of a command gets a tip", () => {
+    fails(git, "commit -C x", "unknown-option: unknown option '-C' [put it before 'commit']");
+    fails(git, "-m x commit", "unknown-option: unknown option '-m' [put it after 'commit']");
   });
 
-  test("number in a locale", () => {
-    reads(Type.number({ locale: "de-DE" }), { "1.234,5 €": 1234.5, "-1,5": -1.5, 1.234: 1234 }, ["1.5", "1,2,3", ".5"]);
-    reads(Type.number({ locale: "en-US" }), { "$1,234.50": 1234.5, "-$5": -5, US$5: 5 }, ["1,5", "1$2", "$1$"]);
-    reads(Type.number({ locale: "fr-FR" }), { "1 234,5": 1234.5, "1\u202f234": 1234, "\u22122": -2 });
-    reads(Type.number({ locale: "en-IN" }), { "12,34,567": 1234567 });
+  test("a required inherited option is missed once, and may come last", () => {
+    const token = value("--token", { required: true, inherited: true });
+    const cli = app({ token }, { commands: { go: app({ token }) } });
+    gives(cli, "go --token t", { token: "t" });
+    failsWith(cli, "go", "missing-option");
   });
 
-  test("boolean", () => {
-    reads(Type.boolean(), { TRUE: true, Yes: true, on: true, 1: true, false: false, NO: false, 0: false }, ["", "y"]);
+  test("a lazy command loads once, when first needed", () => {
+    const loaded = [];
+    const lazy = (name) => () => loaded.push(name) && app({});
+    const cli = app({}, { commands: { a: lazy("a"), b: lazy("b") } });
+    equal(loaded, []);
+    for (const line of ["a", "a"]) parse(cli, line);
+    equal(loaded, ["a"]);
+    helpOf(cli);
+    equal(loaded, ["a", "b"]);
   });
 
-  test("choice", () => {
-    reads(Type.choice(["a", "B"]), { a: "a", B: "B" }, ["b", "", "constructor"]);
-    reads(Type.choice({ low: 1, high: { n: 2 } }, { ignoreCase: true }), { LOW: 1, high: { n: 2 } }, ["__proto__"]);
+  test("a command may contain itself", () => {
+    const cli = app({}, { commands: { again: () => cli }, run() {} });
+    equal(parse(cli, "again again").subcommand.subcommand.name, "again");
+    equal(cli.describe().commands[0].commands, []);
+    failsWith(cli, Array(100_000).fill("again"), "unexpected-argument");
+    const endless = app({}, { commands: { again: () => endless }, defaultCommand: "again" });
+    assert.throws(() => parse(endless, ""), { name: "DefinitionError", message: /is its own defaultCommand/ });
+  });
+
+  test("a command starts after the required operands, and never after --", () => {
+    const cli = app({ host: positional(), more: variadic() }, { commands: { go: app({}) }, run() {} });
+    equal([parse(cli, "go go").values.host, parse(cli, "go go").subcommand.name], ["go", "go"]);
+    equal(parse(cli, "h -- go").subcommand, undefined);
+    assert.match(helpOf(cli, 80, ["go"]), /Usage: app <host> go/);
+  });
+
+  test("a command is required unless there is a run", () => {
+    fails(git, "", "missing-command: missing command [choose 'commit', 'config' or 'remote']");
+    equal(parse(makeGit({ commandRequired: false }), "").subcommands, []);
+    failsWith(makeGit({ commandRequired: true, run() {} }), "", "missing-command");
+  });
+
+  test("the default command starts at the first word that the parent cannot use", async () => {
+    const cli = makeGit({ defaultCommand: "commit" });
+    equal(parse(cli, "").subcommand.name, "commit");
+    equal(parse(cli, "-C d -m x config").subcommand.values, { message: "x", verbose: 0, files: ["config"] });
+    equal(parse(cli, "-- config").subcommand.values.files, ["config"]);
+    equal((await run(cli, "--help")).stdout, helpOf(cli));
     fails(
-      app({ mode: value("-m", { type: Type.choice(["fast", "safe"]) }) }),
-      "-m fsat",
-      "invalid-value: invalid value 'fsat' for '-m': expected one of fast, safe [did you mean 'fast'?]",
+      makeGit({ defaultCommand: "plumbing" }),
+      "comit",
+      "unexpected-argument: unexpected argument 'comit' [did you mean 'commit'?]",
     );
   });
 
-  test("date", () => {
-    const accepted = {
-      "2026-01-31": new Date("2026-01-30T23:00Z"),
-      "2026-07-01 14:30": new Date("2026-07-01T12:30Z"),
-      "2024-02-29T01:02:03.5Z": new Date("2024-02-29T01:02:03.500Z"),
-      "20260131T1200+0530": new Date("2026-01-31T06:30Z"),
-    };
-    const skippedHour = "2026-03-29T02:30";
-    reads(Type.date(), accepted, ["2026-02-30", "2026-13-01", "2026-01-01T25:00", "tomorrow", "1", skippedHour]);
-    reads(Type.date({ min: new Date(0) }), {}, ["1969-01-01"]);
-    assert.match(reason(Type.date(), "03/04/2026"), /YYYY-MM-DD/);
-  });
-
-  test("duration", () => {
-    const accepted = { "250ms": 250, "90s": 9e4, "1h30m": 54e5, "1.5d": 1296e5, "1.1h": 396e4, PT1H: 36e5, 0: 0 };
-    reads(Type.duration(), { ...accepted, P1DT1M: 8646e4, "0.5ms": 0.5 }, ["", "5", "-1s", "1m1h", "P1M", "PT", "1y"]);
-    equal(reason(Type.duration({ max: 60_000 }), "2m"), "must be at most 1m");
-  });
-
-  test("bytes", () => {
-    const accepted = { 512: 512, "10kB": 1e4, "10KB": 1e4, "4KiB": 4096, "4k": 4096, "1.5 MiB": 1572864, "1b": 1 };
-    reads(Type.bytes(), accepted, ["", "1.5", "-1", "1iB", "kB", "1,5kB", "9PiB"]);
-  });
-
-  test("url", () => {
-    reads(Type.url(), { "https://a.example/x": new URL("https://a.example/x") }, ["a.example", "localhost:8080"]);
-    equal(reason(Type.url({ protocols: ["https:"] }), "http://a.example"), "the protocol must be one of https");
-  });
-
-  test("regexp", () => {
-    reads(Type.regexp({ flags: "i" }), { "^a+": /^a+/i }, ["("]);
-  });
-
-  test("path", () => {
-    file("tree/leaf.txt", "");
-    reads(Type.path(), { "no/such": "no/such" }, ["", "a\0b"]);
-    reads(Type.path({ kind: "file", stdio: true }), { "tree/leaf.txt": "tree/leaf.txt", "-": "-" }, ["nothing"]);
-    reads(Type.path({ kind: "directory", mustExist: false }), { tree: "tree", new: "new" }, ["tree/leaf.txt"]);
-    reads(Type.path({ writable: true }), { "tree/new": "tree/new", tree: "tree" }, ["no/such"]);
-    reads(Type.path({ readable: true }), { tree: "tree" }, ["nothing"]);
-    equal(reason(Type.path({ kind: "file" }), "tree"), "it is a directory");
-    equal(reason(Type.path({ mustExist: true }), "tree/leaf.txt/x"), "no such file or directory");
-  });
-
-  test("a function or an object converts, and a throw or NaN refuses", () => {
-    reads(Number, { "1e3": 1000 }, ["x"]);
-    reads({ parse: (text) => text.split(":"), format: (parts) => parts.join(":") }, { "a:b": ["a", "b"] });
-    const throwing = (thrown) => () => {
-      throw thrown;
-    };
-    equal(reason(throwing(new Error("no \x1b[2J")), "x"), "no \\x1b[2J");
-    equal(reason(throwing(""), "x"), "it is not valid");
-    assert.throws(() => reason(throwing(new Exit(3)), "x"), Exit);
-  });
-
-  test("a Standard Schema is recognised even when callable, and fails whenever it has issues", () => {
-    const schema = (validate) => Object.assign(() => assert.fail("called"), { "~standard": { validate } });
-    const doubling = schema((text) => ({ value: text + text }));
-    gives(app({ x: positional({ type: doubling }) }), "a", { x: "aa" });
-    const failing = schema(() => ({ value: 1, issues: [{ message: "one" }, { message: "two" }] }));
-    equal(reason(failing, "x"), "one; two");
-    const late = schema(() => Promise.reject(new Error("late")));
-    assert.throws(() => reason(late, "x"), { name: "DefinitionError", message: /'x' has an asynchronous schema/ });
+  test("handlers run outermost first, for each repeated command until one fails", async () => {
+    const log = [];
+    const step = app(
+      { n: positional({ type: integer }) },
+      {
+        before: async ({ n }) => log.push(`before ${n}`),
+        run: ({ n }, { result }) =>
+          n ? log.push(`run ${n} of ${result.subcommands.length}`) : Promise.reject(new Exit(4)),
+      },
+    );
+    const settings = { before: () => log.push("root"), run: () => log.push("never") };
+    const cli = app({}, { commands: { step }, syntax: { repeatCommands: true }, ...settings });
+    equal((await run(cli, "step 1 step 0 step 2")).code, 4);
+    equal(log, ["root", "before 1", "run 1 of 3", "before 0"]);
   });
 });
 
-// === Settings and registration =======================================================================================
+// === Registration ====================================================================================================
 
 describe("a faulty definition is refused, naming the culprit", () => {
   const one = { a: flag("-a") };
@@ -467,7 +729,60 @@ describe("a faulty definition is refused, naming the culprit", () => {
   }
 });
 
-// === Grammar =========================================================================================================
+describe("registration", () => {
+  test("envPrefix names a variable for each named option that has none", () => {
+    const level = count("-v", { inherited: true });
+    const serve = app({ port: value("--port"), again: level, root: positional({ default: "." }) });
+    const cli = app(
+      { dryRun: flag("-n"), host: value("-H", { env: "HOST" }), level },
+      { envPrefix: "APP", commands: { "dev-serve": serve } },
+    );
+    const env = {
+      APP_DRY_RUN: "1",
+      APP_HOST: "no",
+      APP_LEVEL: "2",
+      APP_DEV_SERVE_PORT: "81",
+      APP_DEV_SERVE_ROOT: "no",
+    };
+    const { values, subcommand } = parse(cli, "dev-serve", env);
+    equal(
+      [values, subcommand.values],
+      [
+        { dryRun: true, host: undefined, level: 2 },
+        { port: "81", again: 2, root: "." },
+      ],
+    );
+    equal(helpOf(cli, 80, ["dev-serve"]).match(/APP\w+/g), ["APP_DEV_SERVE_PORT", "APP_LEVEL"]);
+  });
+
+  test("a negatable --no-x gains --x, which yields to a declared name or abbreviation", () => {
+    const noCache = flag("--no-cache", { negatable: true });
+    const cli = app({ noCache });
+    for (const line of ["--no-cache --cache", "--no-no-cache"]) gives(cli, line, { noCache: false });
+    assert.match(helpOf(cli), /--\[no-\]cache\n/);
+    equal(unparse(cli, { noCache: false }), ["--cache"]);
+    gives(app({ noCache, dir: value("--cache") }), "--cache x", { noCache: undefined, dir: "x" });
+    const syntax = { abbreviations: true };
+    gives(app({ noCache, dir: value("--cache-dir") }, { syntax }), "--cache x", { dir: "x" });
+    gives(app({ noCache, cat: flag("--cat") }, { syntax }), "--ca --cac", { cat: true, noCache: false });
+  });
+
+  test("settings that cannot work together are refused", () => {
+    const commands = { a: app({}) };
+    isFaulty(() => app({}, { commands, defaultCommand: "a", onUnknownCommand() {} }), /both defaultCommand/);
+    isFaulty(
+      () => app({ x: positional() }, { commands, syntax: { commandFirst: true }, before() {} }),
+      /'x' cannot be required/,
+    );
+    isFaulty(() => app({ x: positional(), a: flag("-a") }, { rules: [{ lastWins: ["a", "x"] }] }), /an operand/);
+    isFaulty(() => app({}, { syntax: { stopAtPositional: 0 } }), /invalid 'stopAtPositional'/);
+    isFaulty(() => value("-a", { promptOnly: true }), /promptOnly without prompt/);
+    isFaulty(() => group({ a: value("-a", { prompt: "A" }) }), /cannot have a prompt/);
+    isFaulty(() => app({}, { commands: { a: { load() {}, alias: "b" } } }), /did you mean 'aliases'/);
+  });
+});
+
+// === Matching ========================================================================================================
 
 describe("the default grammar", () => {
   const options = {
@@ -553,19 +868,87 @@ describe("the default grammar", () => {
   test("names of Object.prototype are unknown options", () => {
     failsWith(cli, "--constructor --__proto__=1", "unknown-option", "unknown-option");
   });
+});
 
-  test("occurrences come in command-line order", () => {
-    const find = app({ ...options, tags: list("-t", { split: "," }), g: group({ i: value("-i") }) });
-    const found = parse(find, "a -vt x,y b -i 1 -v -i 2").occurrences();
-    const shown = found.map(({ key, value }) => `${key}=${JSON.stringify(value)}`).join(" ");
-    equal(shown, 'files="a" verbose=true tags="x" tags="y" files="b" g={"i":"1"} verbose=true g={"i":"2"}');
-    const pairs = app({ pairs: group({ a: positional(), b: positional() }), x: flag("-x"), rest: rest() });
-    const keys = parse(pairs, "1 -x 2 3 4 -- 5").occurrences();
-    equal(keys.map(({ key }) => key).join(" "), "pairs x pairs rest");
+// === Problems ========================================================================================================
+
+describe("problems", () => {
+  const cli = app({
+    port: value("--port", { type: integer, required: true }),
+    host: value("--host", { required: true, env: "HOST" }),
+    debug: flag("--debug", { hidden: true }),
+    file: positional(),
+  });
+
+  test("all come at once, and a bad value is not also missing", () => {
+    equal(problemsOf(cli, "--port x"), [
+      {
+        code: "invalid-value",
+        key: "port",
+        message: "invalid value 'x' for '--port': expected a whole number, such as 42",
+      },
+      {
+        code: "missing-option",
+        key: "host",
+        message: "missing required option '--host'",
+        tip: "you can also set HOST",
+      },
+      { code: "missing-argument", key: "file", message: "missing argument '<file>'" },
+    ]);
+  });
+
+  test("there are at most 20", () => {
+    equal(problemsOf(cli, Array(50).fill("--nothing")).length, 20);
+    equal(problemsOf(app({ n: variadic({ type: integer }) }), Array(50).fill("x")).length, 20);
+  });
+
+  test("after an unknown option nothing is said about operands or commands", () => {
+    fails(cli, "--port 1 --host h --prot 2 f", "unknown-option: unknown option '--prot' [did you mean '--port'?]");
+    failsWith(makeGit(), "--git-dir x", "unknown-option");
+    failsWith(app({ n: positional({ type: integer }) }), "--name x", "unknown-option");
+  });
+
+  test("after an unknown command only help is recognised", async () => {
+    fails(makeGit(), "comit -m x --bogus", "unknown-command: unknown command 'comit' [did you mean 'commit'?]");
+    equal((await run(makeGit(), "comit --help")).stdout, helpOf(makeGit()));
+  });
+
+  test("a secret is never printed", async () => {
+    const type = (text) => assert.fail(`bad ${text}`);
+    const token = value(["-t", "--token"], { secret: true, type, default: "hunter2", env: "TOKEN" });
+    const login = app({ token, all: flag("-a"), name: value("--name") });
+    const lines = ["--token hunter2", "--tokn=hunter2", "--tokenhunter2", "-qthunter2", "--token -hunter2", "--help"];
+    for (const line of [...lines, "--name --token=hunter2", "-a"]) {
+      const { stdout, stderr } = await run(login, line, { env: { TOKEN: "hunter2" } });
+      assert.match(stdout + stderr, /Usage/);
+      assert.doesNotMatch(stdout + stderr, /unter2/, line);
+    }
+    assert.doesNotMatch(explain(parse(login, "")) + manPage(login) + JSON.stringify(login.describe()), /hunter2/);
   });
 });
 
-// === Dialects ========================================================================================================
+// === Tips ============================================================================================================
+
+describe("tips", () => {
+  const cli = app({ debug: flag("--debug", { hidden: true }), file: positional() });
+
+  test("hidden things get no tips", () => {
+    equal(problemsOf(cli, "--debgu")[0].tip, undefined);
+    assert.doesNotMatch(problemsOf(makeGit(), "plumbin")[0].tip, /plumbing/);
+  });
+
+  test("an unknown option that looks like a file gets the tip about --", () => {
+    assert.match(problemsOf(cli, "-notes.txt")[0].tip, /put '--' before it/);
+  });
+
+  test("a -- that a package manager passed on gets a tip", () => {
+    for (const line of ["-- -C x commit", "-- --help"])
+      assert.match(problemsOf(makeGit(), line)[0].tip, /leave out the '--'/);
+    for (const line of ["-- --bogus", "-v -- -C"]) equal(problemsOf(makeGit(), line)[0].tip, undefined);
+  });
+});
+
+// === Scanning ========================================================================================================
 
 describe("dialects", () => {
   const options = {
@@ -677,106 +1060,140 @@ describe("dialects", () => {
     };
     fc.assert(fc.property(fc.oneof(fc.string(), fc.string({ unit: "binary" })), check), { seed: 1, numRuns: 500 });
   });
-});
 
-// === Commands ========================================================================================================
+  const head = (word) => (/^-\d/.test(word) ? ["-n", word.slice(1)] : undefined);
+  const lines = value("-n", { type: Type.integer({ min: 1 }) });
 
-describe("commands", () => {
-  const git = makeGit();
+  test("rewrite sees each word where an option or operand could start, once, with its index", () => {
+    const seen = [];
+    const rewrite = (word, index) => seen.push(`${index}:${word}`) && { x: ["x", "-n", "1"], drop: [] }[word];
+    const sub = app({ files: variadic() });
+    const syntax = { rewrite, argumentFiles: true };
+    const cli = app({ n: list("-n"), files: variadic() }, { syntax, commands: { sub }, run() {} });
+    gives(cli, `-n x x drop @${file("rewritten", "a x")} b -- x`, {
+      n: ["x", "1", "1"],
+      files: ["x", "a", "x", "b", "x"],
+    });
+    equal(seen.splice(0), ["0:-n", "2:x", "3:drop", "4:a", "5:x", "6:b", "7:--"]);
+    equal([parse(cli, "sub x").subcommand.values.files, seen], [["x"], ["0:sub"]]);
+    isFaulty(() => parse(app({}, { syntax: { rewrite: (word) => word } }), "a"), /list of words/);
+  });
 
-  test("subcommands nest, and answer to aliases", () => {
-    const { subcommand } = parse(git, "remote add origin https://a.example");
+  test("a subcommand counts its own words, also as the default command", () => {
+    const rewrite = (word, index) => (index === 0 ? [`-${word}`] : undefined);
+    const tar = app({ x: flag("-x"), files: variadic() }, { syntax: { rewrite } });
+    const cli = app({ q: flag("-q") }, { commands: { tar }, defaultCommand: "tar" });
+    for (const line of ["-q tar x x", "-q x x"]) equal(parse(cli, line).subcommand.values, { x: true, files: ["x"] });
+  });
+
+  test("occurrences, completion and unparse agree with a rewritten line", () => {
+    const cli = app({ lines, files: variadic() }, { syntax: { rewrite: head }, helpNames: [] });
     equal(
-      [subcommand.name, subcommand.subcommand.name, subcommand.subcommand.values.name],
-      ["remote", "add", "origin"],
+      parse(cli, "a -5 b")
+        .occurrences()
+        .map(({ value }) => value),
+      ["a", 5, "b"],
     );
-    equal(parse(git, "ci").subcommand.name, "commit");
-    equal(parse(git, "config").warnings, ["'config' is deprecated: edit the file"]);
+    equal([complete(cli, ["-5", "-"]), unparse(cli, { lines: 2, files: ["-5"] })], [[], ["-n=2", "--", "-5"]]);
   });
 
-  test("an inherited option has one value, and a key only where it is listed", () => {
-    const { values, subcommand } = parse(git, "-v commit -vv");
-    equal([values.verbose, subcommand.values.verbose], [3, 3]);
-    equal(parse(git, "config -v").subcommand.values, { global: false });
-    gives(git, "remote -v add -v a b:c", { verbose: 2 });
+  test("an error shows the word as it was typed", () => {
+    const rewrite = (word, index) =>
+      head(word) ??
+      (/^[a-z]+$/.test(word) && index === 0
+        ? [`-${word}`]
+        : [word.replace(/[A-Z]/, (one) => `-${one.toLowerCase()}`).replace("+", "")]);
+    const options = {
+      lines,
+      c: flag("-c"),
+      x: flag("-x"),
+      f: value("-f"),
+      dryRun: flag("--dry-run"),
+      from: positional({ type: integer, default: 0 }),
+    };
+    const cli = app(
+      { ...options, key: value("-k", { secret: true, type: integer }) },
+      { syntax: { rewrite }, rules: [{ atMostOne: ["c", "x"] }] },
+    );
+    fails(cli, "-0", "invalid-value: invalid value '0' for '-0': must be at least 1");
+    fails(cli, "xq", "unknown-option: unknown option '-q' in 'xq'");
+    fails(cli, "xf", "missing-value: option '-f' in 'xf' needs a value");
+    fails(cli, "cx", "rule: '-c' in 'cx' and '-x' in 'cx' cannot be used together");
+    fails(cli, "--dryRum=1", "unknown-option: unknown option '--dryRum' [did you mean '--dry-run'?]");
+    fails(cli, "1 +2", "unexpected-argument: unexpected argument '+2'");
+    assert.match(problemsOf(cli, "+1x")[0].message, /^invalid value '\+1x' for '<from>'/);
+    fails(cli, "khunter", "invalid-value: invalid value for '-k'");
   });
 
-  test("an option on the wrong side of a command gets a tip", () => {
-    fails(git, "commit -C x", "unknown-option: unknown option '-C' [put it before 'commit']");
-    fails(git, "-m x commit", "unknown-option: unknown option '-m' [put it after 'commit']");
+  test("stopAtPositional counts operands", () => {
+    for (const command of [variadic(), rest()]) {
+      const ssh = app({ v: count("-v"), host: positional(), command }, { syntax: { stopAtPositional: 2 } });
+      gives(ssh, "-v box -v ls -v", { v: 2, host: "box", command: ["ls", "-v"] });
+      equal([complete(ssh, ["box", "-v"]).length, complete(ssh, ["box", "ls", "-v"]).length], [1, 0]);
+    }
   });
 
-  test("a required inherited option is missed once, and may come last", () => {
-    const token = value("--token", { required: true, inherited: true });
-    const cli = app({ token }, { commands: { go: app({ token }) } });
-    gives(cli, "go --token t", { token: "t" });
-    failsWith(cli, "go", "missing-option");
-  });
-
-  test("a lazy command loads once, when first needed", () => {
-    const loaded = [];
-    const lazy = (name) => () => loaded.push(name) && app({});
-    const cli = app({}, { commands: { a: lazy("a"), b: lazy("b") } });
-    equal(loaded, []);
-    for (const line of ["a", "a"]) parse(cli, line);
-    equal(loaded, ["a"]);
-    helpOf(cli);
-    equal(loaded, ["a", "b"]);
-  });
-
-  test("a command may contain itself", () => {
-    const cli = app({}, { commands: { again: () => cli }, run() {} });
-    equal(parse(cli, "again again").subcommand.subcommand.name, "again");
-    equal(cli.describe().commands[0].commands, []);
-    failsWith(cli, Array(100_000).fill("again"), "unexpected-argument");
-    const endless = app({}, { commands: { again: () => endless }, defaultCommand: "again" });
-    assert.throws(() => parse(endless, ""), { name: "DefinitionError", message: /is its own defaultCommand/ });
-  });
-
-  test("a command starts after the required operands, and never after --", () => {
-    const cli = app({ host: positional(), more: variadic() }, { commands: { go: app({}) }, run() {} });
-    equal([parse(cli, "go go").values.host, parse(cli, "go go").subcommand.name], ["go", "go"]);
-    equal(parse(cli, "h -- go").subcommand, undefined);
-    assert.match(helpOf(cli, 80, ["go"]), /Usage: app <host> go/);
-  });
-
-  test("a command is required unless there is a run", () => {
-    fails(git, "", "missing-command: missing command [choose 'commit', 'config' or 'remote']");
-    equal(parse(makeGit({ commandRequired: false }), "").subcommands, []);
-    failsWith(makeGit({ commandRequired: true, run() {} }), "", "missing-command");
-  });
-
-  test("the default command starts at the first word that the parent cannot use", async () => {
-    const cli = makeGit({ defaultCommand: "commit" });
-    equal(parse(cli, "").subcommand.name, "commit");
-    equal(parse(cli, "-C d -m x config").subcommand.values, { message: "x", verbose: 0, files: ["config"] });
-    equal(parse(cli, "-- config").subcommand.values.files, ["config"]);
-    equal((await run(cli, "--help")).stdout, helpOf(cli));
-    fails(
-      makeGit({ defaultCommand: "plumbing" }),
-      "comit",
-      "unexpected-argument: unexpected argument 'comit' [did you mean 'commit'?]",
+  test("with commandFirst a line has a subcommand or operands", () => {
+    const cli = app({ file: positional() }, { syntax: { commandFirst: true }, commands: { init: app({}) } });
+    equal([parse(cli, "init").subcommand.name, parse(cli, "a").values.file], ["init", "a"]);
+    fails(cli, "a init", "unexpected-argument: unexpected argument 'init'");
+    failsWith(cli, "", "missing-argument");
+    equal([unparse(cli, { file: "init" }), complete(cli, ["a", "i"])], [["--", "init"], []]);
+    equal(
+      [cli.describe().usage, cli.describe().commands[0].usage],
+      [["app [options] <file>", "app [options] <command>"], ["app init [options]"]],
     );
   });
 
-  test("handlers run outermost first, for each repeated command until one fails", async () => {
-    const log = [];
-    const step = app(
-      { n: positional({ type: integer }) },
-      {
-        before: async ({ n }) => log.push(`before ${n}`),
-        run: ({ n }, { result }) =>
-          n ? log.push(`run ${n} of ${result.subcommands.length}`) : Promise.reject(new Exit(4)),
-      },
-    );
-    const settings = { before: () => log.push("root"), run: () => log.push("never") };
-    const cli = app({}, { commands: { step }, syntax: { repeatCommands: true }, ...settings });
-    equal((await run(cli, "step 1 step 0 step 2")).code, 4);
-    equal(log, ["root", "before 1", "run 1 of 3", "before 0"]);
+  test("a group of alternatives starts a record at a member that would break its rule", () => {
+    const members = { add: list("-a"), on: flag("--on", { negatable: true }), from: value("-f"), to: value("-t") };
+    const stepsOf = (rule, line) =>
+      parse(app({ steps: group(members, { rules: [rule] }) }), line).values.steps.map((step) =>
+        Object.values(step).flat().join(""),
+      );
+    const rule = { exactlyOne: ["add", "on", { allOf: ["from", "to"] }] };
+    equal(stepsOf(rule, "-a 1 -a 2 --on -f x -t y -a 3 --no-on"), ["12", "true", "xy", "3false"]);
+    assert.throws(() => stepsOf({ atMostOne: ["add", "on"] }, "-a 1 --on"), UsageError);
   });
 });
 
-// === Rules ===========================================================================================================
+// === Conversion ======================================================================================================
+
+describe("conversion", () => {
+  test("keyType converts and checks the keys, those of a default too", () => {
+    const limits = map("-L", { keyType: Type.choice({ cpu: 1, ram: 2 }), default: { ram: "9" } });
+    const cli = app({ limits });
+    gives(cli, "", { limits: new Map([[2, "9"]]) });
+    gives(cli, "-L cpu=a -L cpu=b", { limits: new Map([[1, "b"]]) });
+    fails(
+      cli,
+      "-L cpi=a",
+      "invalid-value: invalid value 'cpi=a' for '-L': expected one of cpu, ram [did you mean 'cpu'?]",
+    );
+    equal(
+      [unparse(cli, { limits: new Map([[1, "x"]]) }), complete(cli, ["-L", "c"])],
+      [["-L=cpu=x"], [{ value: "cpu=" }]],
+    );
+    assert.match(helpOf(cli), /\(keys: cpu, ram; default: ram=9; repeatable\)/);
+    isFaulty(() => parse(app({ m: map("-m", { keyType: integer, default: { x: "" } }) }), ""), /invalid key 'x'/);
+  });
+
+  test("merge adds the sources up, weakest first, and a default counts only alone", () => {
+    const options = {
+      tags: list("-t", { merge: true, env: "T", default: ["z"], inherited: true }),
+      vars: map("-D", { merge: true }),
+    };
+    const files = [file("one", "[go]\ntags = c\n[app]\ntags = b\nvars.x = 1\nvars.y = 1"), file("two", "vars.y = 2")];
+    const cli = app(options, { config: { values: () => ({ tags: ["a"] }), files }, commands: { go: app({}) } });
+    const result = parse(cli, "-t e go -t f", { T: "d" });
+    equal(result.values, { tags: [..."abcdef"], vars: entries({ x: "1", y: "2" }) });
+    equal([result.sourceOf("tags"), result.occurrences().map(({ value }) => value)], ["args", ["e", "f"]]);
+    assert.match(explain(result), /stored settings; .*line 4; .*line 2; environment variable T; command line/);
+    gives(app(options), "", { tags: ["z"] });
+  });
+});
+
+// === Enforcement =====================================================================================================
 
 describe("rules", () => {
   const options = { a: flag(["-a", "--all"]), b: flag("-b"), c: value("-c", { default: "x" }), file: variadic() };
@@ -816,472 +1233,69 @@ describe("rules", () => {
     fails(cli, "-x 2", "rule: not 1");
     failsWith(cli, "-x two", "invalid-value");
   });
-});
 
-// === Problems and tips ===============================================================================================
-
-describe("problems", () => {
-  const cli = app({
-    port: value("--port", { type: integer, required: true }),
-    host: value("--host", { required: true, env: "HOST" }),
-    debug: flag("--debug", { hidden: true }),
-    file: positional(),
-  });
-
-  test("all come at once, and a bad value is not also missing", () => {
-    equal(problemsOf(cli, "--port x"), [
-      {
-        code: "invalid-value",
-        key: "port",
-        message: "invalid value 'x' for '--port': expected a whole number, such as 42",
-      },
-      {
-        code: "missing-option",
-        key: "host",
-        message: "missing required option '--host'",
-        tip: "you can also set HOST",
-      },
-      { code: "missing-argument", key: "file", message: "missing argument '<file>'" },
-    ]);
-  });
-
-  test("there are at most 20", () => {
-    equal(problemsOf(cli, Array(50).fill("--nothing")).length, 20);
-    equal(problemsOf(app({ n: variadic({ type: integer }) }), Array(50).fill("x")).length, 20);
-  });
-
-  test("after an unknown option nothing is said about operands or commands", () => {
-    fails(cli, "--port 1 --host h --prot 2 f", "unknown-option: unknown option '--prot' [did you mean '--port'?]");
-    failsWith(makeGit(), "--git-dir x", "unknown-option");
-    failsWith(app({ n: positional({ type: integer }) }), "--name x", "unknown-option");
-  });
-
-  test("after an unknown command only help is recognised", async () => {
-    fails(makeGit(), "comit -m x --bogus", "unknown-command: unknown command 'comit' [did you mean 'commit'?]");
-    equal((await run(makeGit(), "comit --help")).stdout, helpOf(makeGit()));
-  });
-
-  test("hidden things get no tips", () => {
-    equal(problemsOf(cli, "--debgu")[0].tip, undefined);
-    assert.doesNotMatch(problemsOf(makeGit(), "plumbin")[0].tip, /plumbing/);
-  });
-
-  test("an unknown option that looks like a file gets the tip about --", () => {
-    assert.match(problemsOf(cli, "-notes.txt")[0].tip, /put '--' before it/);
-  });
-
-  test("echoed input is short, and cannot steer a terminal", () => {
-    fails(app({}), ["a\x1b[2J\n\u202e"], "unexpected-argument: unexpected argument 'a\\x1b[2J\\n\\u202e'");
-    assert.ok(problemsOf(app({}), [`--${"x".repeat(1e5)}`])[0].message.length < 100);
-  });
-
-  test("a secret is never printed", async () => {
-    const type = (text) => assert.fail(`bad ${text}`);
-    const token = value(["-t", "--token"], { secret: true, type, default: "hunter2", env: "TOKEN" });
-    const login = app({ token, all: flag("-a"), name: value("--name") });
-    const lines = ["--token hunter2", "--tokn=hunter2", "--tokenhunter2", "-qthunter2", "--token -hunter2", "--help"];
-    for (const line of [...lines, "--name --token=hunter2", "-a"]) {
-      const { stdout, stderr } = await run(login, line, { env: { TOKEN: "hunter2" } });
-      assert.match(stdout + stderr, /Usage/);
-      assert.doesNotMatch(stdout + stderr, /unter2/, line);
-    }
-    assert.doesNotMatch(explain(parse(login, "")) + manPage(login) + JSON.stringify(login.describe()), /hunter2/);
-  });
-});
-
-// === Environment and config ==========================================================================================
-
-describe("environment and config", () => {
-  const options = {
-    port: value("--port", { type: integer, env: "PORT", default: 80 }),
-    dryRun: flag("--dry-run", { env: "DRY", negatable: true }),
-    level: count("-v", { env: "LEVEL" }),
-    name: value("--user-name"),
-    tags: list("--tag", { split: ",", env: "TAGS" }),
-    vars: map("-D"),
-    config: value("--config", { env: "CONFIG" }),
-  };
-  const withConfig = (content, more = {}, settings = {}) =>
-    app({ ...options, ...more }, { config: { files: [file("app.conf", content)], option: "config" }, ...settings });
-  const refuses = (content, message) => fails(withConfig(content), "", `file: cannot read 'app.conf'${message}`);
-
-  test("the command line beats the environment, which beats config, which beats the default", () => {
-    const found = (content, line, env) => {
-      const { values, sourceOf } = parse(withConfig(content), line, env);
-      return [values.port, sourceOf("port"), sourceOf("name")];
+  test("under lastWins the last key that holds counts", () => {
+    const options = {
+      i: flag("-i", { env: "I" }),
+      s: flag("-s", { env: "S" }),
+      n: value("-n", { type: integer }),
+      files: variadic(),
     };
-    equal(found("port = 3", "--port 1", { PORT: "2" }), [1, "args", undefined]);
-    equal(found("port = 3", "", { PORT: "2" }), [2, "env", undefined]);
-    equal(found("port = 3", "", { PORT: "" }), [3, "config", undefined]);
-    equal(found('{ "port": null }', "", {}), [80, "default", undefined]);
-  });
-
-  test("variables go through the type and satisfy required", () => {
-    gives(app(options), "", { dryRun: false, level: 3, tags: ["a", "b"] }, { DRY: "false", LEVEL: "3", TAGS: "a,b" });
-    gives(app({ file: positional({ env: "FILE" }) }), "", { file: "f" }, { FILE: "f" });
-    assert.match(
-      problemsOf(app(options), "", { PORT: "x" })[0].message,
-      /'x' for '--port' \(environment variable PORT\)/,
-    );
-  });
-
-  test("later files win, missing ones are skipped, and the named one is last and has to exist", () => {
-    file("home/.apprc", "port = 1\nname = home\ntag = a");
-    const files = ["~/.apprc", "nothing.conf", "home/.apprc/x", file("second.json", '{ "port": 2, "tag": ["b"] }')];
-    const cli = app(options, { config: { files, option: "config" } });
-    const env = { HOME: join(folder, "home") };
-    gives(cli, "", { port: 2, name: "home", tags: ["b"] }, env);
-    gives(cli, "", { port: 3 }, { ...env, CONFIG: file("third.conf", "port=3") });
-    fails(cli, "--config gone", "file: cannot read 'gone': no such file or directory");
-    fails(cli, "--config home", "file: cannot read 'home': it is a directory");
-    gives(app({ config: value("-c", { default: "gone" }) }, { config: { option: "config" } }), "", { config: "gone" });
-  });
-
-  const CLEAN = text(
-    "port = 8",
-    "dry-run = yes",
-    "user-name = C:\\Zoë 東京",
-    "tag = a,b",
-    "tag = c",
-    "[vars]",
-    "X = #1",
-  );
-  const utf16 = Buffer.from(`\ufeff${CLEAN}`, "utf16le");
-  const FORMS = {
-    clean: CLEAN,
-    "a byte-order mark": `\ufeff${CLEAN}`,
-    "UTF-16 LE": utf16,
-    "UTF-16 BE": Buffer.from(utf16).swap16(),
-    CRLF: CLEAN.replaceAll("\n", "\r\n"),
-    "CR and no final newline": CLEAN.trim().replaceAll("\n", "\r"),
-    "comments and blank lines": `# a\n\n  ; b\n${CLEAN.replaceAll("\n", "  # c\n\n")}`,
-    "quotes and spaces": CLEAN.replace(/ = (.*)/g, '\t=  "$1" ; c'),
-    "keys in other forms": "PORT=8\nno_dry_run=0\nUserName='C:\\Zoë 東京'\ntags=a,b,c\nvars.X=#1",
-    JSON: `\n${JSON.stringify({ port: 8, dryRun: true, name: "C:\\Zoë 東京", tag: ["a", null, "b", "c"], vars: { X: "#1" } })}`,
-  };
-  for (const [form, content] of Object.entries(FORMS)) {
-    test(`a config file reads the same with ${form}`, () => {
-      const { values, warnings } = parse(withConfig(content), "");
-      const expected = {
-        port: 8,
-        dryRun: true,
-        name: "C:\\Zoë 東京",
-        tags: ["a", "b", "c"],
-        vars: new Map([["X", "#1"]]),
-      };
-      equal([values, warnings], [{ ...expected, level: 0, config: undefined }, []]);
-    });
-  }
-
-  test("what cannot be read without guessing is refused, with its line", () => {
-    refuses(
-      Buffer.from("port = 1\nname = Zoë", "latin1"),
-      ", line 2: it is not valid UTF-8 or UTF-16; save it as UTF-8",
-    );
-    refuses(utf16.subarray(2), ", line 1: it is binary, or UTF-16 with no byte-order mark; save it as UTF-8");
-    refuses('\nname = "a', ", line 2: a quote is not closed on its line");
-    refuses("port 80", ", line 1: expected 'key = value', '[section]' or a comment");
-    refuses('{\n"port": 1\n"name": 2}', ", line 3: invalid JSON: expected ',' or '}'");
-    refuses("{port: 1}", `, line 1: invalid JSON: expected '"..."'`);
-    refuses('{"port": 1,}', ", line 1: invalid JSON: no comma may follow the last entry");
-    for (const content of ["// note\n{}", "{ // note\n}", "{ # note\n}"]) {
-      refuses(content, ", line 1: invalid JSON: it allows no comments, and no text before the opening brace");
-    }
-    refuses('{"name": zoe}', ", line 1: invalid JSON: expected a value; text goes in double quotes");
-    refuses('{"name": "zoe}', ", line 1: a quote is not closed on its line");
-    refuses(
-      '{"name": "C:\\Zoe"}',
-      ", line 1: invalid JSON: a backslash in text must be doubled, and a tab written as \\t",
-    );
-    refuses("{} {}", ", line 1: invalid JSON: there is more text after the closing brace");
-    refuses(`{"a":${"[".repeat(40)}`, ", line 1: it is nested more than 32 levels deep");
-    refuses(`${"a.".repeat(40)}b = 1`, ", line 1: it is nested more than 32 levels deep");
-  });
-
-  test("JSON is accepted exactly where JSON.parse accepts it, and its text reads the same", () => {
-    const unit = fc.constantFrom(...'""\\\\an1-.e,:[]{} /'.split(""), "\n", "null", '"a"', "\\u0041");
-    const agrees = (fragment, isText) => {
-      const content = isText ? `{"name": "${fragment}"}` : `{"other": ${fragment}}`;
-      let name = "";
-      try {
-        name = JSON.parse(content).name;
-      } catch {
-        return failsWith(withConfig(content), "", "file");
-      }
-      gives(withConfig(content), "", { name });
-    };
-    fc.assert(fc.property(fc.string({ unit, maxLength: 5 }), fc.boolean(), agrees), { seed: 5, numRuns: 3000 });
-  });
-
-  test("a bad value names its file, line and key", () => {
-    const place = "for '--port' (key 'Port' in 'app.conf', line 2)";
-    fails(
-      withConfig("\nPort = x"),
-      "",
-      `invalid-value: invalid value 'x' ${place}: expected a whole number, such as 42`,
-    );
-    fails(withConfig('{\n"Port": [1]}'), "", `invalid-value: invalid value ${place}: expected a single value`);
-    failsWith(withConfig("port = 1\nport = 2"), "", "repeated-option");
-    failsWith(withConfig('{"vars": {"a=b": 1}}'), "", "invalid-value");
-    failsWith(withConfig("at = 1", { at: list("--at", { arity: 2 }) }), "", "missing-value");
-    gives(withConfig("port = x"), "--port 1", { port: 1 });
-  });
-
-  test("JSON keeps the digits of a number, and the items of an array", () => {
-    const cli = withConfig('{"name": 1.10, "id": 9007199254740993, "tag": ["a,b"]}', {
-      id: value("-i", { type: Type.bigint() }),
-    });
-    gives(cli, "", { name: "1.10", id: 9007199254740993n, tags: ["a,b"] });
-  });
-
-  test("an unknown key is a warning, those of Object.prototype too", () => {
-    equal(parse(withConfig('{"prot": 1, "__proto__": {"port": 2}, "constructor": 3}'), "").warnings, [
-      "unknown key 'prot' in 'app.conf', line 1; did you mean 'port'?",
-      "unknown key '__proto__' in 'app.conf', line 1",
-      "unknown key 'constructor' in 'app.conf', line 1",
-    ]);
-  });
-
-  test("a subcommand's keys nest under its name, and are looked at only when it is in use", () => {
-    file(
-      "git.conf",
-      text("verbose = 1", "remote.add.name = origin", "[commit]", "verbose = 2", "mesage = x", "[comit]"),
-    );
-    const git = makeGit({ config: { files: ["git.conf"] } });
-    const commit = parse(git, "commit");
-    equal(commit.values.verbose, 2);
-    equal(commit.warnings, [
-      "unknown key 'commit.mesage' in 'git.conf', line 5; did you mean 'message'?",
-      "unknown key 'comit' in 'git.conf', line 6; did you mean 'commit'?",
-    ]);
-    equal(parse(git, "plumbing").warnings.length, 1);
+    const cli = app(options, { rules: [{ lastWins: ["i", "s", "n"] }] });
+    gives(cli, "-isi", { i: true, s: false });
+    gives(cli, "-i -s=false", { i: true, s: false });
+    gives(cli, "-n x -s -n 1 -n 2 -i", { i: true, n: undefined });
+    gives(cli, "-s", { i: false, s: true }, { I: "1" });
+    equal(problemsOf(cli, "", { I: "1", S: "1" })[0].code, "rule");
     equal(
-      problemsOf(git, "remote add").map(({ key }) => key),
-      ["url"],
+      parse(cli, "-i a -s b")
+        .occurrences()
+        .map(({ key }) => key),
+      ["files", "s", "files"],
+    );
+    equal(
+      complete(cli, ["-i", "-"])
+        .slice(0, 3)
+        .map(({ value }) => value),
+      ["-i", "-s", "-n"],
     );
   });
 
-  test("groups and dotted names come from tables", () => {
-    const more = { jobs: group({ id: value("--id"), retry: flag("--retry") }), log: value("--log.level") };
-    const cli = withConfig('{"jobs": [{"id": "a", "retry": true}], "log": {"level": "high"}}', more);
-    gives(cli, "", { jobs: [{ id: "a", retry: true }], log: "high" });
-    failsWith(withConfig("jobs = a", more), "", "invalid-value");
-  });
-
-  test("parse plugs in another format", () => {
-    const plugged = (read, more = {}) =>
-      app({ ...options, ...more }, { config: { files: [file("a.yaml", "\ufeff7\r\n")], parse: read } });
-    const read = (text, path) => new Map(Object.entries({ port: +text, name: path, vars: { at: new Date(0) } }));
-    gives(plugged(read), "", { port: 7, name: "a.yaml", vars: new Map([["at", "1970-01-01T00:00:00.000Z"]]) });
-    gives(
-      plugged(() => null),
-      "",
-      { port: 80 },
-    );
-    const broken = () => assert.fail("near hunter2");
-    fails(plugged(broken), "", "file: cannot read 'a.yaml': near hunter2");
-    fails(plugged(broken, { key: value("-k", { secret: true }) }), "", "file: cannot read 'a.yaml': it is not valid");
-    fails(
-      plugged(() => [1]),
-      "",
-      "file: cannot read 'a.yaml': expected a set of keys and values",
-    );
-    assert.throws(
-      () =>
-        parse(
-          plugged(async () => ({})),
-          "",
-        ),
-      DefinitionError,
-    );
-  });
-
-  test("a stronger source displaces a weaker one among exclusive keys", () => {
-    const formats = { json: flag("--json", { env: "JSON" }), yaml: flag("--yaml") };
-    const cli = (content) => withConfig(content, formats, { rules: [{ exactlyOne: ["json", "yaml"] }] });
-    const { values, sourceOf } = parse(cli("yaml = true"), "--json");
-    equal([values.json, values.yaml, sourceOf("yaml")], [true, false, undefined]);
-    gives(cli("yaml = true"), "", { json: false, yaml: true }, { JSON: "0" });
-    assert.match(
-      problemsOf(cli("yaml = 1\njson = 1"), "")[0].message,
-      /^'--json' \(key 'json' in 'app.conf', line 2\) and/,
-    );
+  test("a standalone command lifts the demands of those above it", async () => {
+    const log = [];
+    const token = value("--token", { required: true, inherited: true, prompt: "Token" });
+    const commands = {
+      login: app({}, { standalone: true, before: () => log.push("own"), run() {} }),
+      whoami: app({ token }, { standalone: true }),
+      peek: app({}, { standalone: true, run: (_, { get }) => get(token) }),
+      push: app({}),
+    };
+    const demands = { rules: [{ atLeastOne: ["a"] }], validate: () => "no", before: () => log.push("root") };
+    const cli = app({ token, a: flag("-a") }, { commands, syntax: { repeatCommands: true }, ...demands });
+    equal([(await run(cli, "login", { prompt: assert.fail })).code, log], [0, ["own"]]);
+    failsWith(cli, "whoami", "missing-option");
+    failsWith(cli, "login push", "missing-option", "rule");
+    failsWith(cli, "-a=x login", "invalid-value");
+    assert.match((await run(cli, "peek")).stderr, /^error: missing required option '--token'/);
   });
 });
 
-// === Argument files ==================================================================================================
+// === Results =========================================================================================================
 
-describe("argument files", () => {
-  const options = { name: value("--name"), words: variadic() };
-  const cli = app(options, { syntax: { argumentFiles: true } });
-
-  test("words split at whitespace, quotes group, and a backslash is literal", () => {
-    const content = `\ufeff# note\r\n--name 'a "b"' C:\\dir\\ "x y"z '' a#b # note\r"#c"`;
-    gives(cli, [`@${file("words", content)}`, "end"], {
-      name: 'a "b"',
-      words: ["C:\\dir\\", "x yz", "", "a#b", "#c", "end"],
+describe("results", () => {
+  test("occurrences come in command-line order", () => {
+    const find = app({
+      verbose: count("-v"),
+      files: variadic(),
+      tags: list("-t", { split: "," }),
+      g: group({ i: value("-i") }),
     });
-    equal(splitWords(`a "b c" d\\ # e\rf`), ["a", "b c", "d\\", "f"]);
-    assert.throws(() => splitWords("it's"), { name: "UsageError", message: "a quote is not closed on its line" });
-  });
-
-  test("with lines, each line is one word", () => {
-    const lines = app(options, { syntax: { argumentFiles: "lines" } });
-    gives(lines, `@${file("lines", "--name\r\nit's one\n\n  # note\n 'b' ")}`, { name: "it's one", words: [" 'b' "] });
-  });
-
-  test("a file is read only where an option or operand could start", () => {
-    gives(cli, "--name @x @@y @ -- @z", { name: "@x", words: ["@y", "@", "@z"] });
-    gives(app(options), "@x", { words: ["@x"] });
-    gives(cli, `@${file("open", "--name")} @x`, { name: "@x" });
-  });
-
-  test("files name files, relative to the working directory, and one may come twice", () => {
-    file("inner", "i");
-    gives(cli, `@${file("sub/outer", "@inner o @inner")}`, { words: ["i", "o", "i"] });
-  });
-
-  test("a missing file, an open quote and a cycle are problems with no follow-on noise", () => {
-    const strict = app({ file: positional() }, { syntax: { argumentFiles: true } });
-    fails(strict, "@gone", "file: cannot read 'gone': no such file or directory");
-    fails(
-      strict,
-      `@${file("quote", "a\n'b\nc'")}`,
-      "file: cannot read 'quote', line 2: a quote is not closed on its line",
-    );
-    fails(strict, `@${file("loop", "@./loop @loop")}`, "file: cannot read './loop': it includes itself");
-  });
-
-  test("32 levels and 10,000 files are the limits", () => {
-    for (let level = 1; level <= 33; level++) file(`level${level}`, level < 33 ? `@level${level + 1}` : "x");
-    gives(cli, "@level2", { words: ["x"] });
-    fails(cli, "@level1", "file: cannot read 'level33': it is nested more than 32 levels deep");
-    equal(parse(cli, Array(10_000).fill("@level33")).values.words.length, 10_000);
-    fails(
-      cli,
-      Array(10_002).fill("@level33"),
-      "file: cannot read 'level33': the input exceeds the limit of 10000 files",
-    );
-  });
-});
-
-// === Prompts =========================================================================================================
-
-describe("prompts", () => {
-  const options = {
-    user: value("--user", { required: true, prompt: "User", env: "WHO" }),
-    pin: value("--pin", { type: integer, prompt: "PIN", secret: true }),
-    guest: flag("--guest"),
-  };
-  const show = (values, { result, stdout }) => stdout(`${values.user} ${values.pin} ${result.sourceOf("user")}`);
-  const cli = app(options, { run: show, rules: [{ atMostOne: ["pin", "guest"] }] });
-
-  async function answering(command, line, answers, env = {}) {
-    const asked = [];
-    const prompt = async (question, { secret }) => answers[asked.push(secret ? `${question}*` : question) - 1];
-    return { ...(await run(command, line, { prompt, env })), asked };
-  }
-
-  test("a required option that is absent, or any that is named without a value, is asked for", async () => {
-    equal(await answering(cli, "--pin", ["ada", "12"]), {
-      code: 0,
-      stdout: "ada 12 prompt",
-      stderr: "",
-      asked: ["User", "PIN*"],
-    });
-    equal(await answering(cli, "", [], { WHO: "bo" }), { code: 0, stdout: "bo undefined env", stderr: "", asked: [] });
-  });
-
-  test("nothing is asked while anything else is wrong, and a pending prompt counts in rules", async () => {
-    for (const line of ["--bogus", "--pin --guest"]) {
-      const { code, asked } = await answering(cli, line, []);
-      equal([code, asked], [2, []]);
-    }
-  });
-
-  test("an answer goes through the type, and then through validate", async () => {
-    assert.match((await answering(cli, "--pin", ["ada", "x"])).stderr, /^error: invalid value for '--pin'\n/);
-    assert.match((await answering(cli, "", [])).stderr, /^error: option '--user' needs a value\n/);
-    const strict = app(options, { validate: ({ user }) => `not ${user}` });
-    assert.match((await answering(strict, "", ["root"])).stderr, /^error: not root\n/);
-  });
-
-  test("an inherited option is asked for once", async () => {
-    const user = value("--user", { required: true, prompt: "User", inherited: true });
-    const { asked, stdout } = await answering(app({ user }, { commands: { go: app({ user }, { run: show }) } }), "go", [
-      "ada",
-    ]);
-    equal([asked, stdout], [["User"], "ada undefined prompt"]);
-  });
-
-  test("a prompt may end the run", async () => {
-    equal((await run(cli, "", { prompt: () => Promise.reject(new Exit(130)) })).code, 130);
-  });
-
-  test("parse never asks", () => {
-    assert.throws(() => cli.parse(["--pin"], { env: {}, prompt: assert.fail }), {
-      message: /needs a value\nmissing required/,
-    });
-  });
-});
-
-// === Running =========================================================================================================
-
-describe("running", () => {
-  const throwing = (error, settings = {}) => app({}, { run: () => Promise.reject(error), ...settings });
-
-  test("an error shows its tip, the usage of the command at fault, and the way to help", async () => {
-    const stderr = text(
-      "error: unknown option '--mesage'",
-      "  tip: did you mean '--message'?",
-      "",
-      "Usage: git commit [options] [files]...",
-      "Try 'git commit --help' for more information.",
-    );
-    equal(await run(makeGit(), "commit --mesage x"), { code: 2, stdout: "", stderr });
-  });
-
-  test("a handler gets its context, and what it returns is ignored", async () => {
-    const cli = app({}, { run: (_, { stdout, stderr, help }) => [stdout(help()), stderr("e")] && 5 });
-    equal(await run(cli, ""), { code: 0, stdout: helpOf(cli), stderr: "e" });
-  });
-
-  test("a handler may throw Exit or UsageError", async () => {
-    equal(await run(throwing(new Exit(0, "done")), ""), { code: 0, stdout: "done\n", stderr: "" });
-    equal(await run(throwing(new Exit(3, "failed\n")), ""), { code: 3, stdout: "", stderr: "failed\n" });
-    const stderr = "error: no\\x07\n\nUsage: app\n";
-    equal(await run(throwing(new UsageError("no\x07"), { helpNames: [] }), ""), { code: 2, stdout: "", stderr });
-  });
-
-  test("any other error prints its stack and gives 1, unless onError deals with it", async () => {
-    const error = new Error("boom");
-    equal(await run(throwing(error, { onError() {} }), ""), { code: 1, stdout: "", stderr: `${error.stack}\n` });
-    equal(await run(throwing(error, { onError: async () => 70 }), ""), { code: 70, stdout: "", stderr: "" });
-    equal((await run(throwing(error, { onError: () => Promise.reject(new Exit(9)) }), "")).code, 9);
-    equal((await run(throwing("text"), "")).stderr, "text\n");
-    equal((await run(throwing(Object.create(null)), "")).code, 1);
-  });
-
-  test("a DefinitionError is never caught", async () => {
-    await assert.rejects(run(throwing(new DefinitionError("x"), { onError: () => 0 }), ""), DefinitionError);
-  });
-
-  test("warnings are printed once", async () => {
-    const cli = throwing(new Exit(1), { options: { old: flag("--old", { deprecated: true }) } });
-    equal((await run(cli, "--old")).stderr, "warning: '--old' is deprecated\n");
-  });
-
-  test("a successful parse touches no stream, module, Intl object or help code", (t) => {
-    const touched = [];
-    for (const name of ["stdin", "stdout", "stderr"]) t.mock.getter(process, name, () => touched.push(name));
-    for (const name of ["Segmenter", "NumberFormat"]) t.mock.method(Intl, name, () => touched.push(name));
-    t.mock.method(process, "getBuiltinModule", (name) => touched.push(name));
-    const spy = () => touched.push("help");
-    const type = { parse: Number, format: spy };
-    const cli = app({ n: value("-n", { type, default: 1, description: "数" }) }, { version: spy, sections: spy });
-    const { values } = cli.parse(["-n", "2"]);
-    t.mock.restoreAll();
-    equal([values, touched], [{ n: 2 }, []]);
+    const found = parse(find, "a -vt x,y b -i 1 -v -i 2").occurrences();
+    const shown = found.map(({ key, value }) => `${key}=${JSON.stringify(value)}`).join(" ");
+    equal(shown, 'files="a" verbose=true tags="x" tags="y" files="b" g={"i":"1"} verbose=true g={"i":"2"}');
+    const pairs = app({ pairs: group({ a: positional(), b: positional() }), x: flag("-x"), rest: rest() });
+    const keys = parse(pairs, "1 -x 2 3 4 -- 5").occurrences();
+    equal(keys.map(({ key }) => key).join(" "), "pairs x pairs rest");
   });
 });
 
@@ -1321,31 +1335,104 @@ describe("text layout", () => {
     equal(formatTable(rows, 25), "a    bb\n      one two three four\n      five six seven\nccc");
     equal(formatTable([], 80), "");
   });
+
+  test("marks that take room count, as they do for wcwidth", () => {
+    for (const [word, cells] of Object.entries({ ｶﾞｲﾄﾞ: 5, हिन्दी: 5, "\u1112\u1161\u11ab": 2, தமிழ்: 4 })) {
+      equal(
+        formatTable(
+          [
+            [word, "x"],
+            ["", "y"],
+          ],
+          80,
+        ).split("\n")[1],
+        `${" ".repeat(cells + 2)}y`,
+        word,
+      );
+    }
+  });
+});
+
+// === Description =====================================================================================================
+
+describe("description", () => {
+  test("defaults are shown as they would be typed", () => {
+    const defaults = [new Date(0), { a: 1 }, "", "a\nb"].map((shown, index) => value(`-${index}`, { default: shown }));
+    const { options } = app({ ...defaults }).describe();
+    equal(
+      options.map((option) => option.default),
+      ["1970-01-01T00:00:00.000Z", '{"a":1}', '""', "a\\nb", ""],
+    );
+  });
+
+  test("describe gives JSON-ready data for the whole tree", () => {
+    for (const cli of [makeTool(), makeGit()]) equal(JSON.parse(JSON.stringify(cli.describe())), cli.describe());
+    const { version, commands } = makeGit().describe();
+    equal([version, commands[2].commands[0].path, commands[3].hidden], ["2.0", ["git", "remote", "add"], true]);
+  });
+
+  test("a template literal loses its indentation, and indentation that is meant stays", () => {
+    const shown = (description) => app({}, { description }).describe().description;
+    equal(shown("\n    One.\n\n      Two.\n  "), "One.\n\n  Two.");
+    equal(shown("One.\n      Two.\n        Three."), "One.\nTwo.\n  Three.");
+    for (const meant of ["Modes:\n    a\n    b", "One.\n  a", "  a\n  b"]) equal(shown(meant), meant);
+  });
+});
+
+// === Outline =========================================================================================================
+
+describe("outline", () => {
+  const notesOf = (cli) => cli.help({ columns: 200, color: false }).match(/(?<= {2}\().*(?=\)$)|(?<=^ {2}- ).*/gm);
+  const flags = Object.fromEntries([..."abcd"].map((key) => [key, flag(`-${key}`)]));
+
+  test("rows tell ranges and counts", () => {
+    const options = {
+      a: value("-a", { type: Type.integer({ min: 0, max: 9 }) }),
+      b: value("-b", { type: Type.duration({ max: 60_000 }) }),
+      c: list("-c", { type: Type.string({ minLength: 2 }), max: 3 }),
+      d: variadic({ min: 2 }),
+    };
+    equal(notesOf(app(options)), ["count: at least 2", "0 to 9", "at most 1m", "length: at least 2; count: at most 3"]);
+  });
+
+  test("a short rule is a note on its rows, and a long one a sentence", () => {
+    const told = (...rules) => notesOf(app({ ...flags, secret: flag("-s", { hidden: true }) }, { rules }));
+    equal(told({ atMostOne: ["a", "b", "secret"] }), ["not with -b", "not with -a"]);
+    equal(told({ allOrNone: ["a", "b"] }, { lastWins: ["c", "d"] }), [
+      "needs -b",
+      "needs -a",
+      "overrides -d",
+      "overrides -c",
+    ]);
+    equal(told({ when: "a", requires: { anyOf: ["b", "c"] } }, { when: "d", requires: { not: "a" } }), [
+      "needs -b or -c",
+      "not with -a",
+    ]);
+    equal(told({ atMostOne: [..."abcd"] }, { atLeastOne: ["a", "b"] }), [
+      "at most 1 of -a, -b, -c and -d can be given",
+      "at least one of -a and -b must be given",
+    ]);
+    equal(told({ exactlyOne: ["a", "b"] }, { when: "a", requires: "secret" }), null);
+    equal(notesOf(app(flags, { usage: "app MODE", rules: [{ exactlyOne: ["a", "b"] }] })), [
+      "one of -a or -b is required",
+    ]);
+  });
+
+  test("the pages tell rules too, those of a group included", () => {
+    const cli = app({ g: group(flags, { rules: [{ atLeastOne: ["a", "b"] }] }) });
+    for (const page of [helpOf(cli), markdown(cli), manPage(cli).replaceAll("\\", "")]) {
+      assert.match(page, /in each repetition, at least one of -a and -b must be given/);
+    }
+  });
+
+  test("a parent shows the options of its default command", () => {
+    const section = text("Options of the default command, commit:", "  [files]...", "  -m, --message <message>");
+    assert.ok(helpOf(makeGit({ defaultCommand: "commit" })).endsWith(section));
+    assert.doesNotMatch(helpOf(makeGit({ defaultCommand: "plumbing" })), /plumbing/);
+  });
 });
 
 // === Help ============================================================================================================
-
-/** A command with every kind of row and section. */
-function makeTool(settings = {}) {
-  const options = {
-    mode: value(["-m", "--mode"], { type: Type.choice(["a", "b"]), default: "a", env: "MODE", description: "How" }),
-    key: value("--key", { required: true, secret: true }),
-    cache: flag("--cache", { negatable: true, default: true, deprecated: "always on" }),
-    color: value("--color", { implied: "always", label: "when", default: () => "x", defaultLabel: "detected" }),
-    wait: value("--wait", { type: Type.duration(), default: 90_000 }),
-    at: list("--at", { arity: [2, 3], label: "n", section: "Shape" }),
-    vars: map("-D", { joined: true, implied: "", default: { a: "1" }, label: "v", section: "Shape" }),
-    tracks: group({ in: value("-i", { required: true }), gain: value("-g") }, { description: "Track" }),
-    json: flag("--json"),
-    yaml: flag("--yaml"),
-    debug: flag("--debug", { hidden: true }),
-    files: variadic({ min: 1, description: "Input" }),
-    args: rest(),
-  };
-  const examples = [{ command: "app --json x", description: "As JSON:" }, { command: "app --yaml x" }];
-  const prose = { header: "Head", description: "Does things.", footer: "Foot", exitCodes: { 2: "Wrong" }, examples };
-  return app(options, { version: "1.2", rules: [{ exactlyOne: ["json", "yaml"] }], ...prose, ...settings });
-}
 
 describe("help", () => {
   test("rows and sections tell all that is declared", () => {
@@ -1457,6 +1544,8 @@ describe("help", () => {
       [{ env: { FORCE_COLOR: "false", CLICOLOR_FORCE: "1" } }, false],
       [{ env: { CLICOLOR_FORCE: "1", TERM: "dumb" } }, true],
       [{ env: { CLICOLOR_FORCE: "0" } }, false],
+      [{ env: { CLICOLOR_FORCE: "" } }, false],
+      [{ env: { CLICOLOR_FORCE: "1", CLICOLOR: "0" } }, true],
     ];
     for (const [host, isColored] of hosts) {
       const { stdout } = await run(makeTool(), "-h", host);
@@ -1474,58 +1563,948 @@ describe("help", () => {
     );
   });
 
-  test("defaults are shown as they would be typed", () => {
-    const defaults = [new Date(0), { a: 1 }, "", "a\nb"].map((shown, index) => value(`-${index}`, { default: shown }));
-    const { options } = app({ ...defaults }).describe();
-    equal(
-      options.map((option) => option.default),
-      ["1970-01-01T00:00:00.000Z", '{"a":1}', '""', "a\\nb", ""],
-    );
-  });
-
-  test("a description keeps its colour codes, but no other control characters", () => {
+  test("a description keeps its colour codes while colour is on, but no other control characters", () => {
     const cli = app({}, { description: "\x1b[1ma\x1b[0m\x1b[2J\x07" });
-    equal(helpOf(cli).split("\n")[0], "\x1b[1ma\x1b[0m\\x1b[2J\\x07");
+    equal(cli.help({ color: true }).split("\n")[0], "\x1b[1ma\x1b[0m\\x1b[2J\\x07");
+    equal(helpOf(cli).split("\n")[0], "a\\x1b[2J\\x07");
   });
+});
 
-  test("describe gives JSON-ready data for the whole tree", () => {
-    for (const cli of [makeTool(), makeGit()]) equal(JSON.parse(JSON.stringify(cli.describe())), cli.describe());
-    const { version, commands } = makeGit().describe();
-    equal([version, commands[2].commands[0].path, commands[3].hidden], ["2.0", ["git", "remote", "add"], true]);
-  });
+// === Phases ==========================================================================================================
 
-  test("with all messages replaced, none of the library's English remains", async () => {
-    const marked = Object.entries(GERMAN).map(([key, entry]) => [
-      key,
-      entry instanceof Function ? (...parts) => `§${parts.join(" ")}` : "§",
-    ]);
-    const messages = Object.fromEntries(marked);
-    const types = [integer, Type.date(), Type.url(), Type.bytes(), Type.choice(["b"]), Type.path({ kind: "file" })];
-    const options = {
-      ...types.map((type, index) => value(`-${index}`, { type, deprecated: true })),
-      c: completionOption(),
-    };
-    const syntax = { argumentFiles: true };
-    const cli = app(options, {
-      messages,
-      syntax,
-      version: "1",
-      commands: { b: app({ a: positional() }) },
-      rules: [{ atMostOne: ["0", "1"] }],
-    });
-    let shown = manPage(cli).replace(/^\.\w+|\\(\[\w+\]|f.)/gm, "") + markdown(cli) + explain(parse(cli, "b a"));
-    for (const line of ["-h", "", "a", "b", "b a a", "--hep", "-0", "@a", "-0a -1a -2a -3a -4a -5a"]) {
-      const { stdout, stderr } = await run(cli, line);
-      shown += stdout + stderr;
+describe("phases", () => {
+  test("help for an unknown command is an error", async () => {
+    for (const settings of [{}, { defaultCommand: "commit" }, { options: { x: variadic() } }]) {
+      fails(makeGit(settings), "help comit", "unknown-command: unknown command 'comit' [did you mean 'commit'?]");
     }
-    equal(
-      [...new Set(shown.toLowerCase().match(/[a-z]{2,}/g))].sort(),
-      "app bash completion fish help hep version zsh".split(" "),
+    assert.throws(() => parse(makeGit(), "help remote ad"), { command: ["remote"] });
+    for (const line of ["help commit x", "help comit --help", "help help"]) equal((await run(makeGit(), line)).code, 0);
+  });
+
+  test("validate may give several messages, and under execute be async", async () => {
+    fails(app({}, { validate: () => ["one", undefined, "two"] }), "", "rule: one", "rule: two");
+    parse(app({}, { validate: () => [] }), "");
+    assert.match(
+      (await run(app({}, { validate: async () => ["taken"], run: assert.fail }), "")).stderr,
+      /^error: taken\n/,
     );
   });
 });
 
-// === Completion ======================================================================================================
+// === Endings =========================================================================================================
+
+describe("endings", () => {
+  const throwing = (error, settings = {}) => app({}, { run: () => Promise.reject(error), ...settings });
+
+  test("an error shows its tip, the usage of the command at fault, and the way to help", async () => {
+    const stderr = text(
+      "error: unknown option '--mesage'",
+      "  tip: did you mean '--message'?",
+      "",
+      "Usage: git commit [options] [files]...",
+      "Try 'git commit --help' for more information.",
+    );
+    equal(await run(makeGit(), "commit --mesage x"), { code: 2, stdout: "", stderr });
+  });
+
+  test("a handler may throw Exit or UsageError", async () => {
+    equal(await run(throwing(new Exit(0, "done")), ""), { code: 0, stdout: "done\n", stderr: "" });
+    equal(await run(throwing(new Exit(3, "failed\n")), ""), { code: 3, stdout: "", stderr: "failed\n" });
+    const stderr = "error: no\\x07\n\nUsage: app\n";
+    equal(await run(throwing(new UsageError("no\x07"), { helpNames: [] }), ""), { code: 2, stdout: "", stderr });
+  });
+
+  test("any other error prints its stack and gives 1, unless onError deals with it", async () => {
+    const error = new Error("boom");
+    equal(await run(throwing(error, { onError() {} }), ""), { code: 1, stdout: "", stderr: `${error.stack}\n` });
+    equal(await run(throwing(error, { onError: async () => 70 }), ""), { code: 70, stdout: "", stderr: "" });
+    equal((await run(throwing(error, { onError: () => Promise.reject(new Exit(9)) }), "")).code, 9);
+    equal((await run(throwing("text"), "")).stderr, "text\n");
+    equal((await run(throwing(Object.create(null)), "")).code, 1);
+  });
+
+  test("a DefinitionError is never caught", async () => {
+    await assert.rejects(run(throwing(new DefinitionError("x"), { onError: () => 0 }), ""), DefinitionError);
+  });
+
+  test("warnings are printed once", async () => {
+    const cli = throwing(new Exit(1), { options: { old: flag("--old", { deprecated: true }) } });
+    equal((await run(cli, "--old")).stderr, "warning: '--old' is deprecated\n");
+  });
+
+  const failing = async (error, settings) => run(app({}, { run: () => Promise.reject(error), ...settings }), "");
+  const stackless = (error) => Object.assign(error, { stack: undefined });
+
+  test("an error shows its causes and the errors that it holds, each once", async () => {
+    const inner = stackless(new TypeError("no route", { cause: { status: 503 } }));
+    const outer = stackless(new Error("failed", { cause: stackless(new AggregateError([inner, "text"], "all")) }));
+    inner.errors = [outer];
+    const stderr = text(
+      "Error: failed",
+      "Caused by: AggregateError: all",
+      "- TypeError: no route",
+      "  Caused by: { status: 503 }",
+      "- text",
+    );
+    equal(await failing(outer), { code: 1, stdout: "", stderr });
+    const chain = Array.from({ length: 1e5 }).reduce((cause) => ({ message: "m", stack: "m", cause }));
+    assert.ok((await failing(chain)).stderr.length < 1e4);
+  });
+
+  test("a message that the stack lacks is shown", async () => {
+    assert.match(
+      (await failing(Object.assign(new Error("lost"), { stack: "f@a.js" }))).stderr,
+      /^Error: lost\nf@a.js\n$/,
+    );
+  });
+
+  test("an exit code that the system would turn into 0 gives 1", async () => {
+    for (const code of [256, -512, 0.5, Number.NaN]) equal((await failing(new Exit(code))).code, 1);
+    equal([(await failing("x", { onError: () => 256 })).code, (await failing(new Exit(257))).code], [1, 257]);
+  });
+
+  test("onUsageError may take over, for a handler's error too", async () => {
+    const onUsageError = ({ command, message }, { stdout, help }) => {
+      stdout(`${command} ${message} ${help().split(" [")[0]}`);
+      return message === "mine" ? 64 : undefined;
+    };
+    const go = app({}, { run: () => Promise.reject(new UsageError("mine")) });
+    const cli = app({}, { commands: { go }, onUsageError });
+    equal(await run(cli, "go"), { code: 64, stdout: "go mine Usage: app go", stderr: "" });
+    const { code, stdout, stderr } = await run(cli, "");
+    equal([code, stdout, stderr.split("\n")[0]], [2, " missing command Usage: app", "error: missing command"]);
+  });
+});
+
+// === Running =========================================================================================================
+
+describe("running", () => {
+  test("a handler gets its context, and what it returns is ignored", async () => {
+    const cli = app({}, { run: (_, { stdout, stderr, help }) => [stdout(help()), stderr("e")] && 5 });
+    equal(await run(cli, ""), { code: 0, stdout: helpOf(cli), stderr: "e" });
+  });
+
+  test("get gives the value of an option of the command or of one above", async () => {
+    const [above, own, other] = [value("-a"), value("-o", { default: "o" }), flag("-x")];
+    const go = app(
+      { own },
+      {
+        run: (_, { get, own: { name }, stdout, color, columns }) =>
+          stdout([get(above), get(own), name, color, columns].join()),
+      },
+    );
+    const before = (_, { get }) => isFaulty(() => get(own), /not one of that command/);
+    const cli = app({ above }, { commands: { go, no: app({ other }) }, before });
+    equal((await run(cli, "-a a go", { color: true, columns: 50 })).stdout, "a,o,go,true,50");
+  });
+
+  test("use calls a provider once in a run, also one that throws", async () => {
+    let calls = 0;
+    const broken = () => assert.fail(`call ${++calls}`);
+    const circular = ({ use }) => use(circular);
+    const handler = (_, { use }) => assert.throws(() => use(broken), { message: `call ${calls || 1}` });
+    equal([(await run(app({}, { before: handler, run: handler }), "")).code, calls], [0, 1]);
+    await assert.rejects(run(app({}, { run: (_, context) => circular(context) }), ""), /needs itself/);
+  });
+
+  test("deferred work runs last first, whatever fails", async () => {
+    const log = [];
+    const deferring = (end, ...works) => app({}, { run: (_, { defer }) => [works.map(defer), end()] });
+    const step = (name) => async () => log.push(await name);
+    const { code, stderr } = await run(
+      deferring(
+        () => {},
+        step("a"),
+        () => Promise.reject(new Error("stuck")),
+        step("b"),
+      ),
+      "",
+    );
+    equal([code, stderr.split("\n")[0], log.splice(0)], [1, "Error: stuck", ["b", "a"]]);
+    equal(
+      (
+        await run(
+          deferring(() => assert.fail(new Exit(7)), step("c"), assert.fail),
+          "",
+        )
+      ).code,
+      7,
+    );
+    await assert.rejects(
+      run(
+        deferring(() => flag("x"), step("d")),
+        "",
+      ),
+      DefinitionError,
+    );
+    equal(log, ["c", "d"]);
+  });
+
+  test("onUnknownCommand gets the later words untouched, after before, and only under execute", async () => {
+    const log = [];
+    const onUnknownCommand = (name, words) => log.push(name, words);
+    const cli = makeGit({
+      onUnknownCommand,
+      before: () => log.push("before"),
+      run: assert.fail,
+      syntax: { argumentFiles: true },
+    });
+    equal([(await run(cli, "-v lfs -h @x -- -v")).code, log], [0, ["before", "lfs", ["-h", "@x", "--", "-v"]]]);
+    equal([(await run(cli, "--bogus lfs")).code, (await run(cli, "remote lfs")).code, log.length], [2, 2, 3]);
+    failsWith(cli, "lfs", "unknown-command");
+  });
+});
+
+// === CommandLine =====================================================================================================
+
+describe("CommandLine", () => {
+  test("with adds to a copy, which is checked like any command", () => {
+    let calls = 0;
+    const verbose = flag("-v", { inherited: true });
+    const base = app({ verbose }, { commands: { a: () => ++calls && app({}) } });
+    const more = base.with({
+      options: { verbose, quiet: flag("-q") },
+      commands: { b: app({}) },
+      rules: [{ atMostOne: ["verbose", "quiet"] }],
+    });
+    gives(more, "-q b", { quiet: true });
+    failsWith(more, "-q a -v", "rule");
+    failsWith(base, "-q a", "unknown-option");
+    equal(calls, 1);
+    isFaulty(() => base.with({ options: { loud: flag("-v") } }), /both have the name '-v'/);
+    isFaulty(() => base.with({ commands: { a: app({}) } }), /command key 'a' is used twice/);
+    isFaulty(() => base.with({ run() {} }), /unknown setting 'run'/);
+  });
+});
+
+// === More value types (optional) =====================================================================================
+
+describe("more value types", () => {
+  test("date", () => {
+    const accepted = {
+      "2026-01-31": new Date("2026-01-30T23:00Z"),
+      "2026-07-01 14:30": new Date("2026-07-01T12:30Z"),
+      "2024-02-29T01:02:03.5Z": new Date("2024-02-29T01:02:03.500Z"),
+      "20260131T1200+0530": new Date("2026-01-31T06:30Z"),
+    };
+    const skippedHour = "2026-03-29T02:30";
+    reads(Type.date(), accepted, ["2026-02-30", "2026-13-01", "2026-01-01T25:00", "tomorrow", "1", skippedHour]);
+    reads(Type.date({ min: new Date(0) }), {}, ["1969-01-01"]);
+    assert.match(reason(Type.date(), "03/04/2026"), /YYYY-MM-DD/);
+  });
+
+  test("duration", () => {
+    const accepted = { "250ms": 250, "90s": 9e4, "1h30m": 54e5, "1.5d": 1296e5, "1.1h": 396e4, PT1H: 36e5, 0: 0 };
+    reads(Type.duration(), { ...accepted, P1DT1M: 8646e4, "0.5ms": 0.5 }, ["", "5", "-1s", "1m1h", "P1M", "PT", "1y"]);
+    equal(reason(Type.duration({ max: 60_000 }), "2m"), "must be at most 1m");
+  });
+
+  test("bytes", () => {
+    const accepted = { 512: 512, "10kB": 1e4, "10KB": 1e4, "4KiB": 4096, "4k": 4096, "1.5 MiB": 1572864, "1b": 1 };
+    reads(Type.bytes(), accepted, ["", "1.5", "-1", "1iB", "kB", "1,5kB", "9PiB"]);
+  });
+
+  test("url", () => {
+    reads(Type.url(), { "https://a.example/x": new URL("https://a.example/x") }, ["a.example", "localhost:8080"]);
+    equal(reason(Type.url({ protocols: ["https:"] }), "http://a.example"), "the protocol must be one of https");
+  });
+
+  test("regexp", () => {
+    reads(Type.regexp({ flags: "i" }), { "^a+": /^a+/i }, ["("]);
+  });
+
+  test("path", () => {
+    file("tree/leaf.txt", "");
+    reads(Type.path(), { "no/such": "no/such" }, ["", "a\0b"]);
+    reads(Type.path({ kind: "file", stdio: true }), { "tree/leaf.txt": "tree/leaf.txt", "-": "-" }, ["nothing"]);
+    reads(Type.path({ kind: "directory", mustExist: false }), { tree: "tree", new: "new" }, ["tree/leaf.txt"]);
+    reads(Type.path({ writable: true }), { "tree/new": "tree/new", tree: "tree" }, ["no/such"]);
+    reads(Type.path({ readable: true }), { tree: "tree" }, ["nothing"]);
+    equal(reason(Type.path({ kind: "file" }), "tree"), "it is a directory");
+    equal(reason(Type.path({ mustExist: true }), "tree/leaf.txt/x"), "no such file or directory");
+  });
+
+  test("24:00 is the end of a day", () => {
+    reads(Type.date(), { "2026-12-31T24:00": new Date(2027, 0, 1), "2026-01-31T24:00:00Z": new Date("2026-02-01") }, [
+      "2026-01-01T24:01",
+      "2026-02-30T24:00",
+    ]);
+  });
+
+  test("a resolved path starts at home, at its config file or here, and a checked one at home", () => {
+    const type = Type.path({ resolve: true, stdio: true });
+    const config = { files: [file("site/rc", "a = out\nb = ~/x\nc = ~/site/rc\nd = ~/x")] };
+    const options = {
+      a: value("-a", { type }),
+      b: value("-b", { type }),
+      c: value("-c", { type: Type.path({ kind: "file" }) }),
+      d: value("-d", { type: Type.path() }),
+    };
+    const [cli, here] = [app(options, { config }), process.cwd()];
+    gives(cli, "", { a: join(here, "site/out"), b: join(here, "x"), c: `${here}/site/rc`, d: "~/x" }, { HOME: here });
+    gives(cli, "-a out -b -", { a: join(here, "out"), b: "-" }, { HOME: here });
+  });
+});
+
+// === Argument files (optional) =======================================================================================
+
+describe("argument files", () => {
+  const options = { name: value("--name"), words: variadic() };
+  const cli = app(options, { syntax: { argumentFiles: true } });
+
+  test("words split at whitespace, quotes group, and a backslash is literal", () => {
+    const content = `\ufeff# note\r\n--name 'a "b"' C:\\dir\\ "x y"z '' a#b # note\r"#c"`;
+    gives(cli, [`@${file("words", content)}`, "end"], {
+      name: 'a "b"',
+      words: ["C:\\dir\\", "x yz", "", "a#b", "#c", "end"],
+    });
+    equal(splitWords(`a "b c" d\\ # e\rf`), ["a", "b c", "d\\", "f"]);
+    assert.throws(() => splitWords("it's"), { name: "UsageError", message: "a quote is not closed on its line" });
+  });
+
+  test("with lines, each line is one word", () => {
+    const lines = app(options, { syntax: { argumentFiles: "lines" } });
+    gives(lines, `@${file("lines", "--name\r\nit's one\n\n  # note\n 'b' ")}`, { name: "it's one", words: [" 'b' "] });
+  });
+
+  test("a file is read only where an option or operand could start", () => {
+    gives(cli, "--name @x @@y @ -- @z", { name: "@x", words: ["@y", "@", "@z"] });
+    gives(app(options), "@x", { words: ["@x"] });
+    gives(cli, `@${file("open", "--name")} @x`, { name: "@x" });
+  });
+
+  test("files name files, relative to the working directory, and one may come twice", () => {
+    file("inner", "i");
+    gives(cli, `@${file("sub/outer", "@inner o @inner")}`, { words: ["i", "o", "i"] });
+  });
+
+  test("a missing file, an open quote and a cycle are problems with no follow-on noise", () => {
+    const strict = app({ file: positional() }, { syntax: { argumentFiles: true } });
+    fails(strict, "@gone", "file: cannot read 'gone': no such file or directory");
+    fails(
+      strict,
+      `@${file("quote", "a\n'b\nc'")}`,
+      "file: cannot read 'quote', line 2: a quote is not closed on its line",
+    );
+    fails(strict, `@${file("loop", "@./loop @loop")}`, "file: cannot read './loop': it includes itself");
+  });
+
+  test("32 levels and 10,000 files are the limits", () => {
+    for (let level = 1; level <= 33; level++) file(`level${level}`, level < 33 ? `@level${level + 1}` : "x");
+    gives(cli, "@level2", { words: ["x"] });
+    fails(cli, "@level1", "file: cannot read 'level33': it is nested more than 32 levels deep");
+    equal(parse(cli, Array(10_000).fill("@level33")).values.words.length, 10_000);
+    fails(
+      cli,
+      Array(10_002).fill("@level33"),
+      "file: cannot read 'level33': the input exceeds the limit of 10000 files",
+    );
+  });
+});
+
+// === Config readers (optional) =======================================================================================
+
+describe("config readers", () => {
+  readsFiles("a.json", [
+    ['// a\n/* b */ # c\n{ "$schema": "x", "words": ["a//b", /* c */ "d",], }', { words: ["a//b", "d"] }],
+    [
+      '{ "ratio": 1.125, "port": 8080.0, "name": 1.10, "point": [[1e3, 2], [3, 4]] }',
+      { ratio: 1.125, port: 8080, name: "1.10", point: [1000, 2, 3, 4] },
+    ],
+    ['{ "ratio": "1.125", "debug": 1.0 }', { ratio: 1125, debug: true }],
+    [
+      '{ "r": 1.5, "m": { "a": 1.125 } }',
+      { r: [1.5], m: entries({ a: 1.125 }) },
+      { r: list("-r", { type: FILED.ratio.type, split: "," }), m: map("-m", { type: FILED.ratio.type }) },
+    ],
+    [
+      '{ "n": 9007199254740993.0, "c": 1.0 }',
+      { n: 9007199254740993n, c: "1.0" },
+      { n: value("-n", { type: Type.bigint() }), c: value("-c", { type: Type.choice(["1.0"]) }) },
+    ],
+    ['{ "port": 80.0000000000000000001 }', /^invalid-value/],
+    ['{ "point": [[1], [2, 3, 4]] }', /wrong number of items/],
+    ['{ "words": ["a",, "b"] }', /line 1: invalid JSON: a comma has no entry/],
+    ["{\n/* open", /line 2: invalid JSON: expected '\*\/'/],
+    ['Title\n{ "port": 1 }', /line 2: invalid JSON: only comments/],
+  ]);
+
+  readsFiles("prod.env", [
+    ["export APP_PORT=81\nOTHER=1\nexport = 1", { port: 81 }],
+    ['NAME="a \\"b\\"\n# c\\nd" # e\nTAG=\'x\ny\'', { name: 'a "b"\n# c\nd', tags: ["x\ny"] }],
+    ["NAME='a\\nb'\nWORD=`it's`", { name: "a\\nb", words: ["it's"] }],
+    ['NAME="C:\\new\\"\nWORD="\\\\nas\\new"', { name: "C:\\new\\", words: ["\\\\nas\\new"] }],
+    ['NAME="a\nWORD="b"', /line 1: a quote is not closed/],
+  ]);
+
+  readsFiles("rc", [
+    ["port: 81\nname: a=b: c\ntoken: abc=", { port: 81, name: "a=b: c", token: "abc=" }],
+    [
+      "debug # on\n--port 81\n--name = a=b\n--word #fff\n--word=x",
+      { debug: true, port: 81, name: "a=b", words: ["#fff", "x"] },
+    ],
+    ["--no-debug\n-p 81", { debug: false, port: 81 }],
+    ["\nname", /^file: .*line 2: only a flag may stand alone/],
+    ["[labels]\nbare", /^file: .*line 2: only a flag/],
+    ["word[] = a\nword[] = b\nlabels.ids[] = 1", { words: ["a", "b"], labels: entries({ "ids[]": "1" }) }],
+    ['word = ["a #b", \'c\', 1, "C:\\d\\"] # note\ntag = []', { words: ["a #b", "c", "1", "C:\\d\\"], tags: [] }],
+    [
+      'word = [\n  "a", # one\n  "b",\n]\ntag = [x, y]\npoint = [[1, 2], [3, 4]]',
+      { words: ["a", "b"], tags: ["x", "y"], point: [1, 2, 3, 4] },
+    ],
+    ["word = [a-z]\nword = [a,b]\nword = '[\"a\"]'\nname = [1]", { words: ["[a-z]", "[a,b]", '["a"]'], name: "[1]" }],
+    ["re = [123]", { re: [/[123]/] }, { re: list("--re", { type: Type.regexp() }) }],
+    ['\nword = ["a", "b"', /^file: .*line 2: the list needs/],
+    ['tag = a , "b, c" ,d', { tags: ["a", "b, c", "d"] }],
+    [
+      "word =\n  a>=1\n\n  # note\n  b==2\n  c\ntag = a,\n  b, c\nport = 1",
+      { words: ["a>=1", "b==2", "c"], tags: ["a", "b", "c"], port: 1 },
+    ],
+    ["name = one\n  two\n\n  three\nword:\n  a", { name: "one\ntwo\n\nthree", words: ["a"] }],
+    ["word = a\n  port = 81\n    [labels]\n\tx = y", { words: ["a"], port: 81, labels: entries({ x: "y" }) }],
+    [
+      "port =\ndebug = # none\nname=# none\nlabels =\nusers =",
+      { port: 80, debug: undefined, name: "", labels: new Map(), users: [] },
+    ],
+    ["ids =", { ids: [] }, { ids: list("--id", { type: integer, split: ",", default: [1] }) }],
+    ["key=", /^missing-option/, { key: value("-k", { required: true }) }],
+    ['name = "a \\"b\\" # c" ; d\nword = "C:\\dir\\" # "e"', { name: 'a "b" # c', words: ["C:\\dir\\"] }],
+    ["labels:\n  tier: web", /line 2: it is YAML/],
+    ["word:\n  - a", /line 2: it is YAML/],
+    ["name: |\n  a", /line 2: it is YAML/],
+    ["---\nport: 1", /line 1: it is YAML/],
+  ]);
+
+  readsFiles("a.yml", [
+    ["name = a: b\n[labels]\nx = y", { name: "a: b" }],
+    ['{ "port": 1 }', { port: 1 }],
+    ["# note\nname: http://host/?a=b", /line 2: it is YAML/],
+    ["{ port: 1 }", /it is YAML/],
+  ]);
+
+  test("any text gives values or a problem with its line, and no secret in any message", () => {
+    const samples = [
+      'port = 1\ntoken = "hunter2"\ntag = ["a", \'b\']\n[[users]]\nlogin = """\nx"""\nkeys = { a.b = 1_0 }\n',
+      '/* c */ { "token": "hunter2", "tag": ["a", [1]], "labels": { "a": 1e3 }, }',
+      "export NAME='a\nb'\ntoken: hunter2=\n--debug\nword =\n  a\n  b\n[app]\n--token hunter2\n",
+    ];
+    const noise = fc.string({ unit: fc.constantFrom(..."\n \t\"'`\\[]{}=:,.#;-/*a1é"), maxLength: 4 });
+    const edit = fc.tuple(fc.nat(200), fc.nat(3), noise);
+    // An edit leaves the secret's own line whole: anything could be made of it.
+    const mutate = (content, [place, length, insertion]) => {
+      const at = place % content.length;
+      const line = content
+        .slice(content.lastIndexOf("\n", at - 1) + 1)
+        .split("\n", at + length > content.indexOf("\n", at) ? 2 : 1);
+      const isNear = content[0] === "/" ? at < 34 : line.join().includes("hunter2");
+      return isNear ? content : content.slice(0, at) + insertion + content.slice(at + length);
+    };
+    const mutated = fc
+      .tuple(fc.constantFrom(...samples), fc.array(edit, { maxLength: 3 }))
+      .map(([sample, edits]) => edits.reduce(mutate, sample));
+    const outcomes = new Set();
+    const check = (name, content) => {
+      try {
+        assert.doesNotMatch(parse(filed(name, content), "").warnings.join(), /hunter2/);
+        outcomes.add("values");
+      } catch (error) {
+        if (!(error instanceof UsageError)) throw error;
+        assert.doesNotMatch(JSON.stringify(error.problems), /hunter2/);
+        for (const { code, message } of error.problems) {
+          if (code === "file") assert.match(message, /, line \d+: /);
+          outcomes.add(code);
+        }
+      }
+    };
+    const contents = fc.oneof(
+      mutated,
+      fc.array(noise).map((parts) => parts.join("")),
+      fc.string({ unit: "binary" }),
+    );
+    fc.assert(fc.property(fc.constantFrom("f.toml", ".env", "f.ini", "f.yaml"), contents, check), {
+      seed: 6,
+      numRuns: 3000,
+    });
+    for (const outcome of ["values", "file", "invalid-value"]) assert.ok(outcomes.has(outcome));
+  });
+});
+
+// === Config files (optional) =========================================================================================
+
+describe("environment and config", () => {
+  const options = {
+    port: value("--port", { type: integer, env: "PORT", default: 80 }),
+    dryRun: flag("--dry-run", { env: "DRY", negatable: true }),
+    level: count("-v", { env: "LEVEL" }),
+    name: value("--user-name"),
+    tags: list("--tag", { split: ",", env: "TAGS" }),
+    vars: map("-D"),
+    config: value("--config", { env: "CONFIG" }),
+  };
+  const withConfig = (content, more = {}, settings = {}) =>
+    app({ ...options, ...more }, { config: { files: [file("app.conf", content)], option: "config" }, ...settings });
+  const refuses = (content, message) => fails(withConfig(content), "", `file: cannot read 'app.conf'${message}`);
+
+  test("the command line beats the environment, which beats config, which beats the default", () => {
+    const found = (content, line, env) => {
+      const { values, sourceOf } = parse(withConfig(content), line, env);
+      return [values.port, sourceOf("port"), sourceOf("name")];
+    };
+    equal(found("port = 3", "--port 1", { PORT: "2" }), [1, "args", undefined]);
+    equal(found("port = 3", "", { PORT: "2" }), [2, "env", undefined]);
+    equal(found("port = 3", "", { PORT: "" }), [3, "config", undefined]);
+    equal(found('{ "port": null }', "", {}), [80, "default", undefined]);
+  });
+
+  test("variables go through the type and satisfy required", () => {
+    gives(app(options), "", { dryRun: false, level: 3, tags: ["a", "b"] }, { DRY: "false", LEVEL: "3", TAGS: "a,b" });
+    gives(app({ file: positional({ env: "FILE" }) }), "", { file: "f" }, { FILE: "f" });
+    assert.match(
+      problemsOf(app(options), "", { PORT: "x" })[0].message,
+      /'x' for '--port' \(environment variable PORT\)/,
+    );
+  });
+
+  test("later files win, missing ones are skipped, and the named one is last and has to exist", () => {
+    file("home/.apprc", "port = 1\nname = home\ntag = a");
+    const files = ["~/.apprc", "nothing.conf", "home/.apprc/x", file("second.json", '{ "port": 2, "tag": ["b"] }')];
+    const cli = app(options, { config: { files, option: "config" } });
+    const env = { HOME: join(folder, "home") };
+    gives(cli, "", { port: 2, name: "home", tags: ["b"] }, env);
+    gives(cli, "", { port: 3 }, { ...env, CONFIG: file("third.conf", "port=3") });
+    fails(cli, "--config gone", "file: cannot read 'gone': no such file or directory");
+    fails(cli, "--config home", "file: cannot read 'home': it is a directory");
+    gives(app({ config: value("-c", { default: "gone" }) }, { config: { option: "config" } }), "", { config: "gone" });
+  });
+
+  const CLEAN = text(
+    "port = 8",
+    "dry-run = yes",
+    "user-name = C:\\Zoë 東京",
+    "tag = a,b",
+    "tag = c",
+    "[vars]",
+    "X = #1",
+  );
+  const utf16 = Buffer.from(`\ufeff${CLEAN}`, "utf16le");
+  const FORMS = {
+    clean: CLEAN,
+    "a byte-order mark": `\ufeff${CLEAN}`,
+    "UTF-16 LE": utf16,
+    "UTF-16 BE": Buffer.from(utf16).swap16(),
+    CRLF: CLEAN.replaceAll("\n", "\r\n"),
+    "CR and no final newline": CLEAN.trim().replaceAll("\n", "\r"),
+    "comments and blank lines": `# a\n\n  ; b\n${CLEAN.replaceAll("\n", "  # c\n\n")}`,
+    "quotes and spaces": CLEAN.replace(/ = (.*)/g, '\t=  "$1" ; c'),
+    "keys in other forms": "PORT=8\nno_dry_run=0\nUserName='C:\\Zoë 東京'\ntags=a,b,c\nvars.X=#1",
+    JSON: `\n${JSON.stringify({ port: 8, dryRun: true, name: "C:\\Zoë 東京", tag: ["a", null, "b", "c"], vars: { X: "#1" } })}`,
+  };
+  for (const [form, content] of Object.entries(FORMS)) {
+    test(`a config file reads the same with ${form}`, () => {
+      const { values, warnings } = parse(withConfig(content), "");
+      const expected = {
+        port: 8,
+        dryRun: true,
+        name: "C:\\Zoë 東京",
+        tags: ["a", "b", "c"],
+        vars: new Map([["X", "#1"]]),
+      };
+      equal([values, warnings], [{ ...expected, level: 0, config: undefined }, []]);
+    });
+  }
+
+  test("what cannot be read without guessing is refused, with its line", () => {
+    refuses(
+      Buffer.from("port = 1\nname = Zoë", "latin1"),
+      ", line 2: it is not valid UTF-8 or UTF-16; save it as UTF-8",
+    );
+    refuses(utf16.subarray(2), ", line 1: it is binary, or UTF-16 with no byte-order mark; save it as UTF-8");
+    refuses('\nname = "a', ", line 2: a quote is not closed on its line");
+    refuses("port 80", ", line 1: expected 'key = value', '[section]' or a comment");
+    refuses('{\n"port": 1\n"name": 2}', ", line 3: invalid JSON: expected ',' or '}'");
+    refuses("{port: 1}", `, line 1: invalid JSON: expected '"..."'`);
+    refuses('{"name": zoe}', ", line 1: invalid JSON: expected a value; text goes in double quotes");
+    refuses('{"name": "zoe}', ", line 1: a quote is not closed on its line");
+    refuses(
+      '{"name": "C:\\Zoe"}',
+      ", line 1: invalid JSON: a backslash in text must be doubled, and a tab written as \\t",
+    );
+    refuses("{} {}", ", line 1: invalid JSON: there is more text after the closing brace");
+    refuses(`{"a":${"[".repeat(40)}`, ", line 1: it is nested more than 32 levels deep");
+    refuses(`${"a.".repeat(40)}b = 1`, ", line 1: it is nested more than 32 levels deep");
+  });
+
+  test("but for trailing commas, JSON is accepted exactly where JSON.parse accepts it, and its text reads the same", () => {
+    const unit = fc.constantFrom(...'""\\\\an1-.e,:[]{} /'.split(""), "\n", "null", '"a"', "\\u0041");
+    const agrees = (fragment, isText) => {
+      fc.pre(isText || !fragment.includes("//"));
+      const content = isText ? `{"name": "${fragment}"}` : `{"other": ${fragment}}`;
+      let name = "";
+      try {
+        name = JSON.parse(isText ? content : content.replace(/(?<=[^\s,[{:]\s*),(\s*[\]}])/g, "$1")).name;
+      } catch {
+        return failsWith(withConfig(content), "", "file");
+      }
+      gives(withConfig(content), "", { name });
+    };
+    fc.assert(fc.property(fc.string({ unit, maxLength: 5 }), fc.boolean(), agrees), { seed: 5, numRuns: 3000 });
+  });
+
+  test("a bad value names its file, line and key", () => {
+    const place = "for '--port' (key 'Port' in 'app.conf', line 2)";
+    fails(
+      withConfig("\nPort = x"),
+      "",
+      `invalid-value: invalid value 'x' ${place}: expected a whole number, such as 42`,
+    );
+    fails(withConfig('{\n"Port": [1]}'), "", `invalid-value: invalid value ${place}: expected a single value`);
+    failsWith(withConfig("port = 1\nport = 2"), "", "repeated-option");
+    failsWith(withConfig('{"vars": {"a=b": 1}}'), "", "invalid-value");
+    failsWith(withConfig("at = 1", { at: list("--at", { arity: 2 }) }), "", "missing-value");
+    gives(withConfig("port = x"), "--port 1", { port: 1 });
+  });
+
+  test("JSON keeps the digits of a number, and the items of an array", () => {
+    const cli = withConfig('{"name": 1.10, "id": 9007199254740993, "tag": ["a,b"]}', {
+      id: value("-i", { type: Type.bigint() }),
+    });
+    gives(cli, "", { name: "1.10", id: 9007199254740993n, tags: ["a,b"] });
+  });
+
+  test("an unknown key is a warning, those of Object.prototype too", () => {
+    equal(parse(withConfig('{"prot": 1, "__proto__": {"port": 2}, "constructor": 3}'), "").warnings, [
+      "unknown key 'prot' in 'app.conf', line 1; did you mean 'port'?",
+      "unknown key '__proto__' in 'app.conf', line 1",
+      "unknown key 'constructor' in 'app.conf', line 1",
+    ]);
+  });
+
+  test("a subcommand's keys nest under its name, and are looked at only when it is in use", () => {
+    file(
+      "git.conf",
+      text("verbose = 1", "remote.add.name = origin", "[commit]", "verbose = 2", "mesage = x", "[comit]"),
+    );
+    const git = makeGit({ config: { files: ["git.conf"] } });
+    const commit = parse(git, "commit");
+    equal(commit.values.verbose, 2);
+    equal(commit.warnings, [
+      "unknown key 'commit.mesage' in 'git.conf', line 5; did you mean 'message'?",
+      "unknown key 'comit' in 'git.conf', line 6; did you mean 'commit'?",
+    ]);
+    equal(parse(git, "plumbing").warnings.length, 1);
+    equal(
+      problemsOf(git, "remote add").map(({ key }) => key),
+      ["url"],
+    );
+  });
+
+  test("groups and dotted names come from tables", () => {
+    const more = { jobs: group({ id: value("--id"), retry: flag("--retry") }), log: value("--log.level") };
+    const cli = withConfig('{"jobs": [{"id": "a", "retry": true}], "log": {"level": "high"}}', more);
+    gives(cli, "", { jobs: [{ id: "a", retry: true }], log: "high" });
+    failsWith(withConfig("jobs = a", more), "", "invalid-value");
+  });
+
+  test("parse plugs in another format", () => {
+    const plugged = (read, more = {}) =>
+      app({ ...options, ...more }, { config: { files: [file("a.yaml", "\ufeff7\r\n")], parse: read } });
+    const read = (text, path) => new Map(Object.entries({ port: +text, name: path, vars: { at: new Date(0) } }));
+    gives(plugged(read), "", { port: 7, name: "a.yaml", vars: new Map([["at", "1970-01-01T00:00:00.000Z"]]) });
+    gives(
+      plugged(() => null),
+      "",
+      { port: 80 },
+    );
+    const broken = () => assert.fail("near hunter2");
+    fails(plugged(broken), "", "file: cannot read 'a.yaml': near hunter2");
+    fails(plugged(broken, { key: value("-k", { secret: true }) }), "", "file: cannot read 'a.yaml': it is not valid");
+    fails(
+      plugged(() => [1]),
+      "",
+      "file: cannot read 'a.yaml': expected a set of keys and values",
+    );
+    assert.throws(
+      () =>
+        parse(
+          plugged(async () => ({})),
+          "",
+        ),
+      DefinitionError,
+    );
+  });
+
+  test("a stronger source displaces a weaker one among exclusive keys", () => {
+    const formats = { json: flag("--json", { env: "JSON" }), yaml: flag("--yaml") };
+    const cli = (content) => withConfig(content, formats, { rules: [{ exactlyOne: ["json", "yaml"] }] });
+    const { values, sourceOf } = parse(cli("yaml = true"), "--json");
+    equal([values.json, values.yaml, sourceOf("yaml")], [true, false, undefined]);
+    gives(cli("yaml = true"), "", { json: false, yaml: true }, { JSON: "0" });
+    assert.match(
+      problemsOf(cli("yaml = 1\njson = 1"), "")[0].message,
+      /^'--json' \(key 'json' in 'app.conf', line 2\) and/,
+    );
+  });
+
+  readsFiles("ranked.ini", [
+    [
+      "port = 2\nname = top\n[app]\nport = 3\n[DEFAULT]\nport = 1\nname = no\ndebug",
+      { port: 3, name: "top", debug: true },
+    ],
+    ["port = 1\nAPP_PORT = 2", { port: 1 }],
+    ["[app]\nx = 1", { app: entries({ x: "1" }) }, { app: map("--app") }],
+  ]);
+
+  test("a subcommand's option answers to its variable at the top of a file", () => {
+    const commands = { a: app({ x: value("-x") }), b: () => app({ x: value("-x") }) };
+    const cli = filed("vars.ini", "APP_A_X = 1\nAPP_B_X = 2\nAPP_C_X = 3", {}, { envPrefix: "APP", commands });
+    const { subcommand, warnings } = parse(cli, "a");
+    equal([subcommand.values.x, warnings], ["1", ["unknown key 'APP_C_X' in 'vars.ini', line 3"]]);
+  });
+
+  test("git's subsections are nested tables", () => {
+    const config = { files: [file("gitconfig", '[remote "add"]\n\tname = origin\n\turl = https://a.example')] };
+    equal(parse(makeGit({ config }), "remote add").subcommand.subcommand.values.name, "origin");
+  });
+
+  test("no more than the key of an unknown line is echoed", () => {
+    const { warnings } = parse(filed("typos", "token s3cr3t=\ntokn:s3cr3t=\ns3cr3t==\n--tokn s3cr3t"), "");
+    equal(
+      warnings.map((warning) => warning.split("'")[1]),
+      ["token...", "tokn...", "...", "--tokn"],
+    );
+    assert.doesNotMatch(problemsOf(filed("indented", "port = 1\n  token s3cr3t"), "")[0].message, /s3cr3t/);
+  });
+
+  test("values count as the weakest file, and a listed directory is skipped", () => {
+    const values = () => ({ port: 1, ratio: 1.125, name: "stored" });
+    const files = [dirname(file("venv/.env/x", "")), file("later", "name = file")];
+    gives(app(FILED, { config: { values, files } }), "", { port: 1, ratio: 1.125, name: "file" });
+    fails(
+      app(FILED, { config: { values: () => [] } }),
+      "",
+      "file: cannot read the stored settings: expected a set of keys and values",
+    );
+    gives(app(FILED, { config: { values() {} } }), "", { port: 80 });
+  });
+});
+
+// === TOML (optional) =================================================================================================
+
+describe("TOML", () => {
+  const json = { json: value("--json", { type: JSON.parse }) };
+  readsFiles("a.toml", [
+    [
+      "word = [\n  \"a\\t\\u00e9\", # one\n  'b\\n', 1_000, true, 1979-05-27 07:32:00Z,\n]",
+      { words: ["a\té", "b\\n", "1_000", "true", "1979-05-27 07:32:00Z"] },
+    ],
+    ['name = """\na \\\n   b ""c"""""\nword = \'\'\'x\n\'y\'\'\'\'', { name: 'a b ""c""', words: ["x\n'y'"] }],
+    ["port = 0x1f_90#hex\nratio = 1_0.125\njson = 1_000", { port: 8080, ratio: 10.125, json: 1000 }, json],
+    ['labels = { "a.b" = 1, c . d = "e" }', { labels: entries({ "a.b": "1", "c.d": "e" }) }],
+    [
+      '[[users]]\nlogin = "a"\n[users.keys]\nx = 1\n[[ users ]]\nadmin = true',
+      {
+        users: [
+          { login: "a", admin: false, keys: entries({ x: "1" }) },
+          { login: undefined, admin: true, keys: new Map() },
+        ],
+      },
+    ],
+    ['users.login = "a"\nusers.admin = true', { users: [{ login: "a", admin: true, keys: new Map() }] }],
+    [
+      '; note\nname = my app ; note\nword = [a-z]\nword = "C:\\Users\\me"\nword = "C:\\new" ; note\nword = 007\nword = {x}\nport =',
+      { name: "my app", words: ["[a-z]", "C:\\Users\\me", "C:\\new", "007", "{x}"], port: 80 },
+    ],
+    ["json = [1, 2]", { json: [1, 2] }, json],
+    ['json = {"a": 1}', { json: { a: 1 } }, json],
+    ['name = ["a"]', /^invalid-value: .*expected a single value/],
+    ...['["a" "b"]', "[1, 2", "[a, b]", '["a"] b', "[", '["a\\q"]'].map((broken) => [
+      `\nword = ${broken}`,
+      /^file: .*line 2: invalid TOML: an array/,
+    ]),
+    ["word = [\n1,\nx\n]", /line 1: invalid TOML: an array.*\(see line 3\)$/],
+    ...["{ a = 1", "{ a = 1, }", "{ a = }", "{\na = 1 }"].map((broken) => [
+      `labels = ${broken}`,
+      /line 1: invalid TOML: an inline table/,
+    ]),
+    ['name = """a\nb', /line 1: invalid TOML: text of several lines/],
+    ["[[users]\nlogin = 1", /^file: .*line 1/],
+    ["debug", /^file: .*line 1/],
+    [`word = ${"[".repeat(40)}`, /more than 32 levels/],
+  ]);
+});
+
+// === Prompts (optional) ==============================================================================================
+
+describe("prompts", () => {
+  const options = {
+    user: value("--user", { required: true, prompt: "User", env: "WHO" }),
+    pin: value("--pin", { type: integer, prompt: "PIN", secret: true }),
+    guest: flag("--guest"),
+  };
+  const show = (values, { result, stdout }) => stdout(`${values.user} ${values.pin} ${result.sourceOf("user")}`);
+  const cli = app(options, { run: show, rules: [{ atMostOne: ["pin", "guest"] }] });
+
+  async function answering(command, line, answers, env = {}) {
+    const asked = [];
+    const prompt = async (question, { secret }) => answers[asked.push(secret ? `${question}*` : question) - 1];
+    return { ...(await run(command, line, { prompt, env })), asked };
+  }
+
+  test("a required option that is absent, or any that is named without a value, is asked for", async () => {
+    equal(await answering(cli, "--pin", ["ada", "12"]), {
+      code: 0,
+      stdout: "ada 12 prompt",
+      stderr: "",
+      asked: ["User", "PIN*"],
+    });
+    equal(await answering(cli, "", [], { WHO: "bo" }), { code: 0, stdout: "bo undefined env", stderr: "", asked: [] });
+  });
+
+  test("nothing is asked while anything else is wrong, and a pending prompt counts in rules", async () => {
+    for (const line of ["--bogus", "--pin --guest"]) {
+      const { code, asked } = await answering(cli, line, []);
+      equal([code, asked], [2, []]);
+    }
+  });
+
+  test("an answer goes through the type, and then through validate", async () => {
+    assert.match((await answering(cli, "--pin", ["ada", "x"])).stderr, /^error: invalid value for '--pin'\n/);
+    assert.match((await answering(cli, "", [])).stderr, /^error: option '--user' needs a value\n/);
+    const strict = app(options, { validate: ({ user }) => `not ${user}` });
+    assert.match((await answering(strict, "", ["root"])).stderr, /^error: not root\n/);
+  });
+
+  test("an inherited option is asked for once", async () => {
+    const user = value("--user", { required: true, prompt: "User", inherited: true });
+    const { asked, stdout } = await answering(app({ user }, { commands: { go: app({ user }, { run: show }) } }), "go", [
+      "ada",
+    ]);
+    equal([asked, stdout], [["User"], "ada undefined prompt"]);
+  });
+
+  test("a prompt may end the run", async () => {
+    equal((await run(cli, "", { prompt: () => Promise.reject(new Exit(130)) })).code, 130);
+  });
+
+  test("parse never asks", () => {
+    assert.throws(() => cli.parse(["--pin"], { env: {}, prompt: assert.fail }), {
+      message: /needs a value\nmissing required/,
+    });
+  });
+
+  test("an empty answer does not satisfy required", async () => {
+    assert.match((await answering(cli, "", [""])).stderr, /^error: option '--user' needs a value\n/);
+  });
+
+  test("a promptOnly option takes no word, and asks", async () => {
+    const pin = value(["-p", "--pin"], { prompt: "PIN", promptOnly: true, env: "PIN" });
+    const login = app({ pin, user: positional() }, { run: show });
+    equal((await answering(login, "--pin ada", ["12"])).stdout, "ada 12 args");
+    gives(login, "ada", { pin: "12" }, { PIN: "12" });
+    const advice = "it takes no value on the command line; give only its name, and you will be asked";
+    fails(login, "-p12 ada", `invalid-value: invalid value for '-p': ${advice}`);
+    fails(login, "--pin ada", "missing-value: option '--pin' needs a value");
+    assert.match(helpOf(login), /-p, --pin {2}/);
+  });
+});
+
+// === Loading (optional) ==============================================================================================
+
+describe("loading", () => {
+  function makeApp(settings = {}) {
+    const log = [];
+    const entry = (name, command, more) => ({
+      description: `About ${name}`,
+      ...more,
+      load: async () => log.push(name) && command,
+    });
+    const to = value("--to", { complete: () => ["prod"] });
+    const deploy = app(
+      { to },
+      { description: "Own words", aliases: ["own"], run: ({ to }, { stdout }) => stdout(`to ${to}`) },
+    );
+    const commands = {
+      deploy: entry("deploy", { default: deploy }, { aliases: ["d"] }),
+      db: entry("db", app({}, { commands: { drop: entry("drop", app({})) } })),
+    };
+    const options = {
+      x: custom("-x", { consume: (words) => log.push(`consume ${words.next()}`) }),
+      man: action("--man", { run: (words, cli) => words.next() + markdown(cli) }),
+      completion: completionOption(),
+    };
+    return { log, cli: app(options, { version: "1", commands, ...settings }) };
+  }
+
+  test("help, tips, the version and completion of the parent load nothing", async () => {
+    const { cli, log } = makeApp();
+    assert.match((await run(cli, "-h")).stdout, /deploy +About deploy \(also: d\)/);
+    assert.match((await run(cli, "own")).stderr, /unknown command 'own'/);
+    await run(cli, "-V");
+    equal([complete(cli, ["de"]), log], [[{ value: "deploy", description: "About deploy" }], []]);
+  });
+
+  test("the line loads what it enters, once, and does nothing twice", async () => {
+    const { cli, log } = makeApp({ config: { files: [file("load.ini", "[deploy]\nto = file\n[db]\nany = 1")] } });
+    const results = await Promise.all([run(cli, "-x a d --to b"), run(cli, "deploy")]);
+    equal(
+      [results.map(({ stdout, stderr }) => stdout + stderr), log],
+      [
+        ["to b", "to file"],
+        ["consume a", "deploy"],
+      ],
+    );
+    assert.match((await run(cli, "help db drop")).stdout, /^About drop\n\nUsage: app db drop/);
+  });
+
+  test("a default command loads when it is entered", async () => {
+    for (const [line, stdout] of Object.entries({ "": "to undefined", "--to a": "to a" })) {
+      const { cli } = makeApp({ defaultCommand: "deploy" });
+      assert.doesNotMatch(helpOf(cli), /--to/);
+      equal((await run(cli, line)).stdout, stdout);
+      assert.match(helpOf(cli), /About deploy.*--to/s);
+    }
+  });
+
+  test("a shell's completion loads the command on its line, and an action the whole tree", async () => {
+    const { cli, log } = makeApp();
+    equal((await run(cli, ["--completion", "fish", "--line", "app -x a d --to "])).stdout, "prod\n");
+    equal(log, ["consume a", "deploy"]);
+    assert.match((await run(cli, "--man first")).stdout, /^first.*Own words.*app db drop/s);
+  });
+
+  test("a call that cannot wait names load(), and works after it", async () => {
+    const { cli } = makeApp();
+    const calls = [
+      () => parse(cli, "db drop"),
+      () => manPage(cli),
+      () => helpOf(cli, 80, ["db"]),
+      () => complete(cli, ["d", ""]),
+    ];
+    for (const call of calls) isFaulty(call, /is not loaded; call `await cli.load\(\)`/);
+    equal(await cli.load(), cli);
+    for (const call of calls) call();
+    const endless = app({}, { commands: { again: { load: () => endless } } });
+    equal((await endless.load()).describe().commands[0].name, "again");
+  });
+
+  test("a module that fails is an error with its cause, and one with no command a faulty definition", async () => {
+    const commands = { a: { load: () => import("./no-such-module.ts") }, b: { load: () => ({}) } };
+    const { code, stderr } = await run(app({}, { commands }), "a");
+    equal(code, 1);
+    assert.match(stderr, /^Error: cannot load the command 'a'\n.*Caused by: .*no-such-module/s);
+    await assert.rejects(run(app({}, { commands }), "b"), {
+      name: "DefinitionError",
+      message: /'b' loads is not a CommandLine/,
+    });
+  });
+
+  test("a command that is not loaded counts as having secrets", () => {
+    const { cli } = makeApp({ config: { files: [file("secret.x", "")], parse: () => assert.fail("hunter2") } });
+    assert.doesNotMatch(problemsOf(cli, "")[0].message, /hunter2/);
+  });
+});
+
+// === Completion (optional) ===========================================================================================
 
 describe("completion", () => {
   const offered = (cli, line) =>
@@ -1597,9 +2576,31 @@ describe("completion", () => {
     equal(await reply("fish", "--line", "app  a:\\$"), "a:$(b) 'c'\n");
     assert.match((await run(odd, "--completion=csh")).stderr, /expected one of bash, zsh, fish/);
   });
+
+  test("suggest gets the valid values typed so far, and may be async for a shell", async () => {
+    const suggest = ({ prefix, values }) => [prefix + JSON.stringify(values)];
+    const go = app({
+      tags: list("-t", { type: integer, suggest }),
+      bad: value("-b", { type: integer }),
+      to: positional(),
+    });
+    const late = value("-l", { suggest: async () => ["late"] });
+    const tool = app({ n: value("-n", { type: integer }), late, c: completionOption() }, { commands: { go } });
+    equal(offered(tool, "-n 1 go a -t 2 -t x -b x -t p"), 'p{"n":1,"tags":[2],"to":"a"}');
+    equal((await run(tool, ["--completion", "fish", "--line", "app -l "])).stdout, "late\n");
+    isFaulty(() => complete(tool, ["-l", ""]), /suggest is asynchronous/);
+  });
+
+  test("a shell's line loses its redirections and continuations", async () => {
+    const reply = async (line) => (await run(cli, ["--completion", "fish", "--line", line])).stdout;
+    for (const start of ["2>/dev/null", "> 'a b'", "2>&1 <in", "x>>log", "&>log", "\\\n"]) {
+      equal(await reply(`app ${start} -m f`), "fast\n", start);
+    }
+    equal([await reply("app -m > f"), await reply("app -m '>' --j")], ["", "--json\n"]);
+  });
 });
 
-// === Man page and Markdown ===========================================================================================
+// === Pages (optional) ================================================================================================
 
 describe("pages", () => {
   const cli = app(
@@ -1649,9 +2650,15 @@ describe("pages", () => {
     assert.doesNotMatch(manPage(makeGit()) + manPage(makeTool()) + markdown(makeTool()), /plumbing|debug/i);
     for (const page of [manPage(makeTool()), markdown(makeTool())]) assert.match(page, /As JSON:.*json x.*Wrong/s);
   });
+
+  test("a URL stays a link, and a summary is in the UTF-8 that whatis reads", () => {
+    const page = markdown(app({}, { description: "See (https://a.example/a_(b)?x=1&y=*2), or https://b.example/~c." }));
+    assert.ok(page.includes("See (<https://a.example/a_(b)?x=1&y=*2>), or <https://b.example/~c>."), page);
+    assert.match(manPage(app({}, { description: "Würfel" })), /^\.\\" -\*- coding: UTF-8 -\*-\n.*\napp \\- Würfel\n/s);
+  });
 });
 
-// === Unparse and explain =============================================================================================
+// === Unparse (optional) ==============================================================================================
 
 describe("unparse", () => {
   const word = fc.oneof(
@@ -1659,7 +2666,7 @@ describe("unparse", () => {
     fc.string(),
   );
   const number = fc.integer();
-  const entries = (item) =>
+  const maps = (item) =>
     fc
       .array(
         fc.tuple(
@@ -1683,7 +2690,7 @@ describe("unparse", () => {
     list: [list("-l"), fc.array(word)],
     split: [list("--split", { split: ",", default: ["x"] }), fc.array(word)],
     points: [list("--point", { type: integer, arity: 2 }), fc.array(fc.tuple(number, number)).map((all) => all.flat())],
-    map: [map("-D", { split: ";" }), entries(word)],
+    map: [map("-D", { split: ";" }), maps(word)],
     group: [
       group({ id: value("--id", { required: true }), mute: flag("--mute"), tags: list("--tag") }),
       fc.array(fc.record({ id: word, mute: fc.boolean(), tags: fc.array(word) }, { noNullPrototype: true })),
@@ -1760,6 +2767,8 @@ describe("unparse", () => {
       assert.throws(() => unparse(app(options), values), /no command line gives/);
   });
 });
+
+// === Explain (optional) ==============================================================================================
 
 describe("explain", () => {
   test("it shows each value and its source, for subcommands too", () => {

@@ -18,912 +18,266 @@
  * Data flows one way: definition -> scan -> sources -> convert -> rules -> result. Definitions are
  * immutable, the state of a parse lives in its call, and text for people is rendered last.
  *
- * The sections, in order:
- *   Public API     Options, Value types, Commands, Errors, Messages
- *   Definition     Settings, Registration
- *   Parsing        Matching, Parse state, Scanning, Tips, Files, Sources, Conversion, Rules, Results
- *   Output         Running, Text layout, Description, Help, Platform
- *   Optional       Tools
+ * The file is built in layers. Each section uses only those above it:
  *
- * Nothing refers to Tools (completion, man page, Markdown, unparse, explain), so you may delete it.
+ *   Foundations   Text, Messages, Errors, Checks, Platform
+ *   Definition    Value types, Schemas, Settings, Hooks, Rules, Options, Commands, Registration
+ *   Parsing       Matching, Inputs, Problems, Tips, Scanning, Conversion, Enforcement, Results
+ *   Output        Text layout, Description, Outline, Help
+ *   Entry points  Phases, Endings, Running, Main, CommandLine
+ *   Optional      Files, More value types, Argument files, Config readers, Config files, TOML,
+ *                 Prompts, Loading, Completion, Pages, Unparse, Explain
+ *
+ * To use it, read Options, Value types, Commands and CommandLine. You may delete any optional
+ * section that no remaining one needs, with no other edit. A new feature is a new optional section,
+ * which joins the core through Hooks.
  */
 
 /** The version of this file, for comparing your copy with a newer one. */
 export const VERSION = "1.0.0";
 
-// === Options =========================================================================================================
-// What a command accepts. The type parameters of the factories always mean the same: `K` is the
-// names of the given settings, `T` or `S` what the converter or schema gives, `R` the value of
-// `required` and `D` that of `default`.
-
-type Names = string | readonly string[];
-type Options = Readonly<Record<string, Option>>;
-type Lazy<T> = T | (() => T);
-type Settings<T> = { readonly [K in keyof T]?: T[K] | undefined };
-type Given<K extends PropertyKey> = { readonly [P in K]?: unknown };
-type Parsed<K, T, S> = "type" extends K ? ([S] extends [never] ? T : S) : string;
-type Called<D> = D extends () => infer Returned ? Returned : D;
-type Absent<R, D> = [R] extends [true] ? never : undefined extends D ? undefined : never;
-/** Demands nothing, but lets the compiler infer `D`. An optional property would drop `undefined` from it. */
-type InferDefault<D> = [D] extends [unknown] ? unknown : { readonly default: D | (() => D) };
-/** It comes to `V`, like `NoInfer<V>`, but keeps the compiler from widening `() => "a"` to `() => string`. */
-type Fixed<V> = [V][[V] extends [unknown] ? 0 : never] | ([V] extends [unknown] ? never : string | number);
-
-type CommonSettings<V, R = boolean, D = unknown> = Settings<{
-  /** What help says about it. */
-  description: string;
-  /** The placeholder for its value in help. Default: its key. */
-  label: string;
-  /** Whether some source has to give it. */
-  required: R;
-  /** Its value when no source gives one, or a function that is called only then. */
-  default: Lazy<Fixed<V> | undefined>;
-  /** What help shows in place of the default. */
-  defaultLabel: string;
-  /** Leaves it out of help, tips and completion. */
-  hidden: boolean;
-  /** The heading that help lists it under. */
-  section: string;
-  /** Makes using it add a warning, with this advice if it is text. */
-  deprecated: boolean | string;
-  /** Keeps its value out of everything that this file prints. */
-  secret: boolean;
-}> &
-  InferDefault<D>;
-
-type EnvSetting = Settings<{
-  /** The environment variable to read when the command line does not give it. */
-  env: string;
-}>;
-
-type NamedSettings = Settings<{
-  /** Accepts it in every subcommand too. */
-  inherited: boolean;
-  /** Lets names that do not start with `--` take their value directly and verbatim: `-Xmx512m`. */
-  joined: boolean;
-  /** Takes the next word as the value even when it looks like an option. */
-  dashValues: boolean;
-}>;
-
-type CompleteSetting = Settings<{
-  /** Candidates for tab completion. Those that do not start with `prefix` are dropped. */
-  complete: Completer;
-}>;
-
-type TypedSettings<T, S> = EnvSetting &
-  CompleteSetting &
-  Settings<{
-    /** Converts the text: a `Type.*`, a function, a `{ parse }` object or a Standard Schema. */
-    type: StandardSchema<S> | ValueType<T> | (((text: string) => T) & { "~uncalled"?: never });
-    /** The question to ask when the value is missing. */
-    prompt: string;
-  }>;
-
-type CountSettings = Settings<{
-  /** The fewest values or records. Above 0, and with no `default`, it makes the option required. */
-  min: number;
-  /** The most values or records. */
-  max: number;
-}>;
-
-type SplitSetting = Settings<{
-  /** Splits each word at this text. A part in double quotes stays whole, as in CSV. */
-  split: string;
-}>;
-
-type FlagSettings<R, D, N> = CommonSettings<boolean, R, D> &
-  EnvSetting &
-  NamedSettings &
-  Settings<{
-    /** `true` adds `--no-x` for each `--x`; a list gives the names that turn the flag off. */
-    negatable: N;
-  }>;
-
-type ValueSettings<V, T, S, R, D> = CommonSettings<V, R, D> &
-  NamedSettings &
-  TypedSettings<T, S> &
-  Settings<{
-    /** Makes the value optional: the bare option gives this, and only an attached value binds. */
-    implied: NoInfer<V>;
-    /** Lets an optional value be the next word too. */
-    separate: boolean;
-  }>;
-
-type VariadicSettings<V, T, S> = CommonSettings<readonly V[]> & TypedSettings<T, S> & CountSettings;
-
-type ListSettings<V, T, S> = VariadicSettings<V, T, S> &
-  NamedSettings &
-  SplitSetting &
-  Settings<{
-    /** The number of words per occurrence, or `[fewest, most]`. */
-    arity: number | readonly [number, number];
-  }>;
-
-type MapSettings<V, T, S> = CommonSettings<Readonly<Record<string, V>>> &
-  NamedSettings &
-  TypedSettings<T, S> &
-  SplitSetting &
-  Settings<{
-    /** The value of a key that comes without `=`. */
-    implied: NoInfer<V>;
-  }>;
-
-type PositionalSettings<V, T, S, R, D> = CommonSettings<V, R, D> & TypedSettings<T, S>;
-
-type GroupSettings<O extends Options> = CommonSettings<readonly ValuesOf<O>[]> &
-  CountSettings &
-  Pick<NamedSettings, "inherited"> &
-  Settings<{
-    /** Rules that each record has to meet. */
-    rules: readonly Rule<NoInfer<keyof O & string>>[];
-  }>;
-
-type CustomSettings<T> = CommonSettings<readonly T[]> &
-  NamedSettings &
-  CompleteSetting & {
-    /** Reads the words of one occurrence. What it throws is reported as an invalid value. */
-    readonly consume: (words: Words) => T;
-  };
-
-type ActionSettings = CompleteSetting &
-  Pick<NamedSettings, "inherited"> &
-  Pick<CommonSettings<never>, "description" | "label" | "hidden" | "section" | "deprecated"> & {
-    /** Returns the text to print. `cli` is the command that declares the action. */
-    readonly run: (words: Words, cli: CommandLine) => string;
-  };
-
-/** The settings of all kinds together, as an `Option` shows them. */
-type AnySettings = CommonSettings<unknown> &
-  NamedSettings &
-  TypedSettings<unknown, unknown> &
-  CountSettings &
-  SplitSetting &
-  Settings<{
-    negatable: boolean | readonly string[];
-    implied: unknown;
-    separate: boolean;
-    arity: number | readonly [number, number];
-    members: Options;
-    rules: readonly Rule[];
-    consume: (words: Words) => unknown;
-    run: ActionSettings["run"];
-  }>;
-
-/** The command line as `consume` and an action's `run` read it. */
-export interface Words {
-  /** The value attached to the name, as in `--name=value`. */
-  readonly attached: string | undefined;
-  /** The next word, without taking it; `undefined` at the end. */
-  peek(): string | undefined;
-  /** Takes the next word; `undefined` at the end. */
-  next(): string | undefined;
-}
-
-export interface Option extends AnySettings {}
-
-/** One thing that a command accepts. It is immutable, so many commands can share it. */
-export class Option<Value = unknown, Item = unknown> {
-  /** The name of the factory that made it. */
-  readonly kind: KindName;
-  /** The declared names; none for operands and groups. */
-  readonly names: readonly string[];
-  /** Carries the inferred types. It does not exist at run time. */
-  declare readonly "~types"?: { readonly value: Value; readonly item: Item };
-
-  private constructor(kind: KindName, names: Names, settings: object = {}, members?: Options) {
-    this.kind = kind;
-    this.names = Object.freeze(Array.isArray(names) ? [...names] : [names]);
-    Object.assign(this, checkedSettings(this, settings, members));
-    Object.freeze(this);
-  }
-
-  /** A switch: `--force`. Absent, it is `false`, or `undefined` if negatable with no default. */
-  static flag<R extends boolean = false, D = undefined, N extends boolean | readonly string[] = false>(
-    names: Names,
-    settings?: FlagSettings<R, D, N>,
-  ): NoInfer<Option<boolean | ([N] extends [false] ? never : Absent<R, D>), boolean>> {
-    return new Option("flag", names, settings);
-  }
-
-  /** A switch that counts how often it is given: `-vvv`. */
-  static count(names: Names, settings?: CommonSettings<number> & EnvSetting & NamedSettings): Option<number, boolean> {
-    return new Option("count", names, settings);
-  }
-
-  /** An option with one value: `--port 80`. */
-  static value<
-    T,
-    S = never,
-    K extends keyof ValueSettings<T, T, S, R, D> = never,
-    R extends boolean = false,
-    const D = undefined,
-  >(
-    names: Names,
-    settings?: Given<K> & ValueSettings<Parsed<K, T, S>, T, S, R, D>,
-  ): NoInfer<Option<Parsed<K, T, S> | Absent<R, D>, Parsed<K, T, S>>> {
-    return new Option("value", names, settings);
-  }
-
-  /** An option that collects values: `-I a -I b`. */
-  static list<T, S = never, K extends keyof ListSettings<T, T, S> = never>(
-    names: Names,
-    settings?: Given<K> & ListSettings<Parsed<K, T, S>, T, S>,
-  ): NoInfer<Option<Parsed<K, T, S>[], Parsed<K, T, S>>> {
-    return new Option("list", names, settings);
-  }
-
-  /** An option that collects `key=value` entries: `-D a=1 -D b=2`. */
-  static map<T, S = never, K extends keyof MapSettings<T, T, S> = never>(
-    names: Names,
-    settings?: Given<K> & MapSettings<Parsed<K, T, S>, T, S>,
-  ): NoInfer<Option<Map<string, Parsed<K, T, S>>, [string, Parsed<K, T, S>]>> {
-    return new Option("map", names, settings);
-  }
-
-  /** One operand. It is required unless it has a `default` or `required: false`. */
-  static positional<
-    T,
-    S = never,
-    K extends keyof PositionalSettings<T, T, S, R, D> = never,
-    R extends boolean = true,
-    const D = undefined,
-  >(
-    settings?: Given<K> & PositionalSettings<Parsed<K, T, S>, T, S, R, D>,
-  ): NoInfer<Option<Parsed<K, T, S> | Absent<"default" extends K ? false : R, D>, Parsed<K, T, S>>> {
-    return new Option("positional", [], settings);
-  }
-
-  /** Any number of operands. */
-  static variadic<T, S = never, K extends keyof VariadicSettings<T, T, S> = never>(
-    settings?: Given<K> & VariadicSettings<Parsed<K, T, S>, T, S>,
-  ): NoInfer<Option<Parsed<K, T, S>[], Parsed<K, T, S>>> {
-    return new Option("variadic", [], settings);
-  }
-
-  /** The words after `--`, untouched. */
-  static rest(settings?: CommonSettings<readonly string[]> & EnvSetting & CompleteSetting): Option<string[], string> {
-    return new Option("rest", [], settings);
-  }
-
-  /** Options that repeat together and give one record each time: `-i a -g 2 -i b`. */
-  static group<O extends Options>(
-    members: O,
-    settings?: GroupSettings<O>,
-  ): NoInfer<Option<ValuesOf<O>[], ValuesOf<O>>> {
-    return new Option("group", [], settings, members);
-  }
-
-  /** An option that reads its own words, as `find -exec ... ;` does. */
-  static custom<T>(names: Names, settings: CustomSettings<T>): NoInfer<Option<T[], T>> {
-    return new Option("custom", names, settings);
-  }
-
-  /** An option that prints text and ends the run with 0, whatever else is wrong: `--license`. */
-  static action(names: Names, settings: ActionSettings): Option<never, never> {
-    return new Option("action", names, settings);
-  }
-}
-
-// === Value types =====================================================================================================
-// From text to a value and back. A type gives only the reason for a refusal; the parser adds the
-// option, the text and where the text came from.
-
-type Candidate = { readonly value: string; readonly description?: string };
-type Completer = (prefix: string) => readonly (string | Candidate)[];
-
-/** Converts between text and a value. The built-in types have this shape too. */
-export interface ValueType<T> {
-  /** Returns the value, or throws an error whose message is the reason. */
-  parse(text: string): T;
-  /** The inverse of `parse`, for defaults in help and for `unparse`. Default: `String`. */
-  format?(value: T): string;
-  /** Candidates for tab completion. Default: `choices`. */
-  readonly complete?: Completer;
-  /** The accepted words, for help. */
-  readonly choices?: readonly string[];
-}
-
-/** The part of Standard Schema V1 that this file uses. */
-type StandardSchema<T> = {
-  readonly "~standard": {
-    readonly validate: (text: unknown) => SchemaResult<T> | Promise<SchemaResult<T>>;
-  };
-};
-type SchemaResult<T> =
-  { readonly value: T; readonly issues?: undefined } | { readonly issues: readonly { readonly message: string }[] };
-
-type Bounds<T> = Settings<{ min: T; max: T }>;
-type NumberSettings = Bounds<number> & Settings<{ percent: boolean; locale: string }>;
-type PathSettings = Settings<{
-  /** `"file"` is anything but a directory. It turns `mustExist` on unless that is `false`. */
-  kind: "file" | "directory";
-  mustExist: boolean;
-  readable: boolean;
-  /** For a path that does not exist yet, its directory has to be writable. */
-  writable: boolean;
-  /** Lets `-` pass unchecked. */
-  stdio: boolean;
-}>;
-type Choices = readonly string[] | Readonly<Record<string, unknown>>;
-type Url = typeof globalThis extends { URL: { prototype: infer U } }
-  ? U
-  : { readonly href: string; readonly protocol: string };
-
-interface TypeFactories {
-  /** Any text, the empty string included. Lengths count code points. */
-  string(settings?: Settings<{ pattern: RegExp; minLength: number; maxLength: number }>): ValueType<string>;
-  /** A whole number up to 2^53 - 1: `-12`, `1_000`, `0x1f`, `0o17`, `0b11`. */
-  integer(settings?: Bounds<number>): ValueType<number>;
-  /** A whole number of any size. */
-  bigint(settings?: Bounds<bigint | number>): ValueType<bigint>;
-  /** A finite decimal: `-4e-3`, `.5`; `50%` with `percent`; `$1,234.5` with a `locale`. */
-  number(settings?: NumberSettings): ValueType<number>;
-  /** true/false, yes/no, on/off or 1/0, in any case. */
-  boolean(): ValueType<boolean>;
-  /** One of the listed words, or the value of one of the record's keys. */
-  choice<const C extends Choices>(
-    choices: C,
-    settings?: Settings<{ ignoreCase: boolean }>,
-  ): ValueType<C extends readonly string[] ? C[number] : C[keyof C]>;
-  /** An ISO 8601 date or date and time, local when it has no zone. */
-  date(settings?: Bounds<Date>): ValueType<Date>;
-  /** Milliseconds, from `250ms`, `90s`, `1h30m`, `1.5d`, `PT1H` or `0`. */
-  duration(settings?: Bounds<number>): ValueType<number>;
-  /** Bytes, from `512`, `10kB` (1000s), `4KiB` or `4K` (1024s). */
-  bytes(settings?: Bounds<number>): ValueType<number>;
-  /** An absolute URL. */
-  url(settings?: Settings<{ protocols: readonly string[] }>): ValueType<Url>;
-  /** A regular expression. */
-  regexp(settings?: Settings<{ flags: string }>): ValueType<RegExp>;
-  /** A path that is not empty, returned as it was typed. */
-  path(settings?: PathSettings): ValueType<string>;
-}
-
-/** The built-in value types. Call them: `Type.integer()`. */
-export const Type = {
-  string: stringType,
-  integer: integerType,
-  bigint: bigintType,
-  number: numberType,
-  boolean: booleanType,
-  choice: choiceType,
-  date: dateType,
-  duration: durationType,
-  bytes: bytesType,
-  url: urlType,
-  regexp: regexpType,
-  path: pathType,
-} as { readonly [K in keyof TypeFactories]: TypeFactories[K] & { "~uncalled"?: true } };
-
-const INTEGER = /^[+-]?(?:\d+(?:_\d+)*|0x[\da-f]+(?:_[\da-f]+)*|0o[0-7]+(?:_[0-7]+)*|0b[01]+(?:_[01]+)*)$/i;
-const DECIMAL = /^([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:e([+-]?\d+))?( ?%)?$/i;
-const ISO_DAY = /^(\d{4})(-?)(\d\d)\2(\d\d)(?:[T ](.+))?$/i;
-const ISO_TIME = /^([01]\d|2[0-3]):?(\d\d)(?::?(\d\d)(?:[.,](\d+))?)?(?:(Z)|([+-]\d\d)(?::?(\d\d))?)?$/i;
-const BOOLEAN_WORDS = ["true", "false", "yes", "no", "on", "off", "1", "0"];
-const TIME_UNITS = { w: 604_800_000, d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
-const BYTE_PREFIXES = "KMGTP";
-
-/** Text as it is: the type of an option that names none. */
-const TEXT: ValueType<string> = { parse: (text) => text };
-
-function stringType(settings: Parameters<TypeFactories["string"]>[0] = {}): ValueType<string> {
-  const allowed = { pattern: isObject, minLength: isCount, maxLength: isCount };
-  const { pattern, minLength = 0, maxLength = Infinity } = check("Type.string", settings, allowed);
-  checkOrder("Type.string", minLength, maxLength);
-  return {
-    parse(text) {
-      let length = 0;
-      for (const _ of text) length++;
-      if (length < minLength) refuse((say) => say.tooShort(minLength));
-      if (length > maxLength) refuse((say) => say.tooLong(maxLength));
-      // Unlike `test`, `search` keeps no state in a pattern with the `g` flag.
-      if (pattern && text.search(pattern) < 0) refuse((say) => say.noMatch(String(pattern)));
-      return text;
-    },
-  };
-}
-
-/** A type whose values have an order, with `min` and `max` enforced. */
-function bounded<T extends number | bigint | Date>(
-  owner: string,
-  settings: Bounds<T>,
-  read: (text: string) => T,
-  format: (value: T) => string = String,
-): ValueType<T> {
-  const { min, max } = check(owner, settings, { min: isOrdered, max: isOrdered });
-  checkOrder(owner, min, max);
-  return {
-    format,
-    parse(text) {
-      const value = read(text);
-      if (min !== undefined && value < min) refuse((say) => say.tooSmall(format(min)));
-      if (max !== undefined && value > max) refuse((say) => say.tooLarge(format(max)));
-      return value;
-    },
-  };
-}
-
-function readWhole<T extends number | bigint>(text: string, make: (digits: string) => T): T {
-  if (!INTEGER.test(text)) refuse((say) => say.notInteger);
-  // `Number` and `BigInt` take no sign before `0x`.
-  const size = make(text.replace(/[-+_]/g, ""));
-  return text[0] === "-" && size ? (-size as T) : size;
-}
-
-function exact(value: number): number {
-  return Number.isSafeInteger(value) ? value : refuse((say) => say.outOfRange);
-}
-
-function readInteger(text: string): number {
-  // Most integers are plain digits, which are not worth compiling a pattern for.
-  const plain = Number(text);
-  return exact(plain > 0 && text === String(plain | 0) ? plain : readWhole(text, Number));
-}
-
-function integerType(settings: Bounds<number> = {}): ValueType<number> {
-  return bounded("Type.integer", settings, readInteger);
-}
-
-function bigintType(settings: Bounds<bigint | number> = {}): ValueType<bigint | number> {
-  return bounded("Type.bigint", settings, (text) => readWhole(text, BigInt));
-}
-
-function numberType({ percent, locale, ...bounds }: NumberSettings = {}): ValueType<number> {
-  if (locale !== undefined && !attempt(() => Intl.getCanonicalLocales(locale))) {
-    invalid("Type.number", `has an invalid locale '${locale}'`);
-  }
-  const format = (value: number): string => {
-    const text = Object.is(value, -0) ? "-0" : String(value);
-    return locale ? text.replace(".", decimalMark(locale)) : text;
-  };
-  const read = (text: string): number => {
-    const plain = locale ? withoutLocale(text, locale) : text;
-    const [, digits, exponent = "0", percentSign] = DECIMAL.exec(plain) ?? [];
-    if (!digits || (percentSign && !percent)) refuse((say) => say.notNumber(format(1234.5)));
-    // Moving the exponent is exact where dividing by 100 is not: 1.1% is 0.011.
-    const value = Number(`${digits}e${Number(exponent) - (percentSign ? 2 : 0)}`);
-    return Number.isFinite(value) ? value : refuse((say) => say.outOfRange);
-  };
-  return bounded("Type.number", bounds, read, format);
-}
-
-function decimalMark(locale: string): string {
-  return inLocale(0.5, locale).charAt(1);
-}
-
-function inLocale(value: number, locale: string): string {
-  const style = { numberingSystem: "latn", useGrouping: true };
-  return value.toLocaleString(locale, style);
-}
-
-/** Respells a local number the plain way, or gives "" where that would be a guess. */
-function withoutLocale(text: string, locale: string): string {
-  const tidy = (local: string): string => local.replace(/\s/g, " ").replaceAll("\u2019", "'").replace("\u2212", "-");
-  const currency = "[A-Z]{0,3}\\p{Sc}";
-  const bare = tidy(text).replace(new RegExp(`(?<=^[+-]?)${currency} ?| ?${currency}$`, "u"), "");
-  const [whole = "", ...fraction] = bare.split(decimalMark(locale));
-  const [grouped = ""] = /\d[\d.,' ]*\d/.exec(whole) ?? [];
-  const digits = grouped.replace(/\D/g, "");
-  // Group marks count only where the locale puts them: German `1.5` is neither 15 nor 1.5.
-  if (grouped !== digits && grouped !== tidy(inLocale(Number(digits), locale))) return "";
-  const ungrouped = whole.replace(grouped, digits);
-  return ungrouped.includes(".") ? "" : [ungrouped, ...fraction].join(".");
-}
-
-function readBoolean(text: string): boolean {
-  const index = BOOLEAN_WORDS.indexOf(text.toLowerCase());
-  return index < 0 ? refuse((say) => say.notBoolean) : index % 2 === 0;
-}
-
-function booleanType(): ValueType<boolean> {
-  return { parse: readBoolean, complete: () => ["true", "false"] };
-}
-
-function choiceType(source: Choices, settings: Settings<{ ignoreCase: boolean }> = {}): ValueType<unknown> {
-  const { ignoreCase } = check("Type.choice", settings, { ignoreCase: isBoolean });
-  const values = isObject(source) ? Object.values(source) : [];
-  const choices = isTexts(source) ? [...source] : isRecord(source) ? Object.keys(source) : [];
-  if (choices.length === 0) invalid("Type.choice", "needs a list of words or a record");
-  return {
-    choices,
-    format(value) {
-      const index = values.includes(value) ? values.indexOf(value) : values.findIndex((one) => same(one, value));
-      return choices[index] ?? String(value);
-    },
-    parse(text) {
-      let index = choices.indexOf(text);
-      if (index < 0 && ignoreCase) {
-        index = choices.findIndex((choice) => choice.toLowerCase() === text.toLowerCase());
-      }
-      if (index >= 0) return values[index];
-      throw new Refusal((say) => say.notChoice(choices.join(", ")), closest(text, choices));
-    },
-  };
-}
-
-function dateType(settings: Bounds<Date> = {}): ValueType<Date> {
-  return bounded("Type.date", settings, readDate, (date) => date.toISOString());
-}
-
-function readDate(text: string): Date {
-  const [, year, , month, day, time] = ISO_DAY.exec(text) ?? [];
-  const [, hour, minute, second = "00", fraction = "", utc, zoneHours, zoneMinutes = "00"] =
-    ISO_TIME.exec(time ?? "00:00") ?? [];
-  if (!year || !hour) refuse((say) => say.notDate);
-  const zone = utc ? "Z" : zoneHours ? `${zoneHours}:${zoneMinutes}` : "";
-  const millisecond = fraction.padEnd(3, "0").slice(0, 3);
-  const clock = `${year}-${month}-${day}T${hour}:${minute}:${second}.${millisecond}`;
-  const date = new Date(clock + zone);
-  // `Date` moves February 30 into March, and a time that daylight saving skips into the next hour.
-  const isRealDay = new Date(`${clock}Z`).getUTCDate() === Number(day);
-  const isSkipped = time && !zone && date.getHours() * 60 + date.getMinutes() !== Number(hour) * 60 + Number(minute);
-  if (Number.isNaN(date.getTime()) || !isRealDay || isSkipped) refuse((say) => say.noSuchDate);
-  return date;
-}
-
-/** Writes an amount in the first of the units that divides it. */
-function inUnits(value: number, units: readonly [string, number][], smallest: string): string {
-  const [unit, size] = units.find(([, size]) => value && value % size === 0) ?? [smallest, 1];
-  return `${value / size}${unit}`;
-}
-
-function durationType(settings: Bounds<number> = {}): ValueType<number> {
-  const units = Object.entries(TIME_UNITS).slice(1);
-  return bounded("Type.duration", settings, readDuration, (value) => inUnits(value, units, "ms"));
-}
-
-function readDuration(text: string): number {
-  if (text === "0") return 0;
-  const amounts = (...units: string[]): string =>
-    units.map((unit) => `(?:(\\d+(?:\\.\\d+)?|\\.\\d+)${unit} ?)?`).join("");
-  // Both forms capture their amounts in the order of TIME_UNITS. Months and years have no length.
-  const short = new RegExp(`^(?=.)${amounts(...Object.keys(TIME_UNITS))}$`);
-  const iso = new RegExp(`^P(?=.)${amounts("W", "D")}(?:T(?=.)${amounts("H", "M", "S")})?$`, "i");
-  const found = short.exec(text) ?? iso.exec(text) ?? refuse((say) => say.notDuration);
-  const total = Object.values(TIME_UNITS).reduce((sum, size, index) => sum + size * Number(found[index + 1] ?? 0), 0);
-  exact(Math.round(total));
-  // Binary fractions would make 1.1h 3960000.0000000005.
-  return Number.isInteger(total) ? total : Number(total.toPrecision(15));
-}
-
-function bytesType(settings: Bounds<number> = {}): ValueType<number> {
-  const units = [...BYTE_PREFIXES].flatMap((prefix, index): [string, number][] => [
-    [`${prefix.replace("K", "k")}B`, 1000 ** (index + 1)],
-    [`${prefix}iB`, 1024 ** (index + 1)],
-  ]);
-  units.reverse();
-  return bounded("Type.bytes", settings, readBytes, (value) => inUnits(value, units, ""));
-}
-
-function readBytes(text: string): number {
-  const [, amount, prefix, binary, b] =
-    /^(\d+(?:\.\d+)?|\.\d+)(?: ?(?=.)(?:([KMGTP])(I)?)?(B)?)?$/.exec(text.toUpperCase()) ?? [];
-  if (!amount || (!prefix && amount.includes("."))) refuse((say) => say.notBytes);
-  const power = prefix ? BYTE_PREFIXES.indexOf(prefix) + 1 : 0;
-  return exact(Math.round(Number(amount) * (b && !binary ? 1000 : 1024) ** power));
-}
-
-function urlType(settings: Parameters<TypeFactories["url"]>[0] = {}): ValueType<Url> {
-  const { protocols } = check("Type.url", settings, { protocols: isTexts });
-  const schemes = protocols?.map((protocol) => protocol.replace(/:$/, "").toLowerCase());
-  return {
-    parse(text) {
-      const url = attempt(() => new platform.URL(text));
-      // `localhost:8080` is a valid URL with the scheme "localhost", which nobody means.
-      if (!url || (!schemes && /^[\w.-]+:\d{1,5}(\/|$)/.test(text))) refuse((say) => say.notUrl);
-      if (schemes?.includes(url.protocol.slice(0, -1)) === false) {
-        refuse((say) => say.wrongProtocol(schemes.join(", ")));
-      }
-      return url;
-    },
-  };
-}
-
-function regexpType(settings: Parameters<TypeFactories["regexp"]>[0] = {}): ValueType<RegExp> {
-  const areFlags: Test = (value) => isText(value) && !!attempt(() => new RegExp("", value));
-  const { flags } = check("Type.regexp", settings, { flags: areFlags });
-  return {
-    format: (pattern) => pattern.source,
-    parse(text) {
-      try {
-        return new RegExp(text, flags);
-      } catch (error) {
-        // Engines repeat the pattern before the cause.
-        return refuse((say) => say.notRegExp(reasonOf(error, say).replace(/^.*: /s, "")));
-      }
-    },
-  };
-}
-
-function pathType(settings: PathSettings = {}): ValueType<string> {
-  const { kind, mustExist, readable, writable, stdio } = check("Type.path", settings, {
-    kind: isOneOf("file", "directory"),
-    mustExist: isBoolean,
-    readable: isBoolean,
-    writable: isBoolean,
-    stdio: isBoolean,
+// === Text ============================================================================================================
+// Making input safe to show, joining names into phrases, and finding the word that was meant.
+
+// biome-ignore lint/suspicious/noControlCharactersInRegex: colour codes and links start with ESC
+const STYLE_CODES = /\x1b(?:\[[\d;:]*m|\]8;[^\x07\x1b]*(?:\x07|\x1b\\))/g;
+// Controls, line separators, and the marks that reorder text.
+// biome-ignore lint/suspicious/noControlCharactersInRegex: these are the characters to escape
+const UNPRINTABLE = /[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]/gu;
+
+function escapeControls(text: string): string {
+  return text.replace(UNPRINTABLE, (control) => {
+    const code = control.charCodeAt(0).toString(16);
+    return control === "\n" ? "\\n" : code.length > 2 ? `\\u${code}` : `\\x${code.padStart(2, "0")}`;
   });
-  const rules = { kind, mustExist: mustExist ?? Boolean(kind || readable), readable, writable };
-  return {
-    complete: (prefix) => pathsStartingWith(prefix, kind === "directory"),
-    parse(path) {
-      if (path === "" || path.includes("\0")) refuse((say) => say.notPath);
-      if (!(stdio && path === "-") && Object.values(rules).some(Boolean)) checkPath(path, rules);
-      return path;
-    },
-  };
 }
 
-function checkPath(path: string, { kind, mustExist, readable, writable }: PathSettings): void {
-  const { statSync, accessSync, constants } = fileSystem();
-  const stats = statSync(path, { throwIfNoEntry: Boolean(mustExist) });
-  if (stats && kind && stats.isDirectory() !== (kind === "directory")) {
-    refuse((say) => (kind === "file" ? say.isDirectory : say.notDirectory));
+function escapeLines(text: string): string {
+  return text.replace(/[^\n\t]+/g, escapeControls);
+}
+
+function withoutStyles(text: string): string {
+  return text.replace(STYLE_CODES, "");
+}
+
+/** Input as it is safe to show: short, and with no control characters. */
+function echo(text: string, limit = 60): string {
+  const cut = (long: string): string =>
+    long.length > limit ? `${long.slice(0, (limit * 2) / 3)}...${long.slice(-limit / 4)}` : long;
+  return cut(escapeControls(cut(text)));
+}
+
+function quote(text: string, limit?: number): string {
+  return `'${echo(text, limit)}'`;
+}
+
+/** "a, b and c", with the given word for "and". */
+function series(parts: readonly string[], join: AllMessages["and"]): string {
+  const last = parts.at(-1) ?? "";
+  return parts.length > 1 ? join(parts.slice(0, -1).join(", "), last) : last;
+}
+
+function quotedSeries(names: readonly string[], join: AllMessages["and"]): string {
+  const quoted = names.map((name) => quote(name));
+  return series(quoted, join);
+}
+
+function firstLine(text = ""): string {
+  return text.trim().split(/[\r\n]/, 1)[0] ?? "";
+}
+
+function indexOrEnd(text: string, wanted: string, from: number): number {
+  const at = text.indexOf(wanted, from);
+  return at < 0 ? text.length : at;
+}
+
+function withoutPrefix(name: string): string {
+  return name.replace(/^[-+/]+/, "");
+}
+
+/** `outDir` as `out-dir`, and `baseURL` as `base-url`. A key that is not in camel case stays as it is. */
+function hyphenated(key: string): string {
+  if (!/[a-z]/.test(key)) return key;
+  const words = key.split(/(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})/);
+  return words.length > 1 ? words.join("-").toLowerCase() : key;
+}
+
+/** The candidate that `typed` is most likely a slip for, if any is near enough. */
+function closest(typed: string, candidates: readonly string[]): string | undefined {
+  if (typed.length > 100) return undefined;
+  const word = withoutPrefix(typed).toLowerCase();
+  let best: string | undefined;
+  let bestCost = Infinity;
+  for (const candidate of candidates) {
+    const other = withoutPrefix(candidate).toLowerCase();
+    const cost = other === word ? 0 : other.startsWith(word) ? 1 : editDistance(word, other);
+    const tolerance = Math.min(word.length, other.length) < 2 ? 0 : Math.max(word.length, other.length) / 3;
+    if (cost <= tolerance && cost < bestCost) [best, bestCost] = [candidate, cost];
   }
-  if (stats && readable) accessSync(path, constants.R_OK);
-  if (writable) accessSync(stats ? path : (builtin("path")?.dirname(path) ?? "."), constants.W_OK);
+  return best;
 }
 
-function pathsStartingWith(prefix: string, onlyDirectories: boolean): string[] {
-  const typedFolder = prefix.slice(0, prefix.lastIndexOf("/") + 1);
-  const folder = withHome(typedFolder || "./", {});
-  const start = prefix.slice(typedFolder.length);
-  const names = attempt(() => fileSystem().readdirSync(folder)) ?? [];
-  return names
-    .filter((name) => name.startsWith(start) && (start !== "" || name[0] !== "."))
-    .sort()
-    .flatMap((name) => {
-      const stats = attempt(() => fileSystem().statSync(folder + name));
-      if (stats?.isDirectory()) return `${typedFolder}${name}/`;
-      return onlyDirectories ? [] : typedFolder + name;
-    });
-}
-
-/** Whether two values are equal in content, as those of a parse can be. */
-function same(a: unknown, b: unknown): boolean {
-  if (!isObject(a) || !isObject(b) || a === b) return Object.is(a, b);
-  const partsOf = (value: object): unknown[] => {
-    if (Symbol.iterator in value) return [...(value as Iterable<unknown>)];
-    if (value instanceof Date) return [value.getTime()];
-    const keys = Object.keys(value).sort();
-    return keys.length > 0 ? keys.flatMap((key) => [key, Reflect.get(value, key)]) : [attempt(() => String(value))];
-  };
-  const [left, right] = [partsOf(a), partsOf(b)];
-  return left.length === right.length && left.every((part, index) => same(part, right[index]));
-}
-
-/** Brings each form of the `type` setting to the one that the machinery uses. */
-function valueTypeOf(type: Option["type"], key: string): ValueType<unknown> {
-  if (type === undefined) return TEXT;
-  // A schema can also be a function or have a `parse` method, so it is looked for first.
-  if (!("~standard" in type)) return typeof type === "function" ? { parse: type } : type;
-  return {
-    parse(text) {
-      const result = type["~standard"].validate(text);
-      if ("then" in result) {
-        result.then(undefined, () => {});
-        invalid(`option '${key}'`, "has an asynchronous schema");
-      }
-      if (result.issues) throw new Error(result.issues.map((issue) => issue.message).join("; "));
-      return "value" in result ? result.value : undefined;
-    },
-  };
-}
-
-// === Commands ========================================================================================================
-// The command, its rules, what a parse gives and what a handler gets.
-
-type None = Record<never, never>;
-type Commands = Readonly<Record<string, Lazy<CommandLine>>>;
-type TypesOf<O> = O extends { readonly "~types"?: infer Types } ? NonNullable<Types> : never;
-type ValueOf<O> = TypesOf<O> extends { readonly value: infer Value } ? Value : never;
-type ItemOf<O> = TypesOf<O> extends { readonly item: infer Item } ? Item : never;
-type KeyOf<O> = keyof ValuesOf<O> & string;
-type ValuesOf<O> = { -readonly [K in keyof O as [ValueOf<O[K]>] extends [never] ? never : K]: ValueOf<O[K]> } & {};
-type ResultOf<C> = C extends { parse(args: never): infer Found } ? Found : never;
-/** With no keys it is `Otherwise`, so that every command fits the plain type `CommandLine`. */
-type UnionOf<T, Otherwise> = [keyof T] extends [never] ? Otherwise : T[keyof T];
-type Subcommand<C> = UnionOf<
-  { [N in keyof C & string]: ResultOf<Called<C[N]>> & { readonly name: N } },
-  Result<None, None> & { readonly name: string }
->;
-type Occurrence<Key = string, Value = unknown> = { key: Key; value: Value };
-
-/** The type of `values`, for a command or for a record of options. */
-export type Values<T> = T extends { parse(args: never): { readonly values: infer V } } ? V : ValuesOf<T>;
-
-type Source = "args" | "env" | "config" | "prompt" | "default";
-
-/** What a parse found for one command. */
-export interface Result<O extends Options = Options, C extends Commands = Commands> {
-  /** The value of every option, by its key. */
-  readonly values: ValuesOf<O>;
-  /** The first subcommand's result. Testing its `name` narrows its `values`. */
-  readonly subcommand: Subcommand<C> | undefined;
-  /** The results of all subcommands, in order; more than one needs `repeatCommands`. */
-  readonly subcommands: readonly Subcommand<C>[];
-  /** The words that `unknown: "collect"` set aside, here and in subcommands. */
-  readonly unknown: string[];
-  /** The warnings of the whole parse. `execute` prints them. */
-  readonly warnings: string[];
-  /** Where a value came from; `undefined` when it is absent and has no `default`. */
-  sourceOf(key: KeyOf<O>): Source | undefined;
-  /** Each flag and value in command-line order, for tools where position matters. */
-  occurrences(): UnionOf<{ [K in KeyOf<O>]: Occurrence<K, ItemOf<O[K]>> }, Occurrence>[];
-}
-
-/** What a handler gets beside its values. */
-export interface Context {
-  /** The root command's result. */
-  readonly result: Result;
-  /** Writes text as it is. If the reader has gone, the run ends quietly. */
-  stdout(text: string): void;
-  /** Writes text as it is. */
-  stderr(text: string): void;
-  /** The help text of the handler's command. */
-  help(): string;
-}
-
-/** Stands in for parts of the process, in tests and in programs that embed a command. */
-export interface Host
-  extends Settings<{
-    /** Replaces the whole environment. */
-    env: Readonly<Record<string, string | undefined>>;
-    stdout: (text: string) => void;
-    stderr: (text: string) => void;
-    columns: number;
-    color: boolean;
-    prompt: (question: string, settings: { secret: boolean }) => string | Promise<string>;
-  }> {}
-
-type Condition<Key extends string = string> =
-  | Key
-  | { readonly allOf: readonly Condition<Key>[] }
-  | { readonly anyOf: readonly Condition<Key>[] }
-  | { readonly not: Condition<Key> };
-
-/** A rule between options. A key holds when a source gave it, and for a flag only when true. */
-export type Rule<Key extends string = string> = Settings<{ message: string; exitCode: number }> &
-  (
-    | { readonly exactlyOne: readonly Condition<Key>[] }
-    | { readonly atMostOne: readonly Condition<Key>[] }
-    | { readonly atLeastOne: readonly Condition<Key>[] }
-    | { readonly allOrNone: readonly Condition<Key>[] }
-    | ({ readonly among: readonly Condition<Key>[] } & Bounds<number>)
-    | { readonly when: Condition<Key>; readonly requires: Condition<Key> }
-  );
-
-interface Syntax {
-  /** What a single value given twice does. Default: `"error"`. */
-  readonly repeats: "error" | "last";
-  /** Lets a unique prefix stand for a long name or a command. */
-  readonly abbreviations: boolean;
-  /** Matches option and command names in any case. */
-  readonly ignoreCase: boolean;
-  /** Reads `-xv` as `-x -v`. Default: `true`. */
-  readonly clusters: boolean;
-  /** What may stand between a name and its value. Default: `["="]`. */
-  readonly separators: readonly string[];
-  /** Also accepts `/x`, `/name`, `/name:value` and `/?`. */
-  readonly slashes: boolean;
-  /** Lets every option take the next word, even one that looks like an option. */
-  readonly dashValues: boolean;
-  /** Ends the options at the first operand, as wrappers such as `valgrind` do. */
-  readonly stopAtPositional: boolean;
-  /** What becomes of unknown options. Default: `"error"`. */
-  readonly unknown: "error" | "collect" | "operand";
-  /** Reads `@file` as the words, or the `"lines"`, of that file. */
-  readonly argumentFiles: boolean | "lines";
-  /** Lets a sibling follow a subcommand. */
-  readonly repeatCommands: boolean;
-}
-
-type ThemeElement = "heading" | "literal" | "placeholder" | "note" | "error" | "warning" | "tip";
-type Style = (text: string) => string;
-type Theme = Readonly<Record<ThemeElement, Style>>;
-type HelpSection = { readonly id: string; readonly title: string; readonly body: string };
-type Example = { readonly command: string; readonly description?: string };
-
-type CommandSettings<O extends Options = Options, C extends Commands = Commands> = Settings<{
-  /** The program's name. A subcommand is named by its key in `commands`. */
-  name: string;
-  /** Adds `-V, --version`. */
-  version: Lazy<string>;
-  /** What help says about the command. Its parent lists the first line. */
-  description: string;
-  /** The options and operands, by the keys that their values get. */
-  options: O;
-  /** The subcommands, by name. A function is called once, when first needed. */
-  commands: C;
-  /** Other names for this subcommand. */
-  aliases: readonly string[];
-  /** Leaves this subcommand out of help, tips and completion. */
-  hidden: boolean;
-  /** Makes using this subcommand add a warning, with this advice if it is text. */
-  deprecated: boolean | string;
-  /** Default: true for a command with `commands` and no `run`. */
-  commandRequired: boolean;
-  /** The subcommand to use when none is named. */
-  defaultCommand: NoInfer<keyof C & string>;
-  /** Rules between the options. */
-  rules: readonly Rule<NoInfer<KeyOf<O>>>[];
-  /** Returns a message if the values do not fit together. It runs when all else is well. */
-  validate: (values: NoInfer<ValuesOf<O>>) => string | undefined;
-  /** Runs before the handlers of this command and its subcommands. */
-  before: (values: NoInfer<ValuesOf<O>>, context: Context) => unknown;
-  /** Runs when this is the last command named. */
-  run: (values: NoInfer<ValuesOf<O>>, context: Context) => unknown;
-  /** On the root: returns an exit code for an error that it has dealt with. */
-  onError: (error: unknown) => unknown;
-  /** The dialect, for subcommands too. */
-  syntax: Settings<Syntax>;
-  /** On the root: the config files to read. */
-  config: Settings<{
-    /** Later files win, missing ones are skipped, and `~` is the home directory. */
-    files: readonly string[];
-    /** The key of the option that names one more file, which has to exist. */
-    option: NoInfer<KeyOf<O>>;
-    /** Reads another format, such as YAML or TOML, into an object. */
-    parse: (text: string, path: string) => unknown;
-  }>;
-  /** Replaces `-h, --help`, for subcommands too. `[]` removes them and the `help` command. */
-  helpNames: readonly string[];
-  /** Replaces `-V, --version`. */
-  versionNames: readonly string[];
-  /** Replaces the generated usage line. */
-  usage: string | readonly string[];
-  /** Text at the top of help. */
-  header: string;
-  /** Text at the bottom of help. */
-  footer: string;
-  /** Command lines to show in help. */
-  examples: readonly Example[];
-  /** What each exit code means, for help. */
-  exitCodes: Readonly<Record<number, string>>;
-  /** How to style each element when colour is on, for subcommands too. */
-  theme: Settings<Theme>;
-  /** Reorders, adds or replaces the sections of help. */
-  sections: (list: HelpSection[]) => readonly HelpSection[];
-  /** Replaces what end users read, for subcommands too. */
-  messages: Settings<Messages>;
-}>;
-
-/** A command or subcommand. The constructor throws `DefinitionError` for a faulty definition. */
-export class CommandLine<O extends Options = None, C extends Commands = None> {
-  constructor(settings: CommandSettings<O, C> = {}) {
-    register(this as CommandLine, settings as CommandSettings);
+/** How many insertions, deletions, replacements and swaps of neighbours turn `a` into `b`. */
+function editDistance(a: string, b: string): number {
+  const costs: number[] = [];
+  const cost = (i: number, j: number): number => (i && j ? (costs[i * b.length + j] ?? 0) : i + j);
+  for (let i = 1; i <= a.length; i++) {
+    for (let j = 1; j <= b.length; j++) {
+      const replace = cost(i - 1, j - 1) + (a[i - 1] === b[j - 1] ? 0 : 1);
+      const swap = a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1] ? cost(i - 2, j - 2) + 1 : Infinity;
+      costs[i * b.length + j] = Math.min(cost(i - 1, j) + 1, cost(i, j - 1) + 1, replace, swap);
+    }
   }
-
-  /** Returns the result, or throws `UsageError` or `Exit`. It never prints, prompts or exits. */
-  parse(args: readonly string[], host: Host = {}): Result<O, C> {
-    return parseAll(new Parse(this, args, host, "parse")) as Result<O, C>;
-  }
-
-  /** For scripts: returns the result for the process's arguments, or prints and exits. */
-  parseOrExit(): Result<O, C> {
-    return parseOrExit(new Parse(this, processArguments(), {}, "parse")) as Result<O, C>;
-  }
-
-  /** Parses, prompts, runs the handlers, prints, and returns the exit code. */
-  async execute(args: readonly string[], host: Host = {}): Promise<number> {
-    return execute(new Parse(this, args, host, "execute"));
-  }
-
-  /** Executes the process's arguments, and sets `process.exitCode` unless that gives 0. */
-  async main(): Promise<void> {
-    return main(new Parse(this, processArguments(), {}, "execute"));
-  }
-
-  /** The help text of this command, or of the subcommand at the path `command`. */
-  help(settings: Pick<Host, "columns" | "color"> & Settings<{ command: readonly string[] }> = {}): string {
-    return renderHelp(commandAt(grammarOf(this), settings.command ?? []), settings);
-  }
-
-  /** The whole interface as JSON-ready data. It loads every lazy subcommand. */
-  describe(): CommandDescription {
-    return describeCommand(grammarOf(this), Infinity);
-  }
+  return cost(a.length, b.length);
 }
+
+// === Messages ========================================================================================================
+// All that an end user reads. Names and input arrive quoted, shortened and escaped.
+
+/** Every sentence and heading shown to an end user. The `messages` setting overrides any of them. */
+export type Messages = Readonly<MessageTable>;
+
+/** Programs declare whole tables, so every key that release 1.0 lacks has to be among the `Optional` ones. */
+type MessagesOf<Table, Optional extends keyof Table = never> = Omit<Table, Optional> & Partial<Pick<Table, Optional>>;
+
+interface MessageTable extends MessagesOf<typeof CORE_MESSAGES>, Partial<typeof MORE_CORE_MESSAGES> {}
+
+type AllMessages = Readonly<Required<MessageTable>>;
+
+const CORE_MESSAGES = {
+  // Headings and placeholders
+  usage: "Usage",
+  commands: "Commands",
+  arguments: "Arguments",
+  options: "Options",
+  globalOptions: "Global options",
+  examples: "Examples",
+  exitCodes: "Exit codes",
+  optionsLabel: "options",
+  commandLabel: "command",
+  keyLabel: "key",
+
+  // Rows of help
+  helpOption: "Show this help",
+  helpCommand: "Show the help of a command",
+  versionOption: "Show the version",
+  requiredNote: "required",
+  repeatableNote: "repeatable",
+  defaultCommandNote: "default",
+  deprecatedNote: (advice: string): string => (advice ? `deprecated: ${advice}` : "deprecated"),
+  choicesNote: (choices: string): string => `choices: ${choices}`,
+  defaultNote: (value: string): string => `default: ${value}`,
+  envNote: (variable: string): string => `env: ${variable}`,
+  aliasesNote: (aliases: string): string => `also: ${aliases}`,
+
+  // The frame of an error, and warnings
+  error: "error",
+  warning: "warning",
+  tip: "tip",
+  tryHelp: (command: string): string => `Try ${command} for more information.`,
+  deprecated: (name: string, advice: string): string => `${name} is deprecated${advice && `: ${advice}`}`,
+
+  // Problems
+  unknownOption: (name: string): string => `unknown option ${name}`,
+  unknownInCluster: (name: string, word: string): string => `unknown option ${name} in ${word}`,
+  ambiguousOption: (name: string): string => `option ${name} is ambiguous`,
+  missingValue: (name: string, count: number): string =>
+    `option ${name} needs ${count > 1 ? `${count} values` : "a value"}`,
+  invalidValue: (text: string, name: string, reason: string): string => `invalid value ${text} for ${name}: ${reason}`,
+  invalidUse: (name: string, reason: string): string => `invalid value for ${name}${reason && `: ${reason}`}`,
+  tooFewValues: (name: string, min: number, count: number): string =>
+    `too few values for ${name}: expected at least ${min}, got ${count}`,
+  tooManyValues: (name: string, max: number, count: number): string =>
+    `too many values for ${name}: expected at most ${max}, got ${count}`,
+  repeatedOption: (name: string): string => `option ${name} cannot be given more than once`,
+  missingOption: (name: string): string => `missing required option ${name}`,
+  missingArgument: (name: string): string => `missing argument ${name}`,
+  unexpectedArgument: (word: string): string => `unexpected argument ${word}`,
+  unknownCommand: (word: string): string => `unknown command ${word}`,
+  ambiguousCommand: (word: string): string => `command ${word} is ambiguous`,
+  missingCommand: "missing command",
+
+  // Rules
+  conflict: (names: string): string => `${names} cannot be used together`,
+  requires: (name: string, needed: string): string => `${name} requires ${needed}`,
+  needsOne: (names: string): string => `one of ${names} is required`,
+  needsAtLeast: (count: number, names: string): string =>
+    `at least ${count > 1 ? count : "one"} of ${names} must be given`,
+  allowsAtMost: (count: number, names: string): string => `at most ${count} of ${names} can be given`,
+  and: (list: string, last: string): string => `${list} and ${last}`,
+  or: (list: string, last: string): string => `${list} or ${last}`,
+  not: (name: string): string => `leaving out ${name}`,
+
+  // Tips
+  didYouMean: (names: string): string => `did you mean ${names}?`,
+  longDashTip: (word: string): string => `that is a long dash; type ${word}`,
+  attachTip: (word: string): string => `if that is its value, write ${word}`,
+  operandTip: "to pass an argument that starts with '-', put '--' before it",
+  beforeTip: (command: string): string => `put it before ${command}`,
+  afterTip: (commands: string): string => `put it after ${commands}`,
+  envTip: (variable: string): string => `you can also set ${variable}`,
+  commandsTip: (names: string): string => `choose ${names}`,
+
+  // Where a value came from
+  fromEnv: (variable: string): string => `environment variable ${variable}`,
+
+  // Reasons for refusing a value
+  notValid: "it is not valid",
+  notInteger: "expected a whole number, such as 42",
+  notNumber: (example: string): string => `expected a number, such as ${example}`,
+  notBoolean: "expected true or false (or yes/no, on/off, 1/0)",
+  notChoice: (choices: string): string => `expected one of ${choices}`,
+  notEntry: "expected key=value",
+  outOfRange: "the number is too large",
+  tooSmall: (min: string): string => `must be at least ${min}`,
+  tooLarge: (max: string): string => `must be at most ${max}`,
+  tooShort: (length: number): string => `the length must be at least ${length}`,
+  tooLong: (length: number): string => `the length must be at most ${length}`,
+  noMatch: (pattern: string): string => `must match ${pattern}`,
+  badQuotes: "a quoted part must end with a quote; double a quote inside it",
+  notFound: "no such file or directory",
+  isDirectory: "it is a directory",
+  noPermission: "permission denied",
+
+  // For the sections that register no hook, so that a bundler can drop them
+  completionScript: "Print the tab completion script for a shell",
+  manName: "Name",
+  manSynopsis: "Synopsis",
+  manDescription: "Description",
+  optionColumn: "Option",
+  valueColumn: "Value",
+  sourceColumn: "Source",
+  fromArgs: "command line",
+  fromPrompt: "prompt",
+  fromDefault: "default",
+  notSet: "not set",
+};
+
+const MORE_CORE_MESSAGES = {
+  // What help says of ranges, counts and rules
+  rules: "Rules",
+  defaultOptions: (command: string): string => `Options of the default command, ${command}`,
+  between: (min: string, max: string): string => `${min} to ${max}`,
+  atLeast: (min: string): string => `at least ${min}`,
+  atMost: (max: string): string => `at most ${max}`,
+  lengthNote: (range: string): string => `length: ${range}`,
+  countNote: (range: string): string => `count: ${range}`,
+  keysNote: (choices: string): string => `keys: ${choices}`,
+  conflictNote: (names: string): string => `not with ${names}`,
+  requiresNote: (names: string): string => `needs ${names}`,
+  overridesNote: (names: string): string => `overrides ${names}`,
+  allOrNone: (names: string): string => `give all of ${names}, or none`,
+  lastWins: (names: string): string => `of ${names}, the last one counts`,
+  perRecord: (rule: string): string => `in each repetition, ${rule}`,
+
+  // Errors
+  inWord: (name: string, word: string): string => `${name} in ${word}`,
+  leadingDashesTip: "leave out the '--' at the start, which makes all that follows an argument",
+  causedBy: "Caused by",
+};
+
+/** The table of a command with no `messages`. Optional sections add theirs to it. */
+const ENGLISH = { ...CORE_MESSAGES, ...MORE_CORE_MESSAGES } as AllMessages;
 
 // === Errors ==========================================================================================================
 // Sorted by who is at fault: the programmer, the person typing, or nobody.
@@ -959,9 +313,11 @@ export class UsageError extends Error {
   override readonly name = "UsageError";
   readonly problems: readonly Problem[];
   readonly exitCode: number;
+  /** The names of the subcommands that lead to the command at fault; none for the root. */
+  readonly command: readonly string[] = [];
 
   constructor(problems: string | readonly Problem[], exitCode = 2) {
-    const all = isText(problems) ? [{ code: "rule" as const, message: problems }] : problems;
+    const all = typeof problems === "string" ? [{ code: "rule" as const, message: problems }] : problems;
     super(all.map((problem) => problem.message).join("\n"));
     this.problems = all;
     this.exitCode = exitCode;
@@ -979,7 +335,17 @@ export class Exit extends Error {
   }
 }
 
-type Reason = (say: Messages) => string;
+/** A call that cannot wait has met something that is not there yet. `execute` can wait, and try again. */
+class NotReady extends DefinitionError {
+  readonly wait: () => Promise<unknown>;
+
+  constructor(message: string, wait: () => Promise<unknown>) {
+    super(message);
+    this.wait = wait;
+  }
+}
+
+type Reason = (messages: AllMessages) => string;
 
 /** Why a text or a file cannot be used, worded only once the command's language is known. */
 class Refusal extends Error {
@@ -1004,21 +370,26 @@ function invalid(culprit: string, fault: string): never {
 }
 
 /** Words what a converter or the file system threw, and lets deliberate errors pass. */
-function reasonOf(error: unknown, say: Messages): string {
+function reasonOf(error: unknown, messages: AllMessages): string {
   if (error instanceof DefinitionError || error instanceof Exit) throw error;
-  if (error instanceof Refusal) return error.reason(say);
+  if (error instanceof Refusal) return error.reason(messages);
   const known: Record<string, string> = {
-    ENOENT: say.notFound,
-    ENOTDIR: say.notFound,
-    EISDIR: say.isDirectory,
-    EACCES: say.noPermission,
-    EPERM: say.noPermission,
+    ENOENT: messages.notFound,
+    ENOTDIR: messages.notFound,
+    EISDIR: messages.isDirectory,
+    EACCES: messages.noPermission,
+    EPERM: messages.noPermission,
   };
   return known[errorCode(error)] ?? echo(error instanceof Error ? error.message : String(error), 300);
 }
 
 function errorCode(error: unknown): string {
-  return isRecord(error) && isText(error["code"]) ? error["code"] : "";
+  const code = (error as { code?: unknown } | undefined)?.code;
+  return typeof code === "string" ? code : "";
+}
+
+function rethrow(error: unknown): never {
+  throw error;
 }
 
 /** The result of `work`, or `undefined` if it throws. */
@@ -1030,156 +401,8 @@ function attempt<T>(work: () => T): T | undefined {
   }
 }
 
-// === Messages ========================================================================================================
-// All that an end user reads. Names and input arrive quoted, shortened and escaped. The machinery
-// calls the table `say`.
-
-/** Every sentence and heading shown to an end user. The `messages` setting overrides any of them. */
-export type Messages = Readonly<typeof ENGLISH>;
-
-const ENGLISH = {
-  // Headings and placeholders
-  usage: "Usage",
-  commands: "Commands",
-  arguments: "Arguments",
-  options: "Options",
-  globalOptions: "Global options",
-  examples: "Examples",
-  exitCodes: "Exit codes",
-  manName: "Name",
-  manSynopsis: "Synopsis",
-  manDescription: "Description",
-  optionsLabel: "options",
-  commandLabel: "command",
-  keyLabel: "key",
-
-  // Rows of help
-  helpOption: "Show this help",
-  helpCommand: "Show the help of a command",
-  versionOption: "Show the version",
-  completionScript: "Print the tab completion script for a shell",
-  requiredNote: "required",
-  repeatableNote: "repeatable",
-  defaultCommandNote: "default",
-  deprecatedNote: (advice: string): string => (advice ? `deprecated: ${advice}` : "deprecated"),
-  choicesNote: (choices: string): string => `choices: ${choices}`,
-  defaultNote: (value: string): string => `default: ${value}`,
-  envNote: (variable: string): string => `env: ${variable}`,
-  aliasesNote: (aliases: string): string => `also: ${aliases}`,
-
-  // The frame of an error, and warnings
-  error: "error",
-  warning: "warning",
-  tip: "tip",
-  tryHelp: (command: string): string => `Try ${command} for more information.`,
-  deprecated: (name: string, advice: string): string => `${name} is deprecated${advice && `: ${advice}`}`,
-  unknownKey: (key: string, place: string): string => `unknown key ${key} in ${place}`,
-
-  // Problems
-  unknownOption: (name: string): string => `unknown option ${name}`,
-  unknownInCluster: (name: string, word: string): string => `unknown option ${name} in ${word}`,
-  ambiguousOption: (name: string): string => `option ${name} is ambiguous`,
-  missingValue: (name: string, count: number): string =>
-    `option ${name} needs ${count > 1 ? `${count} values` : "a value"}`,
-  invalidValue: (text: string, name: string, reason: string): string => `invalid value ${text} for ${name}: ${reason}`,
-  invalidUse: (name: string, reason: string): string => `invalid value for ${name}${reason && `: ${reason}`}`,
-  tooFewValues: (name: string, min: number, count: number): string =>
-    `too few values for ${name}: expected at least ${min}, got ${count}`,
-  tooManyValues: (name: string, max: number, count: number): string =>
-    `too many values for ${name}: expected at most ${max}, got ${count}`,
-  repeatedOption: (name: string): string => `option ${name} cannot be given more than once`,
-  missingOption: (name: string): string => `missing required option ${name}`,
-  missingArgument: (name: string): string => `missing argument ${name}`,
-  unexpectedArgument: (word: string): string => `unexpected argument ${word}`,
-  unknownCommand: (word: string): string => `unknown command ${word}`,
-  ambiguousCommand: (word: string): string => `command ${word} is ambiguous`,
-  missingCommand: "missing command",
-  badFile: (place: string, reason: string): string => `cannot read ${place}: ${reason}`,
-
-  // Rules
-  conflict: (names: string): string => `${names} cannot be used together`,
-  requires: (name: string, needed: string): string => `${name} requires ${needed}`,
-  needsOne: (names: string): string => `one of ${names} is required`,
-  needsAtLeast: (count: number, names: string): string =>
-    `at least ${count > 1 ? count : "one"} of ${names} must be given`,
-  allowsAtMost: (count: number, names: string): string => `at most ${count} of ${names} can be given`,
-  and: (list: string, last: string): string => `${list} and ${last}`,
-  or: (list: string, last: string): string => `${list} or ${last}`,
-  not: (name: string): string => `leaving out ${name}`,
-
-  // Tips
-  didYouMean: (names: string): string => `did you mean ${names}?`,
-  longDashTip: (word: string): string => `that is a long dash; type ${word}`,
-  attachTip: (word: string): string => `if that is its value, write ${word}`,
-  operandTip: "to pass an argument that starts with '-', put '--' before it",
-  beforeTip: (command: string): string => `put it before ${command}`,
-  afterTip: (commands: string): string => `put it after ${commands}`,
-  envTip: (variable: string): string => `you can also set ${variable}`,
-  commandsTip: (names: string): string => `choose ${names}`,
-
-  // Where a value came from
-  fromArgs: "command line",
-  fromEnv: (variable: string): string => `environment variable ${variable}`,
-  fromConfig: (key: string, place: string): string => `key ${key} in ${place}`,
-  fromPrompt: "prompt",
-  fromDefault: "default",
-  notSet: "not set",
-  atLine: (path: string, line: number): string => `${path}, line ${line}`,
-  optionColumn: "Option",
-  valueColumn: "Value",
-  sourceColumn: "Source",
-
-  // Reasons of the value types
-  notValid: "it is not valid",
-  notInteger: "expected a whole number, such as 42",
-  notNumber: (example: string): string => `expected a number, such as ${example}`,
-  notBoolean: "expected true or false (or yes/no, on/off, 1/0)",
-  notChoice: (choices: string): string => `expected one of ${choices}`,
-  notDate: "expected YYYY-MM-DD, such as 2026-03-31 or 2026-03-31T14:30",
-  noSuchDate: "there is no such date or time",
-  notDuration: "expected a duration with a unit, such as 250ms, 90s or 1h30m",
-  notBytes: "expected a size, such as 512, 10kB or 1.5MiB",
-  notUrl: "expected an absolute URL, such as https://example.org",
-  wrongProtocol: (protocols: string): string => `the protocol must be one of ${protocols}`,
-  notRegExp: (detail: string): string => `expected a regular expression (${detail})`,
-  notPath: "expected a path",
-  notEntry: "expected key=value",
-  notSingle: "expected a single value",
-  notRecord: "expected a set of keys and values",
-  outOfRange: "the number is too large",
-  tooSmall: (min: string): string => `must be at least ${min}`,
-  tooLarge: (max: string): string => `must be at most ${max}`,
-  tooShort: (length: number): string => `the length must be at least ${length}`,
-  tooLong: (length: number): string => `the length must be at most ${length}`,
-  noMatch: (pattern: string): string => `must match ${pattern}`,
-  badQuotes: "a quoted part must end with a quote; double a quote inside it",
-
-  // Reasons of files
-  notFound: "no such file or directory",
-  isDirectory: "it is a directory",
-  notDirectory: "it is not a directory",
-  noPermission: "permission denied",
-  noFileSystem: "there is no file system here",
-  notUnicode: "it is not valid UTF-8 or UTF-16; save it as UTF-8",
-  notText: "it is binary, or UTF-16 with no byte-order mark; save it as UTF-8",
-  unclosedQuote: "a quote is not closed on its line",
-  badLine: "expected 'key = value', '[section]' or a comment",
-  badJson: (expected: string): string => `invalid JSON: expected ${expected}`,
-  badJsonValue: "invalid JSON: expected a value; text goes in double quotes",
-  badJsonText: "invalid JSON: a backslash in text must be doubled, and a tab written as \\t",
-  badJsonComma: "invalid JSON: no comma may follow the last entry",
-  badJsonComment: "invalid JSON: it allows no comments, and no text before the opening brace",
-  badJsonEnd: "invalid JSON: there is more text after the closing brace",
-  cycle: "it includes itself",
-  tooDeep: (levels: number): string => `it is nested more than ${levels} levels deep`,
-  tooManyBytes: (limit: string): string => `the input exceeds the limit of ${limit}`,
-  tooManyFiles: (limit: number): string => `the input exceeds the limit of ${limit} files`,
-  tooManyEntries: (limit: number): string => `the input exceeds the limit of ${limit} entries`,
-};
-
-// === Settings ========================================================================================================
-// What each kind of option is, and which settings it accepts. The compiler checks the same, but
-// JavaScript callers and definitions built from data have no compiler.
+// === Checks ==========================================================================================================
+// Tests of values at run time, since JavaScript callers and definitions built from data have no compiler.
 
 type Test = (value: unknown) => boolean;
 type Tests = Readonly<Record<string, Test>>;
@@ -1192,8 +415,11 @@ const isWord: Test = (value) => isText(value) && value !== "";
 const isTexts = (value: unknown): value is readonly string[] => Array.isArray(value) && value.every(isText);
 const isObject = (value: unknown): value is object => typeof value === "object" && value !== null;
 const isRecord = (value: unknown): value is Record<string, unknown> => isObject(value) && !Array.isArray(value);
+/** A `Map` would pass for a record, and then seem to be empty. */
+const isKeyed: Test = (value) => isRecord(value) && !(value instanceof Map);
+const isPromise = (value: unknown): value is PromiseLike<unknown> =>
+  isObject(value) && isFunction((value as { then?: unknown }).then);
 const isCount: Test = (value) => value === Infinity || (Number.isInteger(value) && Number(value) >= 0);
-const isOrdered: Test = (value) => !isText(value) && !Number.isNaN(Number(value));
 const isOneOf =
   (...allowed: unknown[]): Test =>
   (value) =>
@@ -1206,6 +432,509 @@ const isListOf =
   (test: Test): Test =>
   (value) =>
     Array.isArray(value) && value.every(test);
+
+/** Checks settings against the tests for them, and returns a copy without the undefined ones. */
+function check<T extends object>(owner: string, settings: T, tests: Tests): T {
+  if (!isRecord(settings)) invalid(owner, "needs its settings as an object");
+  const copy: Record<string, unknown> = {};
+  for (const name of Object.keys(settings)) {
+    const value = settings[name];
+    if (!Object.hasOwn(tests, name)) {
+      const near = closest(name, Object.keys(tests));
+      invalid(owner, `has an unknown setting '${name}'${near ? `; did you mean '${near}'?` : ""}`);
+    }
+    if (value === undefined) continue;
+    if (!tests[name]?.(value)) invalid(owner, `has an invalid '${name}'`);
+    copy[name] = Array.isArray(value) ? Object.freeze([...value]) : value;
+  }
+  return copy as T;
+}
+
+/** A table with some entries replaced by others of the same type. */
+function overridden<T extends object>(owner: string, table: T, changes?: Settings<T>): T {
+  if (!changes) return table;
+  const tests = Object.entries(table).map(([name, entry]) => [name, (value: unknown) => typeof value === typeof entry]);
+  return { ...table, ...check(owner, changes, Object.fromEntries(tests)) };
+}
+
+function checkOrder<T>(owner: string, min: T | undefined, max: T | undefined): void {
+  if (min != null && max != null && min > max) invalid(owner, "has its min above its max");
+}
+
+/** The result of a program's function, in a place where nothing can wait for a promise. */
+function immediate<T>(result: T | PromiseLike<T>, culprit: string, fault: string): T {
+  if (!isPromise(result)) return result as T;
+  // Nobody is going to await it, and its rejection would hide the error below.
+  result.then(undefined, () => {});
+  return invalid(culprit, fault);
+}
+
+type Lazy<T> = T | (() => T);
+
+function called<T>(value: Lazy<T>): T {
+  return typeof value === "function" ? (value as () => T)() : value;
+}
+
+/** Whether two values are equal in content, as those of a parse can be. */
+function isSame(a: unknown, b: unknown): boolean {
+  if (!isObject(a) || !isObject(b) || a === b) return Object.is(a, b);
+  const partsOf = (value: object): unknown[] => {
+    if (Symbol.iterator in value) return [...(value as Iterable<unknown>)];
+    if (value instanceof Date) return [value.getTime()];
+    const keys = Object.keys(value).sort();
+    return keys.length > 0 ? keys.flatMap((key) => [key, Reflect.get(value, key)]) : [attempt(() => String(value))];
+  };
+  const [left, right] = [partsOf(a), partsOf(b)];
+  return left.length === right.length && left.every((part, index) => isSame(part, right[index]));
+}
+
+// === Platform ========================================================================================================
+// The core's contact with the process and its streams. Nothing is reached before it is needed, and
+// the types are spelt out here, so the file needs neither Node's nor the DOM's.
+
+/** Stands in for parts of the process, in tests and in programs that embed a command. */
+export interface Host
+  extends Settings<{
+    /** Replaces the whole environment. */
+    env: Readonly<Record<string, string | undefined>>;
+    stdout: (text: string) => void;
+    stderr: (text: string) => void;
+    columns: number;
+    color: boolean;
+  }> {}
+
+type StreamName = "stdout" | "stderr";
+
+interface Output {
+  readonly fd?: number;
+  readonly isTTY?: boolean;
+  readonly columns?: number;
+  readonly writableLength?: number;
+  write(text: string, done?: () => void): unknown;
+  on(event: "error", listener: (error: unknown) => void): unknown;
+}
+
+interface FileSystem {
+  writeSync(descriptor: number, bytes: Uint8Array): number;
+}
+
+interface Modules {
+  readonly fs: FileSystem;
+  readonly stream: { readonly Writable: { readonly prototype: { readonly write: unknown } } };
+  readonly util: { inspect(value: unknown, settings: object): string };
+}
+
+interface Process extends Readonly<Record<StreamName, Output>> {
+  readonly argv: readonly string[];
+  readonly execArgv?: readonly string[];
+  readonly env: Readonly<Record<string, string | undefined>>;
+  readonly versions?: { readonly electron?: string; readonly bun?: string };
+  readonly defaultApp?: boolean;
+  readonly platform: string;
+  readonly pid: number;
+  exitCode?: number;
+  exit(exitCode: number): never;
+  kill(pid: number, signal: string): unknown;
+  prependListener(event: string, listener: (detail: unknown) => void): unknown;
+  off(event: string, listener: (detail: unknown) => void): unknown;
+  listenerCount(event: string): number;
+  getBuiltinModule?<Name extends keyof Modules>(name: Name): Modules[Name];
+}
+
+interface DenoGlobal {
+  readonly noColor: boolean;
+  readonly permissions: { querySync(wanted: object): { readonly state: string } };
+}
+
+interface Platform {
+  readonly process?: Process;
+  readonly Deno?: DenoGlobal;
+  readonly console: Readonly<Record<"log" | "error", (text: string) => void>>;
+  readonly TextEncoder: new () => { encode(text: string): Uint8Array };
+  setTimeout(work: () => void, milliseconds: number): unknown;
+}
+
+const platform = globalThis as unknown as Platform;
+
+function builtin<Name extends keyof Modules>(name: Name): Modules[Name] | undefined {
+  return platform.process?.getBuiltinModule?.(name);
+}
+
+function isWindows(): boolean {
+  return platform.process?.platform === "win32";
+}
+
+/** Whether something may be done without Deno stopping to ask the user. */
+function isPermitted(wanted: { name: string; variable?: string }): boolean {
+  return (platform.Deno?.permissions.querySync(wanted).state ?? "granted") === "granted";
+}
+
+/** Where the arguments start: `node -e` and packaged Electron have no script before them. */
+function argumentsStart(): number {
+  const { execArgv = [], versions, defaultApp, env } = platform.process ?? {};
+  const isPackaged = versions?.electron && !defaultApp && !env?.["ELECTRON_RUN_AS_NODE"];
+  return isPackaged || execArgv.some((word) => /^(-e|-p|-pe|--eval|--print)(=|$)/.test(word)) ? 1 : 2;
+}
+
+function processArguments(): readonly string[] {
+  return platform.process?.argv.slice(argumentsStart()) ?? [];
+}
+
+function programName(): string {
+  const path = platform.process?.argv[argumentsStart() - 1] ?? "";
+  return escapeControls(path.replace(/^.*[/\\]|\.(?:[cm]?[jt]sx?|exe)$/gis, "")) || "program";
+}
+
+/** A variable that only affects looks, which is not worth a permission prompt in Deno. */
+function readSetting(host: Host, variable: string): string | undefined {
+  if (host.env) return host.env[variable];
+  return isPermitted({ name: "env", variable }) ? platform.process?.env[variable] : undefined;
+}
+
+/** Repeats a read or write that a non-blocking pipe was not ready for. */
+function patiently(transfer: () => number): number {
+  for (;;) {
+    try {
+      return transfer();
+    } catch (error) {
+      // On Windows the end of a pipe is an error.
+      if (errorCode(error) === "EOF") return 0;
+      if (errorCode(error) !== "EAGAIN") throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2);
+    }
+  }
+}
+
+/** Makes a stream wait for a slow reader, where it would queue. On Windows that is so from the start. */
+function setBlocking(stream: object, isBlocking: boolean): void {
+  const { _handle } = stream as { _handle?: { setBlocking?(isBlocking: boolean): unknown } };
+  if (!isWindows()) _handle?.setBlocking?.(isBlocking);
+}
+
+/** Whether a stream leads to a pipe or file, and still has the `write` that the runtime gave it. */
+function isPlainPipe(stream: Output): stream is Output & { readonly fd: number } {
+  if (stream.fd === undefined || stream.isTTY) return false;
+  const isBuns = platform.process?.versions?.bun !== undefined && stream.write.name === "writeFast";
+  return isBuns || stream.write === builtin("stream")?.Writable.prototype.write;
+}
+
+/** Returns false if the reader has gone. `isLast` says that the process exits next, and drops what is queued. */
+function write(host: Host, name: StreamName, text: string, isLast = false): boolean {
+  const replacement = host[name];
+  const stream = replacement ? undefined : platform.process?.[name];
+  // A stream queues what a pipe cannot take, and tells late of a closed one, so pipes are written directly.
+  // Terminals need the stream on Windows, and so does text that has to follow queued text.
+  if (stream && isPlainPipe(stream) && (isLast || !stream.writableLength)) return writeWhole(stream.fd, text);
+  if (stream && isLast) setBlocking(stream, true);
+  if (replacement) replacement(text);
+  else if (stream) stream.write(text);
+  else platform.console[name === "stdout" ? "log" : "error"](text.replace(/\n$/, ""));
+  return true;
+}
+
+function writeWhole(descriptor: number, text: string): boolean {
+  const bytes = new platform.TextEncoder().encode(text);
+  try {
+    for (let done = 0, count = 1; done < bytes.length; done += count) {
+      count = patiently(() => builtin("fs")?.writeSync(descriptor, bytes.subarray(done)) ?? 0);
+      if (count === 0) return false;
+    }
+    return true;
+  } catch (error) {
+    if (isClosedPipe(error)) return false;
+    throw error;
+  }
+}
+
+function isClosedPipe(error: unknown): boolean {
+  return ["EPIPE", "ECONNRESET"].includes(errorCode(error));
+}
+
+// === Value types =====================================================================================================
+// From text to a value and back. A type gives only the reason for a refusal; the parser adds the
+// option, the text and where the text came from.
+
+type Candidate = { readonly value: string; readonly description?: string };
+type Completer = (prefix: string) => readonly (string | Candidate)[];
+
+/** Converts between text and a value. The built-in types have this shape too. */
+export interface ValueType<T> {
+  /** Returns the value, or throws an error whose message is the reason. */
+  parse(text: string): T;
+  /** The inverse of `parse`, for defaults in help and for `unparse`. Default: `String`. */
+  format?(value: T): string;
+  /** Candidates for tab completion. Default: `choices`. */
+  readonly complete?: Completer;
+  /** The accepted words, for help. */
+  readonly choices?: readonly string[];
+}
+
+/** What a built-in type tells the parser, beyond what any type can. */
+interface Traits {
+  readonly holds?: "text" | "integer" | "number" | undefined;
+  /** The bounds of the value, or of its length if it is text. */
+  readonly range?: readonly [min: string | undefined, max: string | undefined];
+  /** Rewrites text whose meaning depends on where it came from. */
+  readonly prepare?: (text: string, origin: Origin, host: Host) => string;
+}
+
+/** A symbol, so that it cannot meet a member of a program's own type. */
+const TRAITS = Symbol();
+
+function withTraits<T>(type: ValueType<T>, traits: Traits): ValueType<T> {
+  (type as { [TRAITS]?: Traits })[TRAITS] = traits;
+  return type;
+}
+
+function traitsOf(type: ValueType<unknown>): Traits | undefined {
+  return (type as { [TRAITS]?: Traits })[TRAITS];
+}
+
+type Bounds<T> = Settings<{ min: T; max: T }>;
+type NumberSettings = Bounds<number> & Settings<{ percent: boolean; locale: string }>;
+type Choices = readonly string[] | Readonly<Record<string, unknown>>;
+
+interface TypeFactories {
+  /** Any text, the empty string included. Lengths count code points. */
+  string(settings?: Settings<{ pattern: RegExp; minLength: number; maxLength: number }>): ValueType<string>;
+  /** A whole number up to 2^53 - 1: `-12`, `1_000`, `0x1f`, `0o17`, `0b11`. */
+  integer(settings?: Bounds<number>): ValueType<number>;
+  /** A finite decimal: `-4e-3`, `.5`; `50%` with `percent`; `$1,234.5` with a `locale`. */
+  number(settings?: NumberSettings): ValueType<number>;
+  /** true/false, yes/no, on/off or 1/0, in any case. */
+  boolean(): ValueType<boolean>;
+  /** One of the listed words, or the value of one of the record's keys. */
+  choice<const C extends Choices>(
+    choices: C,
+    settings?: Settings<{ ignoreCase: boolean }>,
+  ): ValueType<C extends readonly string[] ? C[number] : C[keyof C]>;
+}
+
+/** Marks a factory, so that the compiler can tell `Type.integer` from a converter. */
+type Factory<F> = F & { readonly called?: "not yet" };
+
+/** The built-in value types. Call them: `Type.integer()`. */
+export const Type = {
+  string: stringType,
+  integer: integerType,
+  number: numberType,
+  boolean: booleanType,
+  choice: choiceType,
+} as { readonly [K in keyof TypeFactories]: Factory<TypeFactories[K]> };
+
+const INTEGER = /^[+-]?(?:\d+(?:_\d+)*|0x[\da-f]+(?:_[\da-f]+)*|0o[0-7]+(?:_[0-7]+)*|0b[01]+(?:_[01]+)*)$/i;
+const DECIMAL = /^([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:e([+-]?\d+))?( ?%)?$/i;
+const BOOLEAN_WORDS = ["true", "false", "yes", "no", "on", "off", "1", "0"];
+
+/** Text as it is: the type of an option that names none. */
+const TEXT = withTraits({ parse: (text) => text }, { holds: "text" });
+
+function stringType(settings: Parameters<TypeFactories["string"]>[0] = {}): ValueType<string> {
+  const allowed = { pattern: isObject, minLength: isCount, maxLength: isCount };
+  const { pattern, minLength = 0, maxLength = Infinity } = check("Type.string", settings, allowed);
+  checkOrder("Type.string", minLength, maxLength);
+  const parse = (text: string): string => {
+    let length = 0;
+    for (const _ of text) length++;
+    if (length < minLength) refuse((messages) => messages.tooShort(minLength));
+    if (length > maxLength) refuse((messages) => messages.tooLong(maxLength));
+    // Unlike `test`, `search` keeps no state in a pattern with the `g` flag.
+    if (pattern && text.search(pattern) < 0) refuse((messages) => messages.noMatch(String(pattern)));
+    return text;
+  };
+  return withTraits({ parse }, { holds: "text", range: [shownBound(minLength || undefined), shownBound(maxLength)] });
+}
+
+function shownBound<T>(bound: T | undefined, format: (value: T) => string = String): string | undefined {
+  return bound === undefined || bound === null || bound === Infinity || bound === -Infinity ? undefined : format(bound);
+}
+
+const isOrdered: Test = (value) => !isText(value) && !Number.isNaN(Number(value));
+
+/** A type whose values have an order, with `min` and `max` enforced. */
+function bounded<T extends number | bigint | Date>(
+  owner: string,
+  settings: Bounds<T>,
+  read: (text: string) => T,
+  { format = String, holds }: { format?: (value: T) => string; holds?: "integer" | "number" },
+): ValueType<T> {
+  const { min, max } = check(owner, settings, { min: isOrdered, max: isOrdered });
+  checkOrder(owner, min, max);
+  const parse = (text: string): T => {
+    const value = read(text);
+    if (min !== undefined && value < min) refuse((messages) => messages.tooSmall(format(min)));
+    if (max !== undefined && value > max) refuse((messages) => messages.tooLarge(format(max)));
+    return value;
+  };
+  const shown = (bound: T | undefined): string | undefined => attempt(() => shownBound(bound, format));
+  return withTraits({ format, parse }, { holds, range: [shown(min), shown(max)] });
+}
+
+function readWhole<T extends number | bigint>(text: string, make: (digits: string) => T): T {
+  if (!INTEGER.test(text)) refuse((messages) => messages.notInteger);
+  // `Number` and `BigInt` take no sign before `0x`.
+  const size = make(text.replace(/[-+_]/g, ""));
+  return text[0] === "-" && size ? (-size as T) : size;
+}
+
+function exact(value: number): number {
+  return Number.isSafeInteger(value) ? value : refuse((messages) => messages.outOfRange);
+}
+
+function readInteger(text: string): number {
+  // Most integers are plain digits, which are not worth compiling a pattern for.
+  const plain = Number(text);
+  return exact(plain > 0 && text === String(plain | 0) ? plain : readWhole(text, Number));
+}
+
+function integerType(settings: Bounds<number> = {}): ValueType<number> {
+  return bounded("Type.integer", settings, readInteger, { holds: "integer" });
+}
+
+function numberType({ percent, locale, ...bounds }: NumberSettings = {}): ValueType<number> {
+  if (locale !== undefined && !attempt(() => Intl.getCanonicalLocales(locale))) {
+    invalid("Type.number", `has an invalid locale '${locale}'`);
+  }
+  const format = (value: number): string => {
+    const text = Object.is(value, -0) ? "-0" : String(value);
+    return locale ? text.replace(".", decimalMark(locale)) : text;
+  };
+  const read = (text: string): number => {
+    const plain = locale ? withoutLocale(text, locale) : text;
+    const [, digits, exponent = "0", percentSign] = DECIMAL.exec(plain) ?? [];
+    if (!digits || (percentSign && !percent)) refuse((messages) => messages.notNumber(format(1234.5)));
+    // Moving the exponent is exact where dividing by 100 is not: 1.1% is 0.011.
+    const value = Number(`${digits}e${Number(exponent) - (percentSign ? 2 : 0)}`);
+    return Number.isFinite(value) ? value : refuse((messages) => messages.outOfRange);
+  };
+  return bounded("Type.number", bounds, read, { format, holds: "number" });
+}
+
+function decimalMark(locale: string): string {
+  return inLocale(0.5, locale).charAt(1);
+}
+
+function inLocale(value: number, locale: string): string {
+  const style = { numberingSystem: "latn", useGrouping: true };
+  return value.toLocaleString(locale, style);
+}
+
+/** Respells a local number the plain way, or gives "" where that would be a guess. */
+function withoutLocale(text: string, locale: string): string {
+  const tidy = (local: string): string => local.replace(/\s/g, " ").replaceAll("\u2019", "'").replace("\u2212", "-");
+  const currency = "[A-Z]{0,3}\\p{Sc}";
+  const bare = tidy(text).replace(new RegExp(`(?<=^[+-]?)${currency} ?| ?${currency}$`, "u"), "");
+  const [whole = "", ...fraction] = bare.split(decimalMark(locale));
+  const [grouped = ""] = /\d[\d.,' ]*\d/.exec(whole) ?? [];
+  const digits = grouped.replace(/\D/g, "");
+  // Group marks count only where the locale puts them: German `1.5` is neither 15 nor 1.5.
+  if (grouped !== digits && grouped !== tidy(inLocale(Number(digits), locale))) return "";
+  const ungrouped = whole.replace(grouped, digits);
+  return ungrouped.includes(".") ? "" : [ungrouped, ...fraction].join(".");
+}
+
+function readBoolean(text: string): boolean {
+  const index = BOOLEAN_WORDS.indexOf(text.toLowerCase());
+  return index < 0 ? refuse((messages) => messages.notBoolean) : index % 2 === 0;
+}
+
+function booleanType(): ValueType<boolean> {
+  return { parse: readBoolean, complete: () => ["true", "false"] };
+}
+
+function choiceType(source: Choices, settings: Settings<{ ignoreCase: boolean }> = {}): ValueType<unknown> {
+  const { ignoreCase } = check("Type.choice", settings, { ignoreCase: isBoolean });
+  const values = isObject(source) ? Object.values(source) : [];
+  const choices = isTexts(source) ? [...source] : isRecord(source) ? Object.keys(source) : [];
+  if (choices.length === 0) invalid("Type.choice", "needs a list of words or a record");
+  return {
+    choices,
+    format(value) {
+      const index = values.includes(value) ? values.indexOf(value) : values.findIndex((one) => isSame(one, value));
+      return choices[index] ?? String(value);
+    },
+    parse(text) {
+      let index = choices.indexOf(text);
+      if (index < 0 && ignoreCase) {
+        index = choices.findIndex((choice) => choice.toLowerCase() === text.toLowerCase());
+      }
+      if (index >= 0) return values[index];
+      throw new Refusal((messages) => messages.notChoice(choices.join(", ")), closest(text, choices));
+    },
+  };
+}
+
+// === Schemas =========================================================================================================
+// Functions and Standard Schemas, brought to the shape of the built-in types.
+
+/** The parts of Standard Schema V1 and Standard JSON Schema that this file uses. */
+interface StandardSchema<T> {
+  readonly "~standard": {
+    readonly validate: (text: unknown) => SchemaResult<T> | Promise<SchemaResult<T>>;
+  };
+}
+
+type SchemaResult<T> = { readonly value: T; readonly issues?: undefined } | { readonly issues: readonly SchemaIssue[] };
+type SchemaIssue = { readonly message: string };
+type JsonSchema = Settings<{
+  enum: unknown[];
+  const: unknown;
+  anyOf: JsonSchema[];
+  oneOf: JsonSchema[];
+  type: unknown;
+}>;
+
+function valueTypeOf(type: Option["type"], key: string): ValueType<unknown> {
+  if (type === undefined) return TEXT;
+  // A schema can also be a function or have a `parse` method, so it is looked for first.
+  if (!("~standard" in type)) return typeof type === "function" ? { parse: type } : type;
+  return {
+    parse: (text) => validated(type, text, key),
+    get choices() {
+      const { jsonSchema } = type["~standard"] as { jsonSchema?: { input(settings: object): JsonSchema } };
+      const choices = attempt(() => choicesIn(jsonSchema?.input({ target: "draft-2020-12" }) ?? {}));
+      return isTexts(choices) ? choices : [];
+    },
+  };
+}
+
+function validated(schema: StandardSchema<unknown>, text: string, key: string): unknown {
+  const outcome = schema["~standard"].validate(text);
+  if (isPromise(outcome)) {
+    outcome.then(undefined, () => {});
+    rethrowFromZod(schema, text);
+  }
+  const result = immediate(outcome, `option '${key}'`, "has an asynchronous schema");
+  if (result.issues) throw new Error(Array.from(result.issues, issueText).join("; "));
+  return "value" in result ? result.value : undefined;
+}
+
+/** Zod turns a transform that throws into a rejected promise. Only its own `safeParse` tells that from an async one. */
+function rethrowFromZod(schema: object, text: string): void {
+  try {
+    (schema as { safeParse?(text: string): unknown }).safeParse?.(text);
+  } catch (error) {
+    if (!/during synchronous parse/.test(String(error))) throw error;
+  }
+}
+
+function issueText(issue: SchemaIssue): string {
+  const { path } = issue as { path?: Iterable<PropertyKey | { key: PropertyKey }> };
+  const keys = Array.from(path ?? [], (step) => String(isObject(step) ? step.key : step));
+  return keys.length > 0 ? `${keys.join(".")}: ${issue.message}` : issue.message;
+}
+
+/** The values that a schema allows, with `undefined` for a part of it that allows too many to list. */
+function choicesIn(schema: JsonSchema): unknown[] {
+  const choices = schema.enum ?? (schema.anyOf ?? schema.oneOf)?.flatMap(choicesIn) ?? [schema.const];
+  return schema.type === "null" ? [] : choices.filter((choice) => choice !== null);
+}
+
+// === Settings ========================================================================================================
+// What each kind of option is, and which settings an option, a command and a dialect accept at run time.
+
+type Settings<T> = { readonly [K in keyof T]?: T[K] | undefined };
+
 const isArity: Test = (value) => {
   const [min, max] = Array.isArray(value) ? value : [value, value];
   return Number.isInteger(min) && isCount(max) && min >= 0 && max >= Math.max(min, 1);
@@ -1229,9 +958,10 @@ const VALUED: Tests = {
 };
 const NAMED: Tests = { inherited: isBoolean, joined: isBoolean, dashValues: isBoolean };
 const SWITCH: Tests = { ...VALUED, ...NAMED, env: isWord };
-const TYPED: Tests = { ...VALUED, env: isWord, type: isType, prompt: isWord, complete: isFunction };
+const TYPED: Tests = { ...VALUED, env: isWord, type: isType, complete: isFunction, suggest: isFunction };
 const COUNTED: Tests = { min: isCount, max: isCount };
 const LISTED: Tests = { default: isEither(Array.isArray, isFunction) };
+const COLLECTED: Tests = { ...TYPED, ...NAMED, split: isWord, merge: isBoolean };
 
 /** How the items of an option, one for each flag, word or record, make up its value. */
 interface Shape {
@@ -1267,33 +997,21 @@ interface Kind {
 }
 
 const KINDS: Readonly<Record<KindName, Kind>> = {
-  flag: {
-    takes: "nothing",
-    shape: ONE,
-    settings: { ...SWITCH, negatable: isEither(isBoolean, isTexts) },
-  },
-  count: { takes: "nothing", shape: SUM, settings: SWITCH },
-  value: {
-    takes: "values",
-    shape: ONE,
-    settings: { ...TYPED, ...NAMED, implied: isAnything, separate: isBoolean },
-  },
-  list: {
-    takes: "values",
-    shape: LIST,
-    settings: { ...TYPED, ...NAMED, ...LISTED, ...COUNTED, split: isWord, arity: isArity },
-  },
+  flag: { takes: "nothing", shape: ONE, settings: { ...SWITCH, negatable: isEither(isBoolean, isTexts) } },
+  count: { takes: "nothing", shape: SUM, settings: { ...SWITCH } },
+  value: { takes: "values", shape: ONE, settings: { ...TYPED, ...NAMED, implied: isAnything, separate: isBoolean } },
+  list: { takes: "values", shape: LIST, settings: { ...COLLECTED, ...LISTED, ...COUNTED, arity: isArity } },
   map: {
     takes: "values",
     shape: MAP,
-    settings: { ...TYPED, ...NAMED, default: isEither(isRecord, isFunction), split: isWord, implied: isAnything },
+    settings: { ...COLLECTED, default: isEither(isRecord, isFunction), implied: isAnything, keyType: isType },
   },
-  positional: { takes: "operands", shape: ONE, settings: TYPED },
+  positional: { takes: "operands", shape: ONE, settings: { ...TYPED } },
   variadic: { takes: "operands", shape: LIST, settings: { ...TYPED, ...LISTED, ...COUNTED } },
   rest: {
     takes: "operands",
     shape: LIST,
-    settings: { ...VALUED, ...LISTED, env: isWord, complete: isFunction },
+    settings: { ...VALUED, ...LISTED, env: isWord, complete: isFunction, suggest: isFunction },
   },
   group: {
     takes: "members",
@@ -1303,12 +1021,12 @@ const KINDS: Readonly<Record<KindName, Kind>> = {
   custom: {
     takes: "words",
     shape: LIST,
-    settings: { ...VALUED, ...NAMED, ...LISTED, complete: isFunction, consume: isFunction },
+    settings: { ...VALUED, ...NAMED, ...LISTED, complete: isFunction, suggest: isFunction, consume: isFunction },
   },
   action: {
     takes: "nothing",
     shape: ONE,
-    settings: { ...SHOWN, inherited: isBoolean, complete: isFunction, run: isFunction },
+    settings: { ...SHOWN, inherited: isBoolean, complete: isFunction, suggest: isFunction, run: isFunction },
   },
 };
 
@@ -1316,11 +1034,12 @@ const COMMAND_SETTINGS: Tests = {
   name: isWord,
   version: isEither(isText, isFunction),
   description: isText,
-  options: isRecord,
-  commands: isRecord,
+  options: isKeyed,
+  commands: isKeyed,
   aliases: isTexts,
   hidden: isBoolean,
   deprecated: isEither(isBoolean, isText),
+  standalone: isBoolean,
   commandRequired: isBoolean,
   defaultCommand: isText,
   rules: Array.isArray,
@@ -1328,8 +1047,10 @@ const COMMAND_SETTINGS: Tests = {
   before: isFunction,
   run: isFunction,
   onError: isFunction,
+  onUsageError: isFunction,
+  onUnknownCommand: isFunction,
   syntax: isRecord,
-  config: isRecord,
+  envPrefix: isWord,
   helpNames: isTexts,
   versionNames: isTexts,
   usage: isEither(isText, isTexts),
@@ -1342,405 +1063,104 @@ const COMMAND_SETTINGS: Tests = {
   messages: isRecord,
 };
 
-const DEFAULT_SYNTAX: Syntax = {
-  repeats: "error",
-  abbreviations: false,
-  ignoreCase: false,
-  clusters: true,
-  separators: ["="],
-  slashes: false,
-  dashValues: false,
-  stopAtPositional: false,
-  unknown: "error",
-  argumentFiles: false,
-  repeatCommands: false,
-};
-
-const SYNTAX_CHOICES: Tests = {
+const SYNTAX_SETTINGS: Tests = {
   repeats: isOneOf("error", "last"),
+  abbreviations: isBoolean,
+  ignoreCase: isBoolean,
+  clusters: isBoolean,
   separators: isListOf(isWord),
+  slashes: isBoolean,
+  dashValues: isBoolean,
+  stopAtPositional: (value) => isBoolean(value) || (Number.isInteger(value) && Number(value) > 0),
   unknown: isOneOf("error", "collect", "operand"),
-  argumentFiles: isOneOf(false, true, "lines"),
+  repeatCommands: isBoolean,
+  commandFirst: isBoolean,
+  rewrite: isFunction,
 };
 
-/** Checks settings against the tests for them, and returns a copy without the undefined ones. */
-function check<T extends object>(owner: string, settings: T, tests: Tests): T {
-  if (!isRecord(settings)) invalid(owner, "needs its settings as an object");
-  const copy: Record<string, unknown> = {};
-  for (const name of Object.keys(settings)) {
-    const value = settings[name];
-    if (!Object.hasOwn(tests, name)) {
-      const near = closest(name, Object.keys(tests));
-      invalid(owner, `has an unknown setting '${name}'${near ? `; did you mean '${near}'?` : ""}`);
-    }
-    if (value === undefined) continue;
-    if (!tests[name]?.(value)) invalid(owner, `has an invalid '${name}'`);
-    copy[name] = Array.isArray(value) ? Object.freeze([...value]) : value;
-  }
-  return copy as T;
+// === Hooks ===========================================================================================================
+// The one way in which an optional section joins the core: it calls `addFeature` as the file loads.
+// Its types join by interface merging, and it keeps its own state.
+
+/** Where the core calls out, in the order in which it does. */
+interface Hooks {
+  /** Throws `DefinitionError` for an option whose settings do not fit together. */
+  checkOption(owner: string, settings: AnySettings, kind: KindName): void;
+  /** Throws `DefinitionError` for a command whose settings do not fit together. */
+  checkCommand(settings: CommandSettings): void;
+  /** How many words an option takes, if a setting changes that. */
+  wordRange(settings: Option): Range | undefined;
+  /** Recognises a further form of entry in `commands`. */
+  commandEntry(key: string, given: unknown): CommandEntry | undefined;
+  /** Sees a word where an option or operand could start. Returns the word to read, or nothing if it has dealt with it. */
+  expandWord(scanner: Scanner, word: string): string | undefined;
+  /** Adds to what the command line and the environment gave, before anything is converted. */
+  readSources(parse: Parse, commands: readonly CommandInput[]): void;
+  /** Whether `supply` is going to give a value that is missing. `isNamed` says that the option's name was typed. */
+  willSupply(parse: Parse, option: RegisteredOption, isNamed: boolean): boolean;
+  /** Gives those values, once all else is well. Only `execute` and `main` call it. */
+  supply(parse: Parse, commands: readonly CommandInput[]): Promise<void>;
 }
 
-/** A table with some entries replaced by others of the same type, or that pass their own test. */
-function overridden<T extends object>(owner: string, table: T, changes?: Settings<T>, own?: Tests): T {
-  if (!changes) return table;
-  const sameType = Object.entries(table).map(([name, entry]): [string, Test] => [
-    name,
-    (value) => typeof value === typeof entry,
-  ]);
-  return { ...table, ...check(owner, changes, { ...Object.fromEntries(sameType), ...own }) };
+interface Feature {
+  readonly messages?: Partial<AllMessages>;
+  readonly types?: Readonly<Record<string, unknown>>;
+  readonly optionSettings?: { readonly [K in KindName]?: Tests };
+  readonly commandSettings?: Tests;
+  readonly syntaxSettings?: Tests;
+  readonly hooks?: Partial<Hooks>;
 }
 
-function checkOrder<T>(owner: string, min: T | undefined, max: T | undefined): void {
-  if (min != null && max != null && min > max) invalid(owner, "has its min above its max");
+const HOOKS: { readonly [Name in keyof Hooks]: Hooks[Name][] } = {
+  checkOption: [],
+  checkCommand: [],
+  wordRange: [],
+  commandEntry: [],
+  expandWord: [],
+  readSources: [],
+  willSupply: [],
+  supply: [],
+};
+
+function addFeature({
+  messages,
+  types,
+  optionSettings = {},
+  commandSettings,
+  syntaxSettings,
+  hooks = {},
+}: Feature): void {
+  Object.assign(ENGLISH, messages);
+  Object.assign(Type, types);
+  Object.assign(COMMAND_SETTINGS, commandSettings);
+  Object.assign(SYNTAX_SETTINGS, syntaxSettings);
+  for (const [kind, tests] of Object.entries(optionSettings)) Object.assign(KINDS[kind as KindName].settings, tests);
+  for (const [name, hook] of Object.entries(hooks)) (HOOKS[name as keyof Hooks] as unknown[]).push(hook);
 }
 
-function checkNames(owner: string, names: readonly unknown[]): void {
-  if (names.length === 0) invalid(owner, "has no name");
-  for (let index = 0; index < names.length; index++) {
-    const name = names[index];
-    if (!isText(name) || name === "--" || !/^[-+/][^\s=]+$/.test(name)) {
-      invalid(owner, `has the malformed name '${name}'; write it as -v, --verbose, +x or /Fo`);
-    }
-    if (names.indexOf(name) < index) invalid(owner, `has the name '${name}' twice`);
-  }
-}
+// With every optional section deleted, the compiler would call these unused.
+void [addFeature];
 
-/** The settings of a new option, once they are found to be sound together. */
-function checkedSettings({ kind, names }: Option, given: object, members?: Options): AnySettings {
-  const { takes, settings: tests } = KINDS[kind];
-  const owner = names.length > 0 ? `Option.${kind}('${names[0]}')` : `Option.${kind}`;
-  if (takes !== "operands" && takes !== "members") checkNames(owner, names);
-  const settings = check<AnySettings>(owner, given, tests);
-  const { type, negatable, implied, min, max } = settings;
-  checkOrder(owner, min, max);
-  if (negatable) checkNames(`${owner}, as a negatable flag,`, offNamesOf(names, negatable));
-  if (settings.required && settings.default !== undefined) invalid(owner, "is required and has a default");
-  if (kind === "value" && settings.prompt && implied !== undefined) invalid(owner, "has both prompt and implied");
-  if (settings.separate && implied === undefined) invalid(owner, "has separate without implied");
-  if (kind === "custom" && !settings.consume) invalid(owner, "needs consume");
-  if (kind === "action" && !settings.run) invalid(owner, "needs run");
-  if (type === Boolean) invalid(owner, "has type Boolean, which reads 'false' as true; use Type.boolean()");
-  if (isFunction(type) && Object.values<unknown>(Type).includes(type)) {
-    invalid(owner, "has an uncalled type; write it as Type.integer()");
-  }
-  return kind === "group" ? { ...settings, members: checkedMembers(members, settings) } : settings;
-}
+// === Rules ===========================================================================================================
+// What a rule between options is, and how it is put into words.
 
-function offNamesOf(names: readonly string[], negatable: Option["negatable"]): readonly string[] {
-  if (negatable !== true) return negatable || [];
-  return names.filter((name) => name.startsWith("--")).map((name) => `--no-${name.slice(2)}`);
-}
+type Condition<Key extends string = string> =
+  | Key
+  | { readonly allOf: readonly Condition<Key>[] }
+  | { readonly anyOf: readonly Condition<Key>[] }
+  | { readonly not: Condition<Key> };
 
-function checkedOptions(options: Options = {}): Options {
-  const copy = { ...options };
-  for (const key of Object.keys(copy)) {
-    if (!(copy[key] instanceof Option)) invalid(`option '${key}'`, "is not an Option");
-  }
-  return copy;
-}
-
-function checkedMembers(given: Options = {}, { rules, inherited }: AnySettings): Options {
-  const members = checkedOptions(given);
-  const [first = invalid("Option.group", "has no members")] = Object.values(members);
-  for (const [key, { kind, names, ...member }] of Object.entries(members)) {
-    const owner = `group member '${key}'`;
-    if (kind === "action" || (names.length === 0 && kind !== "positional")) invalid(owner, `cannot be Option.${kind}`);
-    if (member.inherited || member.prompt) invalid(owner, "cannot be inherited or have a prompt");
-    if ((kind === "positional") !== (first.kind === "positional")) invalid(owner, "mixes named and positional members");
-    if (kind === "positional" && inherited) invalid(owner, "is positional, so its group cannot be inherited");
-  }
-  for (const rule of rules ?? []) compileRule(rule, members);
-  return Object.freeze(members);
-}
-
-// === Registration ====================================================================================================
-// From a definition to the tables that a parse reads. A command has one `Grammar` on its own and one under each
-// parent, since the dialect and the inherited options come from above.
-
-/** An option in its place: under a key, in a command or a group. */
-interface Slot {
-  readonly key: string;
-  readonly option: Option;
-  readonly kind: Kind;
-  readonly type: ValueType<unknown>;
-  /** Its position in its command's or group's slots. */
-  readonly index: number;
-  /** For an inherited option, the parent's slot, whose value it shares. */
-  readonly shares: Slot | undefined;
-  /** Whether it has a key in `values`. Actions and unlisted inherited options have none. */
-  readonly listed: boolean;
-  readonly positional: boolean;
-  readonly required: boolean;
-  /** Whether it, its group or one of its members is secret. */
-  readonly secret: boolean;
-  /** The words that it takes: per occurrence if it is named, in all if it is positional. */
-  readonly minWords: number;
-  readonly maxWords: number;
-  readonly members: Layout | undefined;
-}
-
-/** Options whose values make up one object: those of a command, or of a group's record. */
-interface Layout {
-  readonly slots: readonly Slot[];
-  readonly rules: readonly CompiledRule[];
-}
-
-/** One way to name an option. */
-interface Spelling {
-  readonly name: string;
-  readonly slot: Slot;
-  /** Whether this name turns a flag off. */
-  readonly off: boolean;
-  readonly group: Slot | undefined;
-  /** Whether a value follows this name directly and verbatim. */
-  readonly joined: boolean;
-}
-
-interface Definition {
-  readonly cli: CommandLine;
-  readonly settings: CommandSettings;
-  readonly options: Options;
-  readonly rules: readonly CompiledRule[];
-  /** The subcommands. A lazy one, once called, is replaced by a function that remembers the result. */
-  readonly commands: Record<string, unknown>;
-}
-
-/** A command in its place. Only this section changes one. */
-class Grammar implements Layout {
-  readonly definition: Definition;
-  readonly settings: CommandSettings;
-  readonly rules: readonly CompiledRule[];
-  readonly givenName: string | undefined;
-  readonly parent: Grammar | undefined;
-  readonly depth: number;
-  readonly syntax: Syntax;
-  readonly say: Messages;
-  readonly theme: Theme;
-  readonly helpNames: readonly string[];
-  readonly slots: Slot[] = [];
-  help: Slot | undefined;
-  /** The option names, folded as the dialect asks. */
-  readonly names = new Map<string, Spelling>();
-  longestName = 0;
-  /** The joined names that take a value, longest first. */
-  readonly joined: Spelling[] = [];
-  readonly positionals: Slot[] = [];
-  rest: Slot | undefined;
-  requiredOperands = 0;
-  maxOperands = 0;
-  /** The key for each folded command name, and for each alias of the subcommands loaded so far. */
-  readonly commandKeys = new Map<string, string>();
-  readonly children = new Map<string, Grammar>();
-
-  constructor(definition: Definition, name: string | undefined, parent?: Grammar) {
-    const { settings } = definition;
-    this.definition = definition;
-    this.settings = settings;
-    this.rules = definition.rules;
-    this.givenName = name;
-    this.parent = parent;
-    this.depth = parent ? parent.depth + 1 : 0;
-    this.syntax = overridden("syntax", parent?.syntax ?? DEFAULT_SYNTAX, settings.syntax, SYNTAX_CHOICES);
-    this.say = overridden("messages", parent?.say ?? ENGLISH, settings.messages);
-    this.theme = overridden("theme", parent?.theme ?? DEFAULT_THEME, settings.theme);
-    this.helpNames = settings.helpNames ?? parent?.helpNames ?? ["-h", "--help"];
-    addOptions(this);
-    addBuiltIns(this);
-    for (const key of Object.keys(definition.commands)) addCommandName(this, key, key);
-    for (const [key, command] of Object.entries(definition.commands)) if (!isFunction(command)) childOf(this, key);
-  }
-
-  /** The script's name is looked up late, since most commands with no name are subcommands and never need it. */
-  get name(): string {
-    return this.givenName ?? programName();
-  }
-}
-
-/** Where a `CommandLine` keeps its own grammar, out of its users' sight. */
-const GRAMMAR = Symbol();
-
-function register(cli: CommandLine, given: CommandSettings): void {
-  const owner = given?.name ? `command '${given.name}'` : "a command";
-  const settings = check(owner, given, COMMAND_SETTINGS);
-  const { name, defaultCommand, config, helpNames, versionNames } = settings;
-  const options = checkedOptions(settings.options);
-  const commands = { ...settings.commands };
-  for (const names of [helpNames, versionNames]) if (names?.length) checkNames(owner, names);
-  if (defaultCommand !== undefined && !Object.hasOwn(commands, defaultCommand)) {
-    invalid(owner, `has the unknown defaultCommand '${defaultCommand}'`);
-  }
-  const option = config && check("config", config, { files: isTexts, option: isText, parse: isFunction }).option;
-  if (option !== undefined && !["value", "list", "positional", "variadic"].includes(options[option]?.kind ?? "")) {
-    invalid("config", `names '${option}', which is not the key of an option with a value`);
-  }
-  const rules = settings.rules?.map((rule) => compileRule(rule, options)) ?? [];
-  Object.defineProperty(cli, GRAMMAR, { value: new Grammar({ cli, settings, options, rules, commands }, name) });
-}
-
-function grammarOf(cli: unknown, culprit = "the command"): Grammar {
-  return (cli as { [GRAMMAR]?: Grammar } | undefined)?.[GRAMMAR] ?? invalid(culprit, "is not a CommandLine");
-}
-
-/** Adds a command's own options in declaration order, then the inherited ones that it does not list. */
-function addOptions(grammar: Grammar): void {
-  const { slots, parent, definition } = grammar;
-  const inherited = parent?.slots.filter((slot) => slot.option.inherited) ?? [];
-  for (const key of Object.keys(definition.options)) {
-    const option = definition.options[key] as Option;
-    const shares = inherited.find((slot) => slot.option === option);
-    addSlot(grammar, makeSlot(key, option, slots.length, shares));
-  }
-  for (const shares of inherited) {
-    const isListed = slots.some((slot) => slot.shares === shares);
-    if (!isListed) addSlot(grammar, { ...shares, index: slots.length, shares, listed: false });
-  }
-}
-
-function makeSlot(key: string, option: Option, index: number, shares?: Slot, inSecret?: boolean): Slot {
-  const kind = KINDS[option.kind];
-  const members = option.members && membersOf(option, option.members);
-  const positional = members?.slots[0]?.positional ?? kind.takes === "operands";
-  const isNeeded = kind === KINDS.positional ? option.required !== false : (option.min ?? 0) > 0;
-  const required = option.required || (isNeeded && option.default === undefined);
-  const secret = Boolean(inSecret || option.secret || members?.slots.some((member) => member.secret));
-  const [minWords, maxWords] = positional ? operandRange(option, required, members) : valueRange(option);
-  const type = valueTypeOf(option.type, key);
-  const listed = kind !== KINDS.action;
-  return { key, option, kind, type, index, shares, listed, positional, required, secret, minWords, maxWords, members };
-}
-
-function membersOf({ rules = [], secret }: Option, members: Options): Layout {
-  return {
-    slots: Object.entries(members).map(([key, member], index) => makeSlot(key, member, index, undefined, secret)),
-    rules: rules.map((rule) => compileRule(rule, members)),
-  };
-}
-
-type Range = readonly [min: number, max: number];
-
-function operandRange({ kind, min = 0, max = Infinity }: Option, required: boolean, members?: Layout): Range {
-  const perItem = members?.slots.length ?? 1;
-  return [Math.max(min, Number(required)) * perItem, kind === "positional" ? 1 : max * perItem];
-}
-
-function valueRange({ kind, arity = 1, implied, separate }: Option): Range {
-  if (KINDS[kind].takes !== "values") return [0, 0];
-  if (kind === "value" && implied !== undefined) return [0, separate ? 1 : 0];
-  return typeof arity === "number" ? [arity, arity] : arity;
-}
-
-function addSlot(grammar: Grammar, slot: Slot): void {
-  const isRest = slot.kind === KINDS.rest;
-  grammar.slots.push(slot);
-  if (!slot.positional) {
-    for (const member of slot.members?.slots ?? [slot]) addNames(grammar, member, slot.members && slot);
-    return;
-  }
-  const isVariadic = ({ kind }: Slot): boolean => kind.shape === LIST;
-  const rival = isRest ? grammar.rest : isVariadic(slot) && grammar.positionals.find(isVariadic);
-  if (rival) invalid(`options '${rival.key}' and '${slot.key}'`, `are both ${isRest ? "rest" : "variadic"}`);
-  if (isRest) {
-    grammar.rest = slot;
-    return;
-  }
-  grammar.positionals.push(slot);
-  grammar.requiredOperands += slot.required ? slot.minWords : 0;
-  grammar.maxOperands += slot.maxWords;
-}
-
-function addNames(grammar: Grammar, slot: Slot, group?: Slot): void {
-  const { names, negatable, joined = false } = slot.option;
-  const all = negatable ? [...names, ...offNamesOf(names, negatable)] : names;
-  for (let index = 0; index < all.length; index++) {
-    const name = all[index] as string;
-    const off = index >= names.length;
-    addName(grammar, spell(name, slot, off, group, joined && !name.startsWith("--")));
-    if (grammar.syntax.slashes) addName(grammar, spell(name.replace(/^--?/, "/"), slot, off, group));
-  }
-}
-
-function spell(name: string, slot: Slot, off = false, group?: Slot, joined = false): Spelling {
-  return { name, slot, off, group, joined };
-}
-
-function addName(grammar: Grammar, spelling: Spelling): void {
-  const { name, slot, off } = spelling;
-  const folded = fold(name, grammar);
-  const other = grammar.names.get(folded);
-  if (other) {
-    // The `/` forms of one option's names may coincide, and those of help and version give way.
-    const isBuiltIn = !(slot.option instanceof Option);
-    const isHarmless = name[0] === "/" && other.off === off && (other.slot === slot || isBuiltIn);
-    if (!isHarmless) invalid(`options '${other.slot.key}' and '${slot.key}'`, `both have the name '${name}'`);
-    return;
-  }
-  grammar.names.set(folded, spelling);
-  grammar.longestName = Math.max(grammar.longestName, folded.length);
-  if (!spelling.joined || slot.kind.takes === "nothing") return;
-  grammar.joined.push(spelling);
-  grammar.joined.sort((a, b) => b.name.length - a.name.length);
-}
-
-function fold(name: string, { syntax }: Grammar): string {
-  return syntax.ignoreCase ? name.toLowerCase() : name;
-}
-
-/** Adds the help and version actions, under those of their names that the program leaves free. */
-function addBuiltIns(grammar: Grammar): void {
-  const { slots, settings, say, helpNames, syntax } = grammar;
-  const add = (key: string, wanted: readonly string[], description: string, run?: () => string): Slot | undefined => {
-    const names = wanted.filter((name) => !lookUp(grammar, name));
-    if (names.length === 0) return undefined;
-    addSlot(grammar, makeSlot(key, { kind: "action", names, description, run }, slots.length));
-    return slots.at(-1);
-  };
-  // Help has no `run`, since its text depends on the words after it.
-  grammar.help = add("help", syntax.slashes && helpNames.length > 0 ? [...helpNames, "/?"] : helpNames, say.helpOption);
-  const { version, versionNames = ["-V", "--version"] } = settings;
-  if (version) add("version", versionNames, say.versionOption, () => `${grammar.name} ${called(version)}`);
-}
-
-function called<T>(value: Lazy<T>): T {
-  return typeof value === "function" ? (value as () => T)() : value;
-}
-
-function addCommandName(grammar: Grammar, name: string, key: string): void {
-  if (!/^[^\s-]\S*$/.test(name)) invalid(`command '${key}'`, `has the malformed name '${name}'`);
-  const other = grammar.commandKeys.get(fold(name, grammar));
-  if (other) invalid(`commands '${other}' and '${key}'`, `both have the name '${name}'`);
-  grammar.commandKeys.set(fold(name, grammar), key);
-}
-
-/** A subcommand's grammar. The first call loads and checks the command. */
-function childOf(parent: Grammar, key: string): Grammar {
-  const known = parent.children.get(key);
-  if (known) return known;
-  const { commands } = parent.definition;
-  const command = called(commands[key]);
-  if (isFunction(commands[key])) commands[key] = () => command;
-  const child = new Grammar(grammarOf(command, `command '${key}'`).definition, key, parent);
-  for (const alias of child.settings.aliases ?? []) addCommandName(parent, alias, key);
-  parent.children.set(key, child);
-  return child;
-}
-
-function childrenOf(grammar: Grammar): Grammar[] {
-  return Object.keys(grammar.definition.commands).map((key) => childOf(grammar, key));
-}
-
-/** The chain from the root down to a grammar or a visit. */
-function pathTo<T extends { readonly parent: T | undefined }>(last: T): T[] {
-  return last.parent ? [...pathTo(last.parent), last] : [last];
-}
-
-/** Whether a command is among its own ancestors, as a lazy one can be. */
-function isRecursive(grammar: Grammar): boolean {
-  return pathTo(grammar).some((one) => one !== grammar && one.definition === grammar.definition);
-}
-
-function needsCommand({ settings, commandKeys }: Grammar): boolean {
-  return commandKeys.size > 0 && !settings.defaultCommand && (settings.commandRequired ?? !settings.run);
-}
+/** A rule between options. A key holds when a source gave it, and for a flag only when true. */
+export type Rule<Key extends string = string> = Settings<{ message: string; exitCode: number }> &
+  (
+    | { readonly exactlyOne: readonly Condition<Key>[] }
+    | { readonly atMostOne: readonly Condition<Key>[] }
+    | { readonly atLeastOne: readonly Condition<Key>[] }
+    | { readonly allOrNone: readonly Condition<Key>[] }
+    | ({ readonly among: readonly Condition<Key>[] } & Bounds<number>)
+    | { readonly when: Condition<Key>; readonly requires: Condition<Key> }
+    | { readonly lastWins: readonly Key[] }
+  );
 
 /** A rule in the one shape that is evaluated: so many of these conditions hold. */
 interface CompiledRule extends Settings<{ message: string; exitCode: number }> {
@@ -1759,9 +1179,10 @@ const RULE_FORMS: Readonly<Record<string, readonly [min: number, max: number, mo
   allOrNone: [0, Infinity],
   among: [0, Infinity, COUNTED],
   when: [0, Infinity, { when: isAnything, requires: isAnything }],
+  lastWins: [0, 1, { lastWins: isTexts }],
 };
 
-function compileRule(rule: Rule, options: Options): CompiledRule {
+function compileRule(rule: Rule): CompiledRule {
   const [form, [min, max, more]] =
     Object.entries(RULE_FORMS).find(([form]) => isRecord(rule) && form in rule) ??
     invalid("a rule", `needs one of ${Object.keys(RULE_FORMS).join(", ")}`);
@@ -1769,13 +1190,24 @@ function compileRule(rule: Rule, options: Options): CompiledRule {
   const tests = { [form]: Array.isArray, message: isText, exitCode: Number.isInteger, ...more };
   const given: Record<string, unknown> = check(owner, rule, tests);
   const conditions = (form === "when" ? [given[form], given["requires"]] : given[form]) as Condition[];
-  for (const key of keysIn({ allOf: conditions })) {
-    const isKnown = Object.hasOwn(options, key) && options[key]?.kind !== "action";
-    if (!isKnown) invalid(owner, `names the unknown key '${key}'`);
-  }
   const compiled = { form, conditions, min, max, ...given };
   checkOrder(owner, compiled.min, Math.min(compiled.max, conditions.length));
   return compiled;
+}
+
+/** Compiles rules, and checks their keys against the options that they are about. */
+function compileRules(rules: readonly Rule[] | undefined, options: Options): CompiledRule[] {
+  return (rules ?? []).map((given) => {
+    const rule = compileRule(given);
+    for (const key of keysIn({ allOf: rule.conditions })) {
+      const kind = Object.hasOwn(options, key) ? options[key]?.kind : undefined;
+      if (!kind || kind === "action") invalid(`rule '${rule.form}'`, `names the unknown key '${key}'`);
+      if (rule.form === "lastWins" && KINDS[kind].takes === "operands") {
+        invalid("rule 'lastWins'", `names '${key}', which is an operand`);
+      }
+    }
+    return rule;
+  });
 }
 
 function keysIn(condition: Condition): string[] {
@@ -1787,12 +1219,1064 @@ function keysIn(condition: Condition): string[] {
   return invalid("a rule", "needs conditions: keys, { allOf: [...] }, { anyOf: [...] } or { not }");
 }
 
+function isExclusive({ form }: CompiledRule): boolean {
+  return form === "exactlyOne" || form === "atMostOne";
+}
+
+/** Whether a group's rule makes alternatives of all its members, so that a record holds one of them. */
+function listsAlternatives(rule: CompiledRule, members: readonly { readonly key: string }[]): boolean {
+  const isBan = (condition: Condition): boolean =>
+    !isText(condition) && ("not" in condition || Object.values(condition).flat().some(isBan));
+  const keys = rule.conditions.flatMap(keysIn);
+  return isExclusive(rule) && !rule.conditions.some(isBan) && members.every(({ key }) => keys.includes(key));
+}
+
+/** A condition in words: "--a or (--b and --c)". */
+function phraseOf(
+  condition: Condition,
+  nameOf: (key: string) => string,
+  messages: AllMessages,
+  isNested = false,
+): string {
+  if (isText(condition)) return nameOf(condition);
+  if ("not" in condition) return messages.not(phraseOf(condition.not, nameOf, messages, true));
+  const [parts, join] = "allOf" in condition ? [condition.allOf, messages.and] : [condition.anyOf, messages.or];
+  const isSeries = parts.length > 1;
+  const phrases = parts.map((part) => phraseOf(part, nameOf, messages, isSeries || isNested));
+  return isSeries && isNested ? `(${series(phrases, join)})` : series(phrases, join);
+}
+
+// === Options =========================================================================================================
+// What a command accepts. The type parameters of the factories always mean the same: `K` is the
+// names of the given settings, `T` or `S` what the converter or schema gives, `R` the value of
+// `required` and `D` that of `default`.
+
+type Names = string | readonly string[];
+type Options = Readonly<Record<string, Option>>;
+type Given<K extends PropertyKey> = { readonly [P in K]?: unknown };
+type Parsed<K, T, S> = "type" extends K ? ([S] extends [never] ? T : S) : string;
+type Called<D> = D extends () => infer Returned ? Returned : D;
+type Absent<R, D> = [R] extends [true] ? never : undefined extends D ? undefined : never;
+/** Demands nothing, but lets the compiler infer `D`. An optional property would drop `undefined` from it. */
+type InferDefault<D> = [D] extends [unknown] ? unknown : { readonly default: D | (() => D) };
+/** It comes to `V`, like `NoInfer<V>`, but keeps the compiler from widening `() => "a"` to `() => string`. */
+type Fixed<V> = [V][[V] extends [unknown] ? 0 : never] | ([V] extends [unknown] ? never : string | number);
+/** What a `type` gives, where `Name` is the name of that setting. */
+type KeyType<K, T, S> = "keyType" extends K ? ([S] extends [never] ? T : S) : string;
+type Converter<T, S> = StandardSchema<S> | ValueType<T> | (((text: string) => T) & { readonly called?: "already" });
+type Joined<T> = { readonly [K in keyof T]: T[K] } & {};
+type Merged<List> = List extends readonly [infer First, ...infer Others]
+  ? First & Merged<Others>
+  : List extends readonly (infer Each)[]
+    ? [Each] extends [never]
+      ? unknown
+      : Each
+    : never;
+
+interface ShownSettings
+  extends Settings<{
+    /** What help says about it. */
+    description: string;
+    /** The placeholder for its value in help. Default: its key, with `outDir` as `out-dir`. */
+    label: string;
+    /** Leaves it out of help, tips and completion. */
+    hidden: boolean;
+    /** The heading that help lists it under. */
+    section: string;
+    /** Makes using it add a warning, with this advice if it is text. */
+    deprecated: boolean | string;
+  }> {}
+
+interface CommonSettings<V, R = boolean>
+  extends ShownSettings,
+    Settings<{
+      /** Whether some source has to give it. */
+      required: R;
+      /** Its value when no source gives one, or a function that is called only then. */
+      default: Lazy<Fixed<V> | undefined>;
+      /** What help shows in place of the default. */
+      defaultLabel: string;
+      /** Keeps its value out of everything that this file prints. */
+      secret: boolean;
+    }> {}
+
+type EnvSetting = Settings<{
+  /** The environment variable to read when the command line does not give it. */
+  env: string;
+}>;
+
+type NamedSettings = Settings<{
+  /** Accepts it in every subcommand too. */
+  inherited: boolean;
+  /** Lets names that do not start with `--` take their value directly and verbatim: `-Xmx512m`. */
+  joined: boolean;
+  /** Takes the next word as the value even when it looks like an option. */
+  dashValues: boolean;
+}>;
+
+type CompleteSettings = Settings<{
+  /** Candidates for tab completion. Those that do not start with `prefix` are dropped. */
+  complete: Completer;
+  /** Like `complete`, but it also gets the values typed so far, and under `main()` it may be async. */
+  suggest: (typed: {
+    readonly prefix: string;
+    readonly values: Readonly<Record<string, unknown>>;
+  }) => ReturnType<Completer> | PromiseLike<ReturnType<Completer>>;
+}>;
+
+/** What the options that have a `type` share, and what the named ones among them do. */
+interface TextSettings extends EnvSetting, CompleteSettings {}
+interface NamedTextSettings extends NamedSettings {}
+
+interface TypedSettings<T, S> extends TextSettings {
+  /** Converts the text: a `Type.*`, a function, a `{ parse }` object or a Standard Schema. It cannot be async. */
+  readonly type?: Converter<T, S> | undefined;
+}
+
+type CountSettings = Settings<{
+  /** The fewest values or records. Above 0, and with no `default`, it makes the option required. */
+  min: number;
+  /** The most values or records. */
+  max: number;
+}>;
+
+type CollectionSettings = Settings<{
+  /** Splits each word at this text. A part in double quotes stays whole, as in CSV. */
+  split: string;
+  /** Makes its sources add up, weakest first, where they would replace each other. */
+  merge: boolean;
+}>;
+
+interface FlagSettings<R, N> extends CommonSettings<boolean, R>, EnvSetting, NamedSettings {
+  /** `true` adds `--no-x` for each `--x`, and `--x` for `--no-x`; a list gives the names that turn the flag off. */
+  readonly negatable?: N | undefined;
+}
+
+interface ValueSettings<V, T, S, R> extends CommonSettings<V, R>, TypedSettings<T, S>, NamedTextSettings {
+  /** Makes the value optional: the bare option gives this, and only an attached value binds. */
+  readonly implied?: NoInfer<V> | undefined;
+  /** Lets an optional value be the next word too. */
+  readonly separate?: boolean | undefined;
+}
+
+interface ListSettings<V, T, S>
+  extends CommonSettings<readonly V[]>,
+    TypedSettings<T, S>,
+    NamedTextSettings,
+    CountSettings,
+    CollectionSettings {
+  /** The number of words per occurrence, or `[fewest, most]`. */
+  readonly arity?: number | readonly [number, number] | undefined;
+}
+
+interface MapSettings<V, T, S, KT, KS>
+  extends CommonSettings<Readonly<Record<string, V>>>,
+    TypedSettings<T, S>,
+    NamedTextSettings,
+    CollectionSettings {
+  /** The value of a key that comes without `=`. */
+  readonly implied?: NoInfer<V> | undefined;
+  /** Converts and checks the keys, as `type` does the values. */
+  readonly keyType?: Converter<KT, KS> | undefined;
+}
+
+interface PositionalSettings<V, T, S, R> extends CommonSettings<V, R>, TypedSettings<T, S> {}
+
+interface VariadicSettings<V, T, S> extends CommonSettings<readonly V[]>, TypedSettings<T, S>, CountSettings {}
+
+interface GroupSettings<O>
+  extends CommonSettings<readonly ValuesOf<O>[]>,
+    CountSettings,
+    Pick<NamedSettings, "inherited"> {
+  /** Rules that each record has to meet. */
+  readonly rules?: readonly Rule<NoInfer<keyof O & string>>[] | undefined;
+}
+
+interface CustomSettings<T> extends CommonSettings<readonly T[]>, NamedSettings, CompleteSettings {
+  /** Reads the words of one occurrence. What it throws is reported as an invalid value. */
+  readonly consume: (words: Words) => T;
+}
+
+interface ActionSettings extends ShownSettings, CompleteSettings, Pick<NamedSettings, "inherited"> {
+  /** Returns the text to print. `cli` is the command that declares the action. */
+  readonly run: (words: Words, cli: CommandLine) => string;
+}
+
+/** The settings of all kinds together, as an `Option` shows them. */
+interface AnySettings
+  extends CommonSettings<unknown>,
+    TypedSettings<unknown, unknown>,
+    NamedTextSettings,
+    CountSettings,
+    CollectionSettings,
+    Settings<{
+      negatable: boolean | readonly string[];
+      implied: unknown;
+      separate: boolean;
+      arity: number | readonly [number, number];
+      keyType: Converter<unknown, unknown>;
+      members: Options;
+      rules: readonly Rule[];
+      consume: (words: Words) => unknown;
+      run: ActionSettings["run"];
+    }> {}
+
+/** The command line as `consume` and an action's `run` read it. */
+export interface Words {
+  /** The value attached to the name, as in `--name=value`. */
+  readonly attached: string | undefined;
+  /** The next word, without taking it; `undefined` at the end. */
+  peek(): string | undefined;
+  /** Takes the next word; `undefined` at the end. */
+  next(): string | undefined;
+}
+
+export interface Option extends AnySettings {}
+
+/** One thing that a command accepts. It is immutable, so many commands can share it. */
+export class Option<Value = unknown, Item = unknown> {
+  /** The name of the factory that made it. */
+  readonly kind: KindName;
+  /** The declared names; none for operands and groups. */
+  readonly names: readonly string[];
+  /** Carries the inferred types. It does not exist at run time. */
+  declare readonly "~types"?: { readonly value: Value; readonly item: Item };
+
+  private constructor(kind: KindName, names: Names, settings: object = {}, members?: Options) {
+    this.kind = kind;
+    this.names = Object.freeze(Array.isArray(names) ? [...names] : [names]);
+    Object.assign(this, checkedSettings(this, settings, members));
+    Object.freeze(this);
+  }
+
+  /** A switch: `--force`. Absent, it is `false`, or `undefined` if negatable with no default. */
+  static flag<R extends boolean = false, D = undefined, N extends boolean | readonly string[] = false>(
+    names: Names,
+    settings?: FlagSettings<R, N> & InferDefault<D>,
+  ): NoInfer<Option<boolean | ([N] extends [false] ? never : Absent<R, D>), boolean>> {
+    return new Option("flag", names, settings);
+  }
+
+  /** A switch that counts how often it is given: `-vvv`. */
+  static count(names: Names, settings?: CommonSettings<number> & EnvSetting & NamedSettings): Option<number, boolean> {
+    return new Option("count", names, settings);
+  }
+
+  /** An option with one value: `--port 80`. */
+  static value<
+    T,
+    S = never,
+    K extends keyof ValueSettings<T, T, S, R> = never,
+    R extends boolean = false,
+    const D = undefined,
+  >(
+    names: Names,
+    settings?: Given<K> & ValueSettings<Parsed<K, T, S>, T, S, R> & InferDefault<D>,
+  ): NoInfer<Option<Parsed<K, T, S> | Absent<R, D>, Parsed<K, T, S>>> {
+    return new Option("value", names, settings);
+  }
+
+  /** An option that collects values: `-I a -I b`. */
+  static list<T, S = never, K extends keyof ListSettings<T, T, S> = never>(
+    names: Names,
+    settings?: Given<K> & ListSettings<Parsed<K, T, S>, T, S>,
+  ): NoInfer<Option<Parsed<K, T, S>[], Parsed<K, T, S>>> {
+    return new Option("list", names, settings);
+  }
+
+  /** An option that collects `key=value` entries: `-D a=1 -D b=2`. */
+  static map<T, S = never, K extends keyof MapSettings<T, T, S, KT, KS> = never, KT = string, KS = never>(
+    names: Names,
+    settings?: Given<K> & MapSettings<Parsed<K, T, S>, T, S, KT, KS>,
+  ): NoInfer<Option<Map<KeyType<K, KT, KS>, Parsed<K, T, S>>, [KeyType<K, KT, KS>, Parsed<K, T, S>]>> {
+    return new Option("map", names, settings);
+  }
+
+  /** One operand. It is required unless it has a `default` or `required: false`. */
+  static positional<
+    T,
+    S = never,
+    K extends keyof PositionalSettings<T, T, S, R> = never,
+    R extends boolean = true,
+    const D = undefined,
+  >(
+    settings?: Given<K> & PositionalSettings<Parsed<K, T, S>, T, S, R> & InferDefault<D>,
+  ): NoInfer<Option<Parsed<K, T, S> | Absent<"default" extends K ? false : R, D>, Parsed<K, T, S>>> {
+    return new Option("positional", [], settings);
+  }
+
+  /** Any number of operands. */
+  static variadic<T, S = never, K extends keyof VariadicSettings<T, T, S> = never>(
+    settings?: Given<K> & VariadicSettings<Parsed<K, T, S>, T, S>,
+  ): NoInfer<Option<Parsed<K, T, S>[], Parsed<K, T, S>>> {
+    return new Option("variadic", [], settings);
+  }
+
+  /** The words after `--`, untouched. */
+  static rest(settings?: CommonSettings<readonly string[]> & EnvSetting & CompleteSettings): Option<string[], string> {
+    return new Option("rest", [], settings);
+  }
+
+  /** Options that repeat together and give one record each time: `-i a -g 2 -i b`. */
+  static group<O extends Options>(
+    members: O,
+    settings?: GroupSettings<O>,
+  ): NoInfer<Option<ValuesOf<O>[], ValuesOf<O>>> {
+    return new Option("group", [], settings, members);
+  }
+
+  /** An option that reads its own words, as `find -exec ... ;` does. */
+  static custom<T>(names: Names, settings: CustomSettings<T>): NoInfer<Option<T[], T>> {
+    return new Option("custom", names, settings);
+  }
+
+  /** An option that prints text and ends the run with 0, whatever else is wrong: `--license`. */
+  static action(names: Names, settings: ActionSettings): Option<never, never> {
+    return new Option("action", names, settings);
+  }
+
+  /** Joins records of options. Unlike a spread, it refuses a key under which two of them have different options. */
+  static merge<List extends readonly Options[]>(...records: List): Joined<Merged<List>> {
+    return joinRecords("option", records.map(checkedOptions)) as Joined<Merged<List>>;
+  }
+}
+
+function joinRecords<T>(noun: string, records: readonly Readonly<Record<string, T>>[]): Record<string, T> {
+  const joined = new Map<string, T>();
+  for (const [key, entry] of records.flatMap((record) => Object.entries(record))) {
+    if (joined.has(key) && joined.get(key) !== entry) invalid(`the ${noun} key '${key}'`, "is used twice");
+    joined.set(key, entry);
+  }
+  return Object.fromEntries(joined);
+}
+
+function checkNames(owner: string, names: readonly unknown[]): void {
+  if (names.length === 0) invalid(owner, "has no name");
+  for (let index = 0; index < names.length; index++) {
+    const name = names[index];
+    if (!isText(name) || name === "--" || !/^[-+/][^\s=,|]+$/.test(name)) checkOddName(owner, name);
+    if (names.indexOf(name) < index) invalid(owner, `has the name '${name}' twice`);
+  }
+}
+
+/** A comma may be part of a name, as in `-Wl,-rpath,`, but `-v,--verbose` is two names. */
+function checkOddName(owner: string, name: unknown): void {
+  const parts = String(name).split(/\s*[,|]\s*/);
+  const isSeveral = parts.length > 1 && parts.every((part) => /^(-[^-\s]|--[^\s=]+)$/.test(part));
+  if (!isSeveral && isText(name) && name !== "--" && /^[-+/][^\s=]+$/.test(name)) return;
+  const form = isSeveral ? `["${parts.join('", "')}"]` : "-v, --verbose, +x or /Fo";
+  invalid(owner, `has the malformed name '${name}'; write it as ${form}`);
+}
+
+/** The settings of a new option, once they are found to be sound together. */
+function checkedSettings({ kind, names }: Option, given: object, members?: Options): AnySettings {
+  const { takes, settings: tests } = KINDS[kind];
+  const owner = names.length > 0 ? `Option.${kind}('${names[0]}')` : `Option.${kind}`;
+  if (takes !== "operands" && takes !== "members") checkNames(owner, names);
+  let settings = check<AnySettings>(owner, given, tests);
+  const { type, keyType, negatable, implied, min, max } = settings;
+  checkOrder(owner, min, max);
+  if (negatable) checkNames(`${owner}, as a negatable flag,`, offNamesOf(names, negatable));
+  if (settings.required && settings.default !== undefined) invalid(owner, "is required and has a default");
+  if (settings.separate && implied === undefined) invalid(owner, "has separate without implied");
+  if (kind === "custom" && !settings.consume) invalid(owner, "needs consume");
+  if (kind === "action" && !settings.run) invalid(owner, "needs run");
+  if (isFunction(type)) checkConverter(owner, type);
+  if (isFunction(keyType)) checkConverter(owner, keyType);
+  if (kind === "group") settings = { ...settings, members: checkedMembers(members, settings) };
+  for (const checkOption of HOOKS.checkOption) checkOption(owner, settings, kind);
+  return settings;
+}
+
+function checkConverter(owner: string, converter: unknown): void {
+  if (converter === Boolean) invalid(owner, "has type Boolean, which reads 'false' as true; use Type.boolean()");
+  const [name] = Object.entries(Type).find(([, factory]) => factory === converter) ?? [];
+  if (name) invalid(owner, `has an uncalled type; write it as Type.${name}()`);
+}
+
+function offNamesOf(names: readonly string[], negatable: Option["negatable"]): readonly string[] {
+  if (negatable !== true) return negatable || [];
+  return names.filter((name) => name.startsWith("--")).map((name) => `--no-${name.slice(2)}`);
+}
+
+function checkedOptions(options: Options = {}): Options {
+  if (!isKeyed(options)) invalid("the options", "must be a plain object, with a key for each");
+  const copy = { ...options };
+  for (const key of Object.keys(copy)) {
+    if (!(copy[key] instanceof Option)) invalid(`option '${key}'`, "is not an Option");
+  }
+  return copy;
+}
+
+function checkedMembers(given: Options = {}, { rules, inherited }: AnySettings): Options {
+  const members = checkedOptions(given);
+  const [first = invalid("Option.group", "has no members")] = Object.values(members);
+  for (const [key, { kind, names, ...member }] of Object.entries(members)) {
+    const owner = `group member '${key}'`;
+    if (kind === "action" || (names.length === 0 && kind !== "positional")) invalid(owner, `cannot be Option.${kind}`);
+    if (member.inherited) invalid(owner, "cannot be inherited");
+    if ((kind === "positional") !== (first.kind === "positional")) invalid(owner, "mixes named and positional members");
+    if (kind === "positional" && inherited) invalid(owner, "is positional, so its group cannot be inherited");
+  }
+  compileRules(rules, members);
+  return Object.freeze(members);
+}
+
+// === Commands ========================================================================================================
+// The settings of a command, what a parse gives and what a handler gets.
+
+type None = Record<never, never>;
+/** The forms that an entry of `commands` can take. */
+interface CommandForms {
+  readonly plain: Lazy<CommandLine>;
+}
+/** The command that an entry stands for, in each of those forms. */
+interface CommandIn<Entry> {
+  readonly plain: Called<Entry>;
+}
+type Commands = Readonly<Record<string, CommandForms[keyof CommandForms]>>;
+type TypesOf<O> = O extends { readonly "~types"?: infer Types } ? NonNullable<Types> : never;
+type ValueOf<O> = TypesOf<O> extends { readonly value: infer Value } ? Value : never;
+type ItemOf<O> = TypesOf<O> extends { readonly item: infer Item } ? Item : never;
+type KeyOf<O> = keyof ValuesOf<O> & string;
+type ValuesOf<O> = { -readonly [K in keyof O as [ValueOf<O[K]>] extends [never] ? never : K]: ValueOf<O[K]> } & {};
+type ResultOf<C> = C extends { parse(args: never): infer Found } ? Found : never;
+/** With no keys it is `Otherwise`, so that every command fits the plain type `CommandLine`. */
+type UnionOf<T, Otherwise> = [keyof T] extends [never] ? Otherwise : T[keyof T];
+type Subcommand<C> = UnionOf<
+  { [N in keyof C & string]: ResultOf<CommandIn<C[N]>[keyof CommandForms]> & { readonly name: N } },
+  Result<None, None> & { readonly name: string }
+>;
+type Occurrence<Key = string, Value = unknown> = { key: Key; value: Value };
+
+/** The type of `values`, for a command or for a record of options. */
+export type Values<T> = T extends { parse(args: never): { readonly values: infer V } } ? V : ValuesOf<T>;
+
+type Source = "args" | "env" | "config" | "prompt" | "default";
+
+/** What a parse found for one command. */
+export interface Result<O extends Options = Options, C extends Commands = Commands> {
+  /** The value of every option, by its key. */
+  readonly values: ValuesOf<O>;
+  /** The first subcommand's result. Testing its `name` narrows its `values`. */
+  readonly subcommand: Subcommand<C> | undefined;
+  /** The results of all subcommands, in order; more than one needs `repeatCommands`. */
+  readonly subcommands: readonly Subcommand<C>[];
+  /** The words that `unknown: "collect"` set aside, here and in subcommands. */
+  readonly unknown: string[];
+  /** The warnings of the whole parse. `execute` prints them. */
+  readonly warnings: string[];
+  /** Where a value came from; `undefined` when it is absent and has no `default`. */
+  sourceOf(key: KeyOf<O>): Source | undefined;
+  /** Each flag and value in command-line order, for tools where position matters. */
+  occurrences(): UnionOf<{ [K in KeyOf<O>]: Occurrence<K, ItemOf<O[K]>> }, Occurrence>[];
+}
+
+/** The least that a handler can ask for beside its values. A test can build one by hand. */
+export interface Context {
+  /** The root command's result. */
+  readonly result: Result;
+  /** Writes text as it is. If the reader has gone, the run ends quietly. */
+  stdout(text: string): void;
+  /** Writes text as it is. */
+  stderr(text: string): void;
+  /** The help text of the handler's command. */
+  help(): string;
+}
+
+/** What a handler gets beside its values. All its functions work when destructured. */
+export interface RunContext extends Context {
+  /** The result of the handler's own command. */
+  readonly own: Result;
+  /** Whether help would use colour on stdout. */
+  readonly color: boolean;
+  /** The width that help would use on stdout. */
+  readonly columns: number;
+  /** The value of an option of this command, or of one above it. */
+  get<Value>(option: Option<Value>): Value;
+  /** What `provider` returns. It is called once in a run, however many handlers ask. */
+  use<T>(provider: (context: RunContext) => T): T;
+  /** Runs `work` when the run ends, last first: also after an error, and under `main()` on SIGINT or SIGTERM. */
+  defer(work: () => unknown): void;
+}
+
+interface Syntax {
+  /** What a single value given twice does. Default: `"error"`. */
+  readonly repeats: "error" | "last";
+  /** Lets a unique prefix stand for a long name or a command. */
+  readonly abbreviations: boolean;
+  /** Matches option and command names in any case. */
+  readonly ignoreCase: boolean;
+  /** Reads `-xv` as `-x -v`. Default: `true`. */
+  readonly clusters: boolean;
+  /** What may stand between a name and its value. Default: `["="]`. */
+  readonly separators: readonly string[];
+  /** Also accepts `/x`, `/name`, `/name:value` and `/?`. */
+  readonly slashes: boolean;
+  /** Lets every option take the next word, even one that looks like an option. */
+  readonly dashValues: boolean;
+  /** Ends the options at the first operand, as wrappers such as `valgrind` do, or at the operand with this number. */
+  readonly stopAtPositional: boolean | number;
+  /** What becomes of unknown options. Default: `"error"`. */
+  readonly unknown: "error" | "collect" | "operand";
+  /** Lets a sibling follow a subcommand. */
+  readonly repeatCommands: boolean;
+  /** Lets only a first operand name a subcommand, and the positionals are then not required. */
+  readonly commandFirst: boolean;
+  /** Returns the words to read in place of this command's word number `index`. Subcommands do not inherit it. */
+  readonly rewrite?: ((word: string, index: number) => readonly string[] | undefined) | undefined;
+}
+
+type ThemeElement = "heading" | "literal" | "placeholder" | "note" | "error" | "warning" | "tip";
+type Style = (text: string) => string;
+type Theme = Readonly<Record<ThemeElement, Style>>;
+type HelpSection = { readonly id: string; readonly title: string; readonly body: string };
+type Example = { readonly command: string; readonly description?: string };
+type Verdict = string | readonly (string | undefined)[] | undefined;
+
+type CommandSettings<O extends Options = Options, C extends Commands = Commands> = Settings<
+  CommandFields<O> & SubcommandFields<C>
+>;
+
+interface SubcommandFields<C> {
+  /** The subcommands, by name. A function is called once, when first needed. */
+  commands: C;
+  /** The subcommand to use when none is named. */
+  defaultCommand: NoInfer<keyof C & string>;
+}
+
+interface CommandFields<O extends Options> {
+  /** The program's name. A subcommand is named by its key in `commands`. */
+  name: string;
+  /** Adds `-V, --version`. */
+  version: Lazy<string>;
+  /** What help says about the command. Its parent lists the first line. */
+  description: string;
+  /** The options and operands, by the keys that their values get. */
+  options: O;
+  /** Other names for this subcommand. */
+  aliases: readonly string[];
+  /** Leaves this subcommand out of help, tips and completion. */
+  hidden: boolean;
+  /** Makes using this subcommand add a warning, with this advice if it is text. */
+  deprecated: boolean | string;
+  /** Frees this subcommand from the required options, rules, `validate` and `before` of the commands above it. */
+  standalone: boolean;
+  /** Default: true for a command with `commands` and no `run`. */
+  commandRequired: boolean;
+  /** Rules between the options. */
+  rules: readonly Rule<NoInfer<KeyOf<O>>>[];
+  /** Returns messages if the values do not fit together. It runs when all else is well, and under `execute` may be async. */
+  validate: (values: NoInfer<ValuesOf<O>>) => Verdict | PromiseLike<Verdict>;
+  /** Runs before the handlers of this command and its subcommands. */
+  before: (values: NoInfer<ValuesOf<O>>, context: RunContext) => unknown;
+  /** Runs when this is the last command named. */
+  run: (values: NoInfer<ValuesOf<O>>, context: RunContext) => unknown;
+  /** Runs in place of an `unknown-command` problem. It gets all later words, untouched. */
+  onUnknownCommand: (name: string, words: string[], context: RunContext) => unknown;
+  /** On the root: returns an exit code for an error that it has dealt with. */
+  onError: (error: unknown) => unknown;
+  /** On the root: returns an exit code for a usage error that it has told the user about. */
+  onUsageError: (error: UsageError, context: Omit<Context, "result">) => unknown;
+  /** The dialect, for subcommands too. */
+  syntax: Settings<Syntax>;
+  /** On the root: with `"APP"`, a named option `dryRun` that has no `env` reads `APP_DRY_RUN`. */
+  envPrefix: string;
+  /** Replaces `-h, --help`, for subcommands too. `[]` removes them and the `help` command. */
+  helpNames: readonly string[];
+  /** Replaces `-V, --version`. */
+  versionNames: readonly string[];
+  /** Replaces the generated usage line. */
+  usage: string | readonly string[];
+  /** Text at the top of help. */
+  header: string;
+  /** Text at the bottom of help. */
+  footer: string;
+  /** Command lines to show in help. */
+  examples: readonly Example[];
+  /** What each exit code means, for help. */
+  exitCodes: Readonly<Record<number, string>>;
+  /** How to style each element when colour is on, for subcommands too. */
+  theme: Settings<Theme>;
+  /** Reorders, adds or replaces the sections of help. */
+  sections: (list: HelpSection[]) => readonly HelpSection[];
+  /** Replaces what end users read, for subcommands too. */
+  messages: Settings<Messages>;
+}
+
+// === Registration ====================================================================================================
+// From a definition to the tables that a parse reads. A command has one `Grammar` on its own and one under each
+// parent, since the dialect and the inherited options come from above.
+
+/** An `Option` under its key, in a command or a group. */
+interface RegisteredOption {
+  readonly key: string;
+  readonly settings: Option;
+  readonly kind: Kind;
+  readonly type: ValueType<unknown>;
+  readonly keyType: ValueType<unknown>;
+  /** Its position among the options of its command or group. */
+  readonly index: number;
+  /** For an inherited option, the parent's, whose value it shares. */
+  readonly shares: RegisteredOption | undefined;
+  /** Whether it has a key in `values`. Actions and unlisted inherited options have none. */
+  readonly listed: boolean;
+  readonly positional: boolean;
+  readonly required: boolean;
+  /** Whether it, its group or one of its members is secret. */
+  readonly secret: boolean;
+  /** Its environment variable. */
+  readonly env: string | undefined;
+  /** The words that it takes: per occurrence if it is named, in all if it is positional. */
+  readonly minWords: number;
+  readonly maxWords: number;
+  readonly members: OptionSet | undefined;
+}
+
+/** Options whose values make up one object: those of a command, or of a group's record. */
+interface OptionSet {
+  readonly options: readonly RegisteredOption[];
+  readonly rules: readonly CompiledRule[];
+}
+
+/** An option under one of its names. */
+interface NamedOption {
+  readonly name: string;
+  readonly option: RegisteredOption;
+  /** Whether this name turns a flag off. */
+  readonly off: boolean;
+  readonly group: RegisteredOption | undefined;
+  /** Whether a value follows this name directly and verbatim. */
+  readonly joined: boolean;
+}
+
+/** A command, apart from where it stands. */
+interface Definition {
+  readonly cli: CommandLine;
+  readonly settings: CommandSettings;
+  readonly options: Options;
+  readonly rules: readonly CompiledRule[];
+  readonly commands: ReadonlyMap<string, CommandEntry>;
+  /** The line that its parent lists, if that is not the first of its description. */
+  readonly summary?: string | undefined;
+  /** Set while this definition only stands in for one that has to be waited for. */
+  readonly pending?: {
+    wait(grammar: Grammar): Promise<void>;
+    /** Throws for a call that cannot wait. */
+    refuse(grammar: Grammar): void;
+  };
+}
+
+/** A subcommand as its parent holds it. */
+interface CommandEntry {
+  /** The entry of `commands` that it was made from. */
+  readonly given: unknown;
+  /** The aliases, if they are known with no call of `definition`. */
+  readonly aliases?: readonly string[] | undefined;
+  definition(): Definition;
+}
+
+const DEFAULT_SYNTAX: Syntax = {
+  repeats: "error",
+  abbreviations: false,
+  ignoreCase: false,
+  clusters: true,
+  separators: ["="],
+  slashes: false,
+  dashValues: false,
+  stopAtPositional: false,
+  unknown: "error",
+  repeatCommands: false,
+  commandFirst: false,
+};
+
+function ansi(code: string): Style {
+  return (text) => `\x1b[${code}m${text}\x1b[0m`;
+}
+
+const DEFAULT_THEME: Theme = {
+  heading: ansi("1;4"),
+  literal: ansi("1"),
+  placeholder: ansi("36"),
+  note: ansi("2"),
+  error: ansi("1;31"),
+  warning: ansi("1;33"),
+  tip: ansi("32"),
+};
+
+/** A command in its place. Only this section changes one. */
+class Grammar implements OptionSet {
+  readonly definition: Definition;
+  readonly settings: CommandSettings;
+  readonly rules: readonly CompiledRule[];
+  readonly givenName: string | undefined;
+  readonly parent: Grammar | undefined;
+  readonly depth: number;
+  readonly syntax: Syntax;
+  readonly messages: AllMessages;
+  readonly theme: Theme;
+  readonly helpNames: readonly string[];
+  readonly envPrefix: string | undefined;
+  readonly options: RegisteredOption[] = [];
+  help: RegisteredOption | undefined;
+  /** The option names, folded as the dialect asks. */
+  readonly names = new Map<string, NamedOption>();
+  longestName = 0;
+  /** The joined names that take a value, longest first. */
+  readonly joined: NamedOption[] = [];
+  readonly positionals: RegisteredOption[] = [];
+  rest: RegisteredOption | undefined;
+  requiredOperands = 0;
+  maxOperands = 0;
+  /** The key for each folded command name, and for each alias of the subcommands loaded so far. */
+  readonly commandKeys = new Map<string, string>();
+  readonly children = new Map<string, Grammar>();
+
+  constructor(definition: Definition, name: string | undefined, parent?: Grammar) {
+    const { settings } = definition;
+    const syntax = parent?.syntax.rewrite
+      ? { ...parent.syntax, rewrite: undefined }
+      : (parent?.syntax ?? DEFAULT_SYNTAX);
+    this.definition = definition;
+    this.settings = settings;
+    this.rules = definition.rules;
+    this.givenName = name;
+    this.parent = parent;
+    this.depth = parent ? parent.depth + 1 : 0;
+    this.syntax = settings.syntax
+      ? { ...syntax, ...check("syntax", settings.syntax as Syntax, SYNTAX_SETTINGS) }
+      : syntax;
+    this.messages = overridden<AllMessages>("messages", parent?.messages ?? ENGLISH, settings.messages);
+    this.theme = overridden("theme", parent?.theme ?? DEFAULT_THEME, settings.theme);
+    this.helpNames = settings.helpNames ?? parent?.helpNames ?? ["-h", "--help"];
+    this.envPrefix = settings.envPrefix ?? (parent?.envPrefix && variableName(parent.envPrefix, this.name));
+    addOptions(this);
+    addBuiltIns(this);
+    addPositiveNames(this);
+    if (definition.commands.size > 0) addCommands(this);
+  }
+
+  /** The script's name is looked up late, since most commands with no name are subcommands and never need it. */
+  get name(): string {
+    return this.givenName ?? programName();
+  }
+}
+
+/** Where a `CommandLine` keeps its own grammar, out of its users' sight. */
+const GRAMMAR = Symbol();
+
+/** `known` holds the entries of a command that this one is made from, so that none is loaded twice. */
+function register(cli: CommandLine, given: CommandSettings, known?: Definition["commands"]): void {
+  const owner = given?.name ? `command '${given.name}'` : "a command";
+  const settings = check(owner, given, COMMAND_SETTINGS);
+  const { name, defaultCommand, helpNames, versionNames } = settings;
+  const options = checkedOptions(settings.options);
+  const commands = new Map<string, CommandEntry>();
+  for (const key in settings.commands) {
+    if (Object.hasOwn(settings.commands, key))
+      commands.set(key, known?.get(key) ?? entryFor(key, settings.commands[key]));
+  }
+  if (helpNames?.length) checkNames(owner, helpNames);
+  if (versionNames?.length) checkNames(owner, versionNames);
+  if (defaultCommand !== undefined) {
+    if (!commands.has(defaultCommand)) invalid(owner, `has the unknown defaultCommand '${defaultCommand}'`);
+    if (settings.onUnknownCommand) invalid(owner, "has both defaultCommand and onUnknownCommand");
+  }
+  for (const checkCommand of HOOKS.checkCommand) checkCommand(settings);
+  const definition = { cli, settings, options, rules: compileRules(settings.rules, options), commands };
+  Object.defineProperty(cli, GRAMMAR, { value: new Grammar(definition, name), configurable: true });
+}
+
+function grammarOf(cli: unknown, culprit = "the command"): Grammar {
+  return (cli as { [GRAMMAR]?: Grammar } | undefined)?.[GRAMMAR] ?? invalid(culprit, "is not a CommandLine");
+}
+
+function entryFor(key: string, given: unknown): CommandEntry {
+  for (const commandEntry of HOOKS.commandEntry) {
+    const entry = commandEntry(key, given);
+    if (entry) return entry;
+  }
+  let known: Definition | undefined;
+  const definition = (): Definition => {
+    known ??= grammarOf(called(given), `command '${key}'`).definition;
+    return known;
+  };
+  return { given, definition };
+}
+
+function variableName(prefix: string, key: string): string {
+  return `${prefix.replace(/_$/, "")}_${hyphenated(key).replace(/\W/g, "_").toUpperCase()}`;
+}
+
+/** Adds a command's own options in declaration order, then the inherited ones that it does not list. */
+function addOptions(grammar: Grammar): void {
+  const { options, parent, definition, envPrefix } = grammar;
+  const inherited = parent?.options.filter((option) => option.settings.inherited) ?? [];
+  for (const key of Object.keys(definition.options)) {
+    const settings = definition.options[key] as Option;
+    const shares = inherited.find((option) => option.settings === settings);
+    const option = registered(key, settings, options.length);
+    const isPrefixed = envPrefix && !option.env && !option.positional && "env" in option.kind.settings;
+    if (shares) addOption(grammar, { ...option, shares, env: shares.env });
+    else addOption(grammar, isPrefixed ? { ...option, env: variableName(envPrefix, key) } : option);
+  }
+  for (const shares of inherited) {
+    const isListed = options.some((option) => option.shares === shares);
+    if (!isListed) addOption(grammar, { ...shares, index: options.length, shares, listed: false });
+  }
+}
+
+function registered(key: string, settings: Option, index: number, isInSecret?: boolean): RegisteredOption {
+  const kind = KINDS[settings.kind];
+  const members = settings.members && membersOf(settings, settings.members);
+  const positional = members?.options[0]?.positional ?? kind.takes === "operands";
+  const isNeeded = kind === KINDS.positional ? settings.required !== false : (settings.min ?? 0) > 0;
+  const required = settings.required || (isNeeded && settings.default === undefined);
+  const [minWords, maxWords] = positional ? operandRange(settings, required, members) : valueRange(settings);
+  return {
+    key,
+    settings,
+    kind,
+    type: valueTypeOf(settings.type, key),
+    keyType: valueTypeOf(settings.keyType, key),
+    index,
+    shares: undefined,
+    listed: kind !== KINDS.action,
+    positional,
+    required,
+    secret: Boolean(isInSecret || settings.secret || members?.options.some((member) => member.secret)),
+    env: settings.env,
+    minWords,
+    maxWords,
+    members,
+  };
+}
+
+function membersOf({ rules, secret }: Option, members: Options): OptionSet {
+  return {
+    options: Object.entries(members).map(([key, member], index) => registered(key, member, index, secret)),
+    rules: compileRules(rules, members),
+  };
+}
+
+type Range = readonly [min: number, max: number];
+
+function operandRange({ kind, min = 0, max = Infinity }: Option, required: boolean, members?: OptionSet): Range {
+  const perItem = members?.options.length ?? 1;
+  return [Math.max(min, Number(required)) * perItem, kind === "positional" ? 1 : max * perItem];
+}
+
+function valueRange(settings: Option): Range {
+  const { kind, arity = 1, implied, separate } = settings;
+  if (KINDS[kind].takes !== "values") return [0, 0];
+  for (const wordRange of HOOKS.wordRange) {
+    const range = wordRange(settings);
+    if (range) return range;
+  }
+  if (kind === "value" && implied !== undefined) return [0, separate ? 1 : 0];
+  return typeof arity === "number" ? [arity, arity] : arity;
+}
+
+function addOption(grammar: Grammar, option: RegisteredOption): void {
+  const isRest = option.kind === KINDS.rest;
+  grammar.options.push(option);
+  if (!option.positional) {
+    for (const member of option.members?.options ?? [option]) addNames(grammar, member, option.members && option);
+    return;
+  }
+  const isVariadic = ({ kind }: RegisteredOption): boolean => kind.shape === LIST;
+  const rival = isRest ? grammar.rest : isVariadic(option) && grammar.positionals.find(isVariadic);
+  if (rival) invalid(`options '${rival.key}' and '${option.key}'`, `are both ${isRest ? "rest" : "variadic"}`);
+  if (isRest) {
+    grammar.rest = option;
+    return;
+  }
+  grammar.positionals.push(option);
+  grammar.requiredOperands += option.required ? option.minWords : 0;
+  grammar.maxOperands += option.maxWords;
+}
+
+function addNames(grammar: Grammar, option: RegisteredOption, group?: RegisteredOption): void {
+  const { names, negatable, joined = false } = option.settings;
+  const all = negatable ? [...names, ...offNamesOf(names, negatable)] : names;
+  for (let index = 0; index < all.length; index++) {
+    const name = all[index] as string;
+    const off = index >= names.length;
+    addName(grammar, nameFor(name, option, off, group, joined && !name.startsWith("--")));
+    if (grammar.syntax.slashes) addName(grammar, nameFor(name.replace(/^--?/, "/"), option, off, group));
+  }
+}
+
+function nameFor(
+  name: string,
+  option: RegisteredOption,
+  off = false,
+  group?: RegisteredOption,
+  joined = false,
+): NamedOption {
+  return { name, option, off, group, joined };
+}
+
+function addName(grammar: Grammar, named: NamedOption): void {
+  const { name, option, off } = named;
+  const folded = fold(name, grammar);
+  const other = grammar.names.get(folded);
+  if (other) {
+    // The `/` forms of one option's names may coincide, and those of help and version give way.
+    const isBuiltIn = !(option.settings instanceof Option);
+    const isHarmless = name[0] === "/" && other.off === off && (other.option === option || isBuiltIn);
+    if (!isHarmless) invalid(`options '${other.option.key}' and '${option.key}'`, `both have the name '${name}'`);
+    return;
+  }
+  grammar.names.set(folded, named);
+  grammar.longestName = Math.max(grammar.longestName, folded.length);
+  if (!named.joined || option.kind.takes === "nothing") return;
+  grammar.joined.push(named);
+  grammar.joined.sort((a, b) => b.name.length - a.name.length);
+}
+
+function fold(name: string, { syntax }: Grammar): string {
+  return syntax.ignoreCase ? name.toLowerCase() : name;
+}
+
+/** Adds the help and version actions, under those of their names that the program leaves free. */
+function addBuiltIns(grammar: Grammar): void {
+  const { options, settings, messages, helpNames, syntax } = grammar;
+  const add = (key: string, wanted: readonly string[], description: string, run?: () => string): boolean => {
+    const names = wanted.filter((name) => !lookUp(grammar, name));
+    if (names.length > 0)
+      addOption(grammar, registered(key, { kind: "action", names, description, run }, options.length));
+    return names.length > 0;
+  };
+  // Help has no `run`, since its text depends on the words after it.
+  const wanted = syntax.slashes && helpNames.length > 0 ? [...helpNames, "/?"] : helpNames;
+  if (add("help", wanted, messages.helpOption)) grammar.help = options.at(-1);
+  const { version, versionNames = ["-V", "--version"] } = settings;
+  if (version) add("version", versionNames, messages.versionOption, () => `${grammar.name} ${called(version)}`);
+}
+
+function lookUp(grammar: Grammar, name: string): NamedOption | undefined {
+  return name.length > grammar.longestName ? undefined : grammar.names.get(fold(name, grammar));
+}
+
+/** Gives a negatable `--no-cache` the name `--cache`, unless that is or abbreviates a declared name. */
+function addPositiveNames(grammar: Grammar): void {
+  for (const { name, option, off, group } of grammar.names.values()) {
+    if (option.settings.negatable !== true || off || !/^--no-./.test(name)) continue;
+    const positive = `--${name.slice(5)}`;
+    const isAbbreviation = (other: string): boolean => other.startsWith(fold(positive, grammar));
+    const isTaken = grammar.syntax.abbreviations
+      ? [...grammar.names.keys()].some(isAbbreviation)
+      : lookUp(grammar, positive);
+    if (!isTaken) addName(grammar, nameFor(positive, option, true, group));
+  }
+}
+
+/** Whether `addPositiveNames` made a name. */
+function isPositiveName({ name, option, off }: NamedOption): boolean {
+  return off && option.settings.negatable === true && option.settings.names.includes(`--no-${name.slice(2)}`);
+}
+
+/** The names that turn a flag off in this command, the plainest first. */
+function offNamesIn(grammar: Grammar, { settings }: RegisteredOption): string[] {
+  const positive = [...grammar.names.values()].filter(
+    (named) => named.option.settings === settings && isPositiveName(named),
+  );
+  return [...positive.map(({ name }) => name), ...offNamesOf(settings.names, settings.negatable)];
+}
+
+function addCommands(grammar: Grammar): void {
+  const { definition, settings, syntax, positionals } = grammar;
+  for (const key of definition.commands.keys()) addCommandName(grammar, key, key);
+  for (const [key, { given, aliases }] of definition.commands) {
+    for (const alias of aliases ?? []) addCommandName(grammar, alias, key);
+    if (!aliases && !isFunction(given)) childOf(grammar, key);
+  }
+  // These two would get `undefined` where their type promises a value.
+  const handler = syntax.commandFirst && (settings.before ? "before" : settings.validate && "validate");
+  const single = positionals.find((option) => option.required && option.kind.shape === ONE);
+  if (handler && single) invalid(`operand '${single.key}'`, `cannot be required beside commandFirst and ${handler}`);
+}
+
+function addCommandName(grammar: Grammar, name: string, key: string): void {
+  if (!/^[^\s-]\S*$/.test(name)) invalid(`command '${key}'`, `has the malformed name '${name}'`);
+  const other = grammar.commandKeys.get(fold(name, grammar));
+  if (other) invalid(`commands '${other}' and '${key}'`, `both have the name '${name}'`);
+  grammar.commandKeys.set(fold(name, grammar), key);
+}
+
+/** A subcommand's grammar. The first call makes and checks a lazy command. */
+function childOf(parent: Grammar, key: string): Grammar {
+  const entry = parent.definition.commands.get(key) as CommandEntry;
+  const definition = entry.definition();
+  const known = parent.children.get(key);
+  if (known?.definition === definition) return known;
+  const child = new Grammar(definition, key, parent);
+  if (!entry.aliases) for (const alias of child.settings.aliases ?? []) addCommandName(parent, alias, key);
+  parent.children.set(key, child);
+  return child;
+}
+
+function childrenOf(grammar: Grammar): Grammar[] {
+  return Array.from(grammar.definition.commands.keys(), (key) => childOf(grammar, key));
+}
+
+/** The chain from the root down to a command. */
+function pathTo<T extends { readonly parent: T | undefined }>(last: T): T[] {
+  return last.parent ? [...pathTo(last.parent), last] : [last];
+}
+
+/** Whether a command is among its own ancestors, as a lazy one can be. */
+function isRecursive(grammar: Grammar): boolean {
+  return pathTo(grammar).some((one) => one !== grammar && one.definition === grammar.definition);
+}
+
+/** Whether a first operand is either a subcommand or a positional, so that a line never has both. */
+function isCommandFirst({ syntax, commandKeys }: Grammar): boolean {
+  return syntax.commandFirst && commandKeys.size > 0;
+}
+
+function needsCommand(grammar: Grammar): boolean {
+  const { settings, commandKeys, positionals } = grammar;
+  const worksAlone = settings.run !== undefined || (isCommandFirst(grammar) && positionals.length > 0);
+  return commandKeys.size > 0 && !settings.defaultCommand && (settings.commandRequired ?? !worksAlone);
+}
+
+function optionWithKey({ options }: OptionSet, key: string): RegisteredOption {
+  return (
+    options.find((option) => option.listed && option.key === key) ?? invalid(`'${key}'`, "is not the key of an option")
+  );
+}
+
+/** How messages name an option that was not typed: by its long name, or as `<label>`. */
+function titleOf(option: RegisteredOption): string {
+  const { settings, members } = option;
+  const member = members?.options.find((member) => member.required) ?? members?.options[0];
+  return member ? titleOf(member) : (preferredName(settings.names) ?? `<${labelOf(option)}>`);
+}
+
+function labelOf({ settings, key }: RegisteredOption): string {
+  return settings.label ?? hyphenated(key);
+}
+
+function preferredName(names: readonly string[]): string | undefined {
+  return names.find((name) => name.startsWith("--")) ?? names.find(isLong) ?? names[0];
+}
+
+function isLong(name: string): boolean {
+  return [...name].length > 2;
+}
+
+function adviceOf(deprecated: boolean | string): string {
+  return isText(deprecated) ? deprecated : "";
+}
+
 // === Matching ========================================================================================================
 // What one word means in a grammar. Nothing here has state.
 
 /** The options in a word: one, or several if they are a cluster or the word is ambiguous. */
 interface Match {
-  readonly spellings: readonly Spelling[];
+  readonly matches: readonly NamedOption[];
   /** The value that the word holds for its last option. */
   readonly attached: string | undefined;
   readonly ambiguous?: boolean;
@@ -1809,10 +2293,6 @@ function hasOptionPrefix(word: string): boolean {
   return first === 45 || first === 43 || first === 47 || (first > 0x2000 && LONG_DASHES.test(word));
 }
 
-function withoutPrefix(name: string): string {
-  return name.replace(/^[-+/]+/, "");
-}
-
 /** Whether a word is kept from being an option's separate value. */
 function looksLikeOption(grammar: Grammar, word: string): boolean {
   if (!hasOptionPrefix(word)) return false;
@@ -1824,13 +2304,9 @@ function isNegativeOperand(grammar: Grammar, word: string): boolean {
   return digit !== undefined && !grammar.names.has(`-${digit}`);
 }
 
-function lookUp(grammar: Grammar, name: string): Spelling | undefined {
-  return name.length > grammar.longestName ? undefined : grammar.names.get(fold(name, grammar));
-}
-
 function matchOption(grammar: Grammar, word: string): Match | undefined {
   const exact = lookUp(grammar, word);
-  return exact ? { spellings: [exact], attached: undefined } : matchCompound(grammar, word);
+  return exact ? { matches: [exact], attached: undefined } : matchCompound(grammar, word);
 }
 
 /** Matches a word that is not just a name. */
@@ -1852,8 +2328,8 @@ function matchSeparated(grammar: Grammar, word: string): Match | undefined {
   const separators = separatorsFor(grammar, word);
   for (let end = Math.min(word.length - 1, grammar.longestName); end > 1; end--) {
     const separator = separatorAt(word, end, separators);
-    const spelling = separator && lookUp(grammar, word.slice(0, end));
-    if (spelling && !spelling.joined) return { spellings: [spelling], attached: word.slice(end + separator.length) };
+    const named = separator && lookUp(grammar, word.slice(0, end));
+    if (named && !named.joined) return { matches: [named], attached: word.slice(end + separator.length) };
   }
   return undefined;
 }
@@ -1878,35 +2354,36 @@ function matchAbbreviation(grammar: Grammar, word: string): Match | undefined {
   const [typed, attached] = splitAtSeparator(grammar, word);
   if (typed === "--" || lookUp(grammar, typed)) return undefined;
   const start = fold(typed, grammar);
-  const spellings: Spelling[] = [];
-  for (const [name, spelling] of grammar.names) {
+  const all = [...grammar.names].filter(([name]) => name.startsWith(start)).map(([, named]) => named);
+  const declared = all.filter((named) => !isPositiveName(named));
+  const matches: NamedOption[] = [];
+  for (const named of declared.length > 0 ? declared : all) {
     // Two names of one option, such as --color and --colour, are no ambiguity.
-    const isSame = ({ slot, off }: Spelling): boolean => slot === spelling.slot && off === spelling.off;
-    if (name.startsWith(start) && !spellings.some(isSame)) spellings.push(spelling);
+    if (!matches.some(({ option, off }) => option === named.option && off === named.off)) matches.push(named);
   }
-  return spellings.length > 0 ? { spellings, attached, ambiguous: spellings.length > 1 } : undefined;
+  return matches.length > 0 ? { matches, attached, ambiguous: matches.length > 1 } : undefined;
 }
 
 function matchJoined(grammar: Grammar, word: string): Match | undefined {
-  const spelling = grammar.joined.find(({ name }) => fold(word.slice(0, name.length), grammar) === fold(name, grammar));
-  return spelling && { spellings: [spelling], attached: word.slice(spelling.name.length) };
+  const named = grammar.joined.find(({ name }) => fold(word.slice(0, name.length), grammar) === fold(name, grammar));
+  return named && { matches: [named], attached: word.slice(named.name.length) };
 }
 
 /** Reads one-character names up to the first that takes a value, or up to an unknown one. */
 function readCluster(grammar: Grammar, word: string): Match | undefined {
   const { clusters, separators } = grammar.syntax;
   if (!clusters || word[0] === "/") return undefined;
-  const spellings: Spelling[] = [];
+  const matches: NamedOption[] = [];
   for (let at = 1; ; ) {
     const end = at + ((word.codePointAt(at) ?? 0) > 0xffff ? 2 : 1);
     const name = word[0] + word.slice(at, end);
-    const spelling = lookUp(grammar, name);
-    if (!spelling) return { spellings, attached: undefined, stranger: name };
-    spellings.push(spelling);
-    if (end === word.length) return { spellings, attached: undefined };
-    const separator = (!spelling.joined && separatorAt(word, end, separators)) || "";
-    if (separator || spelling.slot.kind.takes !== "nothing") {
-      return { spellings, attached: word.slice(end + separator.length) };
+    const named = lookUp(grammar, name);
+    if (!named) return { matches, attached: undefined, stranger: name };
+    matches.push(named);
+    if (end === word.length) return { matches, attached: undefined };
+    const separator = (!named.joined && separatorAt(word, end, separators)) || "";
+    if (separator || named.option.kind.takes !== "nothing") {
+      return { matches, attached: word.slice(end + separator.length) };
     }
     at = end;
   }
@@ -1941,74 +2418,91 @@ function commandAt(root: Grammar, path: readonly string[]): Grammar {
   return path.reduce((grammar, word) => {
     const [child, other] = matchCommand(grammar, word);
     if (child && !other) return child;
-    throw new UsageError([{ code: "unknown-command", message: grammar.say.unknownCommand(quote(word)) }]);
+    throw new UsageError([{ code: "unknown-command", message: grammar.messages.unknownCommand(quote(word)) }]);
   }, root);
 }
 
-// === Parse state =====================================================================================================
-// What one call knows. Each phase adds to it, and problems collect here so that all come at once.
+// === Inputs ==========================================================================================================
+// What the sources gave for each option, before and after conversion.
 
 /** Where the text for an option came from. Of two origins, the one of higher rank wins. */
 interface Origin {
   readonly source: Exclude<Source, "default">;
   readonly rank: number;
-  readonly path?: string;
+  /** Names the place for a message, unless the user has just typed the text. */
+  readonly describe?: (token: Token, messages: AllMessages) => string;
+  /** Whether the text was written in a document, where it may have many lines, and spaces after its commas. */
+  readonly isWritten?: boolean;
 }
 
-// Config files rank from 1 upwards, in the order in which they are read.
 const FROM_ARGS: Origin = { source: "args", rank: 2e9 };
-const FROM_ENV: Origin = { source: "env", rank: 1e9 };
-const FROM_PROMPT: Origin = { source: "prompt", rank: 0 };
+const FROM_ENV: Origin = { source: "env", rank: 1e9, describe: ({ named }, { fromEnv }) => fromEnv(named.name) };
+const FROM_LATER: Origin = { source: "prompt", rank: 0 };
+
+/** A word that `syntax.rewrite` has replaced, kept so that messages can show it. */
+interface TypedWord {
+  /** `undefined` once it is known to hold a secret. */
+  text: string | undefined;
+  /** How many options it has stood for. */
+  options: number;
+}
 
 /** One mention of an option, with its text not yet converted. */
 interface Token {
-  /** The name as typed, or the variable or config key. */
-  readonly spelling: Spelling;
+  /** The option under the name that was typed, or under the name of its variable or key. */
+  readonly named: NamedOption;
+  readonly origin: Origin;
   /** `undefined` for a bare name. */
   text: string | undefined;
-  /** Its place among the words, or its line in a config file; 0 if it has neither. */
+  /** Its number among the options of the command line, or its line in a file; 0 if it has neither. */
   readonly position: number;
+  /** How many operands come before it on the command line. */
+  operandsBefore: number;
   /** How many items it gave. */
   yields: number;
+  /** The parts of the text, if its source has split it already. */
+  parts?: readonly string[];
   /** What `consume` returned. */
   result?: unknown;
+  typed?: TypedWord;
 }
 
-/** All that is known about one option. An inherited option has one cell for the whole path. */
-interface Cell {
-  readonly slot: Slot;
+/** All that is known about one option. An inherited option has one input for the whole path. */
+interface OptionInput {
+  readonly option: RegisteredOption;
+  /** The strongest origin. */
   origin: Origin | undefined;
   tokens: Token[] | undefined;
   /** A positional's words. There may be millions, so they get no tokens. */
   operands: readonly string[] | undefined;
-  records: Scope[] | undefined;
+  records: InputSet[] | undefined;
   /** The converted values; `undefined` until then. */
   items: readonly unknown[] | undefined;
   /** Whether a problem with it has been reported. */
   failed: boolean;
+  /** Whether a `lastWins` rule lets it come more than once. */
+  mayRepeat?: boolean;
   /** `UNSETTLED` until it is first needed, so that a default is computed once at most. */
   value: unknown;
 }
 
 const UNSETTLED = Symbol();
 
-/** The cells of one command or record. */
-interface Scope {
-  readonly layout: Layout;
-  readonly cells: readonly Cell[];
+/** The inputs of one command, or of one record of a group. */
+interface InputSet {
+  readonly grammar: OptionSet;
+  readonly inputs: readonly OptionInput[];
 }
 
-/** One command on the command line. */
-class Visit implements Scope {
-  readonly layout: Grammar;
-  readonly cells: readonly Cell[];
-  readonly parent: Visit | undefined;
-  readonly children: Visit[] = [];
+/** One command on the command line. The scanner fills it in, all but the `values`. */
+class CommandInput implements InputSet {
+  readonly grammar: Grammar;
+  readonly inputs: readonly OptionInput[];
+  readonly parent: CommandInput | undefined;
+  readonly children: CommandInput[] = [];
   /** Whether it is a default command that no word named. */
   implicit = false;
-  /** The position of its first word. */
-  start = 1;
-  /** Where its operands start among those of the parse. */
+  /** How many operands the commands before it have. */
   firstOperand = 0;
   operandCount = 0;
   /** The number of operands that come before those of `Option.rest`. */
@@ -2016,508 +2510,221 @@ class Visit implements Scope {
   /** The first operand that there was no room for. */
   spare: string | undefined;
   readonly unknown: string[] = [];
-  values: Record<string, unknown> = {};
+  /** An unknown subcommand and all the words after it, for `onUnknownCommand`. */
+  external: readonly [name: string, words: string[]] | undefined;
+  values: Record<string, unknown> | undefined;
 
-  constructor(grammar: Grammar, parent?: Visit) {
-    this.layout = grammar;
-    this.cells = grammar.slots.map((slot) => (parent && slot.shares ? cellOf(parent, slot.shares) : makeCell(slot)));
+  constructor(grammar: Grammar, parent?: CommandInput) {
+    this.grammar = grammar;
+    this.inputs = grammar.options.map((option) =>
+      parent && option.shares ? inputOf(parent, option.shares) : emptyInput(option),
+    );
     this.parent = parent;
     this.restFrom = grammar.maxOperands;
   }
 }
 
-class Parse {
-  /** Only `execute` prompts. `complete` and `verify` read no files, run no actions and ask for no command. */
-  readonly purpose: "parse" | "execute" | "complete" | "verify";
-  readonly host: Host;
-  readonly words: WordStream;
-  /** The operands of all commands. Growing this list word by word would be half the cost of a long line. */
-  readonly operands: string[];
-  readonly root: Visit;
-  readonly visits: Visit[];
-  /** The command being scanned, checked or run. */
-  visit: Visit;
-  /** What has ended the options: `--`, or an operand under `stopAtPositional`. */
-  optionsEnd: "dashes" | "operand" | undefined;
-  position = 1;
-  /** The option that the words ran out on, which completion then offers values for. */
-  awaiting: { readonly slot: Slot; readonly needed: boolean } | undefined;
-  action: { readonly spelling: Spelling; readonly attached: string | undefined } | undefined;
-  helpAsked = false;
-  /** After an unknown command: only help is recognised. */
-  lost = false;
-  /** After an unknown option, whose values would pass for operands and commands. */
-  operandsInDoubt = false;
-  /** Some input went unread, so what seems to be missing may not be. */
-  incomplete = false;
-  budget: Budget | undefined;
-  readonly problems: Problem[] = [];
-  warnings: string[] = [];
-  /** The command whose usage line goes with the problems. */
-  blamed: Grammar | undefined;
-  exitCode: number | undefined;
-
-  constructor(cli: unknown, args: readonly string[], host: Host, purpose: Parse["purpose"]) {
-    this.purpose = purpose;
-    this.host = host;
-    this.words = new WordStream(args);
-    this.operands = new Array(args.length);
-    this.root = this.visit = new Visit(grammarOf(cli));
-    this.visits = [this.root];
-  }
-
-  get say(): Messages {
-    return this.visit.layout.say;
-  }
-}
-
-function makeCell(slot: Slot, origin?: Origin): Cell {
+function emptyInput(option: RegisteredOption, origin?: Origin): OptionInput {
   const none = undefined;
-  return { slot, origin, tokens: none, operands: none, records: none, items: none, failed: false, value: UNSETTLED };
+  return { option, origin, tokens: none, operands: none, records: none, items: none, failed: false, value: UNSETTLED };
 }
 
-function cellOf(scope: Scope, slot: Slot): Cell {
-  return scope.cells[slot.index] as Cell;
+function inputOf(owner: InputSet, option: RegisteredOption): OptionInput {
+  return owner.inputs[option.index] as OptionInput;
 }
 
-function slotWithKey({ slots }: Layout, key: string): Slot {
-  return slots.find((slot) => slot.listed && slot.key === key) ?? invalid(`'${key}'`, "is not the key of an option");
+function inputWithKey(owner: InputSet, key: string): OptionInput {
+  return inputOf(owner, optionWithKey(owner.grammar, key));
 }
 
-function cellWithKey(scope: Scope, key: string): Cell {
-  return cellOf(scope, slotWithKey(scope.layout, key));
-}
-
-function rankOf({ origin }: Cell): number {
+function rankOf({ origin }: OptionInput): number {
   return origin?.rank ?? 0;
 }
 
-/** Forgets what a weaker source gave. With no origin, the option is as if absent. */
-function reset(cell: Cell, origin?: Origin): void {
-  Object.assign(cell, makeCell(cell.slot, origin));
+/** Forgets what a source gave, so that the option is as if absent. */
+function reset(input: OptionInput): void {
+  Object.assign(input, emptyInput(input.option));
 }
 
-function addToken(cell: Cell, origin: Origin, spelling: Spelling, text: string | undefined, position = 0): Token {
-  const token = { spelling, text, position, yields: 1 };
-  cell.origin = origin;
-  if (cell.tokens) cell.tokens.push(token);
-  else cell.tokens = [token];
+function addToken(
+  input: OptionInput,
+  origin: Origin,
+  named: NamedOption,
+  text: string | undefined,
+  position = 0,
+): Token {
+  const token = { named, origin, text, position, operandsBefore: 0, yields: 1 };
+  if (origin.rank >= rankOf(input)) input.origin = origin;
+  if (input.tokens) input.tokens.push(token);
+  else input.tokens = [token];
   return token;
 }
 
-function addRecord(group: Cell, layout: Layout): Scope {
-  const record = { layout, cells: layout.slots.map((slot) => makeCell(slot)) };
+function addRecord(group: OptionInput, grammar: OptionSet): InputSet {
+  const record = { grammar, inputs: grammar.options.map((option) => emptyInput(option)) };
   group.records ??= [];
   group.records.push(record);
   return record;
 }
 
+function lacksValue({ named, text }: Token): boolean {
+  return text === undefined && named.option.minWords > 0;
+}
+
+/** Whether a mention counts in rules: any but one that turns a flag off. */
+function isOn({ option, off }: NamedOption, text: string | undefined): boolean {
+  if (option.kind !== KINDS.flag) return true;
+  return text === undefined ? !off : attempt(() => readBoolean(text)) !== off;
+}
+
+function isGiven({ origin, tokens }: OptionInput): boolean {
+  const last = tokens?.at(-1);
+  return origin !== undefined && (!last || isOn(last.named, last.text));
+}
+
+// === Problems ========================================================================================================
+// What one call is asked to do, and all that it finds wrong, which it collects so that all comes at once.
+
+/** One call of `parse`, `execute` or the like. */
+interface Parse {
+  /** `inspect` looks at words and has no effect: it reads no file, runs no action and asks for no command. */
+  readonly mode: "parse" | "parseOrExit" | "execute" | "main" | "inspect";
+  readonly host: Host;
+  readonly root: Grammar;
+  readonly problems: Problems;
+}
+
+function startParse(root: Grammar, mode: Parse["mode"], host: Host): Parse {
+  return { mode, host, root, problems: new Problems(root) };
+}
+
+function canWait({ mode }: Parse): boolean {
+  return mode === "execute" || mode === "main";
+}
+
 const MAX_PROBLEMS = 20;
 
-/** Whether further problems would be dropped. Work that only serves them, such as tips, can stop then. */
-function isFull(parse: Parse): boolean {
-  return parse.problems.length >= MAX_PROBLEMS;
+class Problems {
+  /** The command being scanned, checked or run, whose language the messages are in. */
+  grammar: Grammar;
+  readonly list: Problem[] = [];
+  warnings: string[] = [];
+  /** The command whose usage line goes with the problems. */
+  blamed: Grammar | undefined;
+  exitCode: number | undefined;
+  /** A tip about the line as a whole, which goes with the first problem. */
+  firstTip: string | undefined;
+  /** What was typed for each operand that `syntax.rewrite` made. */
+  typedOperands: Map<string, string> | undefined;
+  /** After an unknown option, whose values would pass for operands and commands. */
+  operandsInDoubt = false;
+  /** Some input went unread, so what seems to be missing may not be. */
+  incomplete = false;
+
+  constructor(grammar: Grammar) {
+    this.grammar = grammar;
+  }
+
+  get messages(): AllMessages {
+    return this.grammar.messages;
+  }
+
+  /** Whether further problems would be dropped. Work that only serves them, such as tips, can stop then. */
+  get isFull(): boolean {
+    return this.list.length >= MAX_PROBLEMS;
+  }
+
+  report(code: Problem["code"], message: string, option?: RegisteredOption, ownTip?: string | false): void {
+    if (this.isFull) return;
+    const tip = (this.list.length === 0 && this.firstTip) || ownTip;
+    this.list.push({ code, message, ...(option && { key: option.key }), ...(tip && { tip }) });
+    this.blamed ??= this.grammar;
+  }
+
+  noteRewrite(operand: string, typed: string): void {
+    this.typedOperands ??= new Map();
+    this.typedOperands.set(operand, typed);
+  }
+
+  warn(warning: string): void {
+    if (this.warnings.length < MAX_PROBLEMS && !this.warnings.includes(warning)) this.warnings.push(warning);
+  }
+
+  warnOfDeprecation(subject: string, deprecated: true | string): void {
+    this.warn(this.messages.deprecated(subject, withoutStyles(adviceOf(deprecated))));
+  }
+
+  throwIfAny(): void {
+    if (this.list.length > 0) throw blame(new UsageError(this.list, this.exitCode), this.blamed ?? this.grammar);
+  }
 }
 
-function report(parse: Parse, code: Problem["code"], message: string, slot?: Slot, tip?: string | false): void {
-  if (isFull(parse)) return;
-  parse.problems.push({ code, message, ...(slot && { key: slot.key }), ...(tip && { tip }) });
-  parse.blamed ??= parse.visit.layout;
-}
-
-function warn({ warnings }: Parse, warning: string): void {
-  if (warnings.length < MAX_PROBLEMS && !warnings.includes(warning)) warnings.push(warning);
-}
-
-function warnOfDeprecation(parse: Parse, subject: string, deprecated: true | string): void {
-  warn(parse, parse.say.deprecated(subject, adviceOf(deprecated)));
-}
-
-function adviceOf(deprecated: boolean | string): string {
-  return isText(deprecated) ? deprecated : "";
-}
-
-/** How messages name an option that was not typed: by its long name, or as `<label>`. */
-function titleOf(slot: Slot): string {
-  const { option, members } = slot;
-  const member = members?.slots.find((member) => member.required) ?? members?.slots[0];
-  return member ? titleOf(member) : (preferredName(option.names) ?? `<${labelOf(slot)}>`);
-}
-
-function labelOf({ option, key }: Slot): string {
-  return option.label ?? key;
-}
-
-function preferredName(names: readonly string[]): string | undefined {
-  return names.find((name) => name.startsWith("--")) ?? names.find(isLong) ?? names[0];
-}
-
-function isLong(name: string): boolean {
-  return [...name].length > 2;
+/** Records in an error which command is at fault. */
+function blame(error: UsageError, grammar: Grammar): UsageError {
+  const [, ...below] = pathTo(grammar);
+  return Object.assign(error, { command: below.map(({ name }) => name) });
 }
 
 /** How messages name an option: as it was typed, or with the variable or file that gave it. */
-function subjectOf(cell: Cell, say: Messages, token = cell.tokens?.at(-1)): string {
-  const origin = originOf(cell, say, token);
-  const title = titleOf(cell.slot);
-  return origin ? `${quote(title)} (${origin})` : quote(token?.spelling.name ?? title);
+function subjectOf(input: OptionInput, messages: AllMessages, token = input.tokens?.at(-1)): string {
+  const place = token?.origin.describe?.(token, messages);
+  const title = quote(titleOf(input.option));
+  return place ? `${title} (${place})` : token ? typedName(token.named.name, token.typed, messages) : title;
 }
 
-function originOf({ origin, tokens }: Cell, say: Messages, token = tokens?.[0]): string | undefined {
-  const name = token?.spelling.name ?? "";
-  if (origin === FROM_ENV) return say.fromEnv(name);
-  return origin?.path && say.fromConfig(quote(name), placeIn(origin.path, say, token?.position));
+function typedName(name: string, typed: TypedWord | undefined, messages: AllMessages): string {
+  if (typed?.text === undefined || typed.text === name) return quote(name);
+  return typed.options > 1 ? messages.inWord(quote(name), quote(typed.text)) : quote(typed.text);
 }
 
-function placeIn(path: string, say: Messages, line?: number): string {
-  return line ? say.atLine(quote(path, 250), line) : quote(path, 250);
-}
-
-// === Scanning ========================================================================================================
-// The one pass over the words, for parsing and completion alike. It sorts them into the visits of the commands, as
-// tokens and operands, and converts nothing.
-
-/** The arguments, with the words of each `@file` in the place of its name. */
-class WordStream {
-  list: readonly string[];
-  index = 0;
-  /** For each file being read, where to go on after it. */
-  readonly open: { readonly file: string; readonly list: readonly string[]; readonly index: number }[] = [];
-
-  constructor(list: readonly string[]) {
-    this.list = Array.isArray(list) ? list : invalid("the arguments", "must be a list of strings");
-  }
-
-  peek(): string | undefined {
-    // A file stays open until a word after it is wanted, so that its last word can be seen as a cycle.
-    while (this.index >= this.list.length) {
-      const outer = this.open.pop();
-      if (!outer) return undefined;
-      this.list = outer.list;
-      this.index = outer.index;
-    }
-    const word = this.list[this.index];
-    return isText(word) ? word : invalid("the arguments", "must be a list of strings");
-  }
-
-  next(): string | undefined {
-    const word = this.peek();
-    this.index++;
-    return word;
-  }
-
-  insert(file: string, words: readonly string[]): void {
-    this.open.push({ file, list: this.list, index: this.index });
-    this.list = words;
-    this.index = 0;
-  }
-}
-
-function scan(parse: Parse): void {
-  while (!parse.action) {
-    const word = parse.words.next();
-    if (word === undefined) return;
-    if (parse.optionsEnd) scanOperand(parse, word);
-    else if (!parse.visit.layout.syntax.argumentFiles || word[0] !== "@" || word === "@") scanWord(parse, word);
-    else if (word[1] === "@") scanWord(parse, word.slice(1));
-    else includeFile(parse, word.slice(1));
-  }
-}
-
-function scanWord(parse: Parse, word: string): void {
-  if (parse.optionsEnd || !hasOptionPrefix(word)) {
-    scanOperand(parse, word);
-    return;
-  }
-  const grammar = parse.visit.layout;
-  const exact = lookUp(grammar, word);
-  if (exact) scanName(parse, exact, undefined);
-  else if (word === "--") endOptions(parse);
-  else scanMatch(parse, word, matchCompound(grammar, word));
-}
-
-function endOptions(parse: Parse): void {
-  const { visit } = parse;
-  parse.optionsEnd = "dashes";
-  if (visit.layout.rest) visit.restFrom = Math.max(visit.operandCount, visit.layout.requiredOperands);
-}
-
-function scanMatch(parse: Parse, word: string, match: Match | undefined): void {
-  if (!match) {
-    scanUnknown(parse, word);
-  } else if (match.ambiguous) {
-    if (!parse.lost) reportAmbiguousOption(parse, word, match.spellings);
+/** Reports what a type, `consume` or an action threw. `text` is what it was given. */
+function reportRefusal(
+  problems: Problems,
+  option: RegisteredOption,
+  subject: string,
+  error: unknown,
+  text?: string,
+): void {
+  const { messages } = problems;
+  const reason = reasonOf(error, messages) || messages.notValid;
+  if (option.secret || text === undefined) {
+    // Even the reason is kept back for a secret: a converter's error may quote its input.
+    problems.report("invalid-value", messages.invalidUse(subject, option.secret ? "" : reason), option);
   } else {
-    const { spellings, attached } = match;
-    for (let index = 0; index < spellings.length && !parse.action; index++) {
-      scanName(parse, spellings[index] as Spelling, index === spellings.length - 1 ? attached : undefined);
-    }
+    const tip = error instanceof Refusal && didYouMean(messages, error.suggestion);
+    problems.report("invalid-value", messages.invalidValue(quote(text, 120), subject, reason), option, tip);
   }
 }
 
-function scanUnknown(parse: Parse, word: string): void {
-  const grammar = parse.visit.layout;
-  const { unknown } = grammar.syntax;
-  const isOption = word[0] === "-" ? !isNegativeOperand(grammar, word) : withPlainDash(grammar, word);
-  if (!isOption || unknown === "operand" || parse.lost) scanOperand(parse, word);
-  else if (enterDefault(parse)) scanWord(parse, word);
-  else if (unknown === "collect") collect(parse, word);
-  else reportUnknownOption(parse, word);
+function rejectText(
+  problems: Problems,
+  input: OptionInput,
+  token: Token | undefined,
+  error: unknown,
+  text?: string,
+): void {
+  // The further lines of a value may be a setting that was indented by mistake, and so a secret.
+  const shown = token?.origin.isWritten ? text?.replace(/\n.*/s, "\n...") : text;
+  input.failed = true;
+  reportRefusal(problems, input.option, subjectOf(input, problems.messages, token), error, shown);
 }
 
-function collect(parse: Parse, word: string): void {
-  for (const visit of pathTo(parse.visit)) visit.unknown.push(word);
-}
+const MAX_SUGGESTIONS = 8;
 
-function scanName(parse: Parse, spelling: Spelling, attached: string | undefined): void {
-  const { kind } = spelling.slot;
-  if (parse.lost) parse.helpAsked ||= spelling.slot === parse.visit.layout.help;
-  else if (kind.takes === "values") scanValues(parse, spelling, attached);
-  else if (kind === KINDS.custom) scanCustom(parse, spelling, attached);
-  else if (kind === KINDS.action) scanAction(parse, spelling, attached);
-  else mention(parse, spelling, attached);
-}
-
-/** Records a token for a named option, also in its group's current record if it is a member. */
-function mention(parse: Parse, spelling: Spelling, text: string | undefined): Token {
-  const { slot, group } = spelling;
-  const cell = cellOf(parse.visit, group ?? slot);
-  const token = addToken(cell, FROM_ARGS, spelling, text, parse.position++);
-  if (parse.budget) countOption(parse, parse.budget);
-  if (!group?.members) return token;
-  let record = cell.records?.at(-1);
-  if (!record || (slot.kind.shape === ONE && cellOf(record, slot).origin)) record = addRecord(cell, group.members);
-  else token.yields = 0;
-  return addToken(cellOf(record, slot), FROM_ARGS, spelling, text);
-}
-
-function scanValues(parse: Parse, spelling: Spelling, attached: string | undefined): void {
-  const { slot } = spelling;
-  let count = attached === undefined ? 0 : 1;
-  if (count > 0) mention(parse, spelling, attached);
-  for (; count < slot.maxWords && hasValueNext(parse, slot, count < slot.minWords); count++) {
-    mention(parse, spelling, parse.words.next());
-  }
-  if (count === 0 || count < slot.minWords) mention(parse, spelling, undefined);
-  if (count < slot.minWords) reportMissingValue(parse, spelling, count);
-}
-
-function hasValueNext(parse: Parse, slot: Slot, needed: boolean): boolean {
-  const word = awaited(parse, slot, needed);
-  const grammar = parse.visit.layout;
-  if (word === undefined) return false;
-  if (looksLikeOption(grammar, word)) return slot.option.dashValues ?? grammar.syntax.dashValues;
-  return needed || !mayStartCommand(parse) || commandsNamed(parse, word).length !== 1;
-}
-
-/** Peeks at the next word on behalf of an option. */
-function awaited(parse: Parse, slot: Slot, needed: boolean): string | undefined {
-  const word = parse.words.peek();
-  if (word === undefined) parse.awaiting = { slot, needed };
-  return word;
-}
-
-/** The words as `consume` and actions see them. */
-function readerFor(parse: Parse, slot: Slot, attached: string | undefined): Words {
-  return {
-    attached,
-    peek: () => awaited(parse, slot, false),
-    next: () => (awaited(parse, slot, true) === undefined ? undefined : parse.words.next()),
-  };
-}
-
-function scanCustom(parse: Parse, spelling: Spelling, attached: string | undefined): void {
-  const { slot, name } = spelling;
-  const token = mention(parse, spelling, undefined);
-  try {
-    token.result = slot.option.consume?.(readerFor(parse, slot, attached));
-  } catch (error) {
-    reportRefusal(parse, slot, quote(name), error);
-  }
-}
-
-/** Help lets the scan go on to the deepest command. Any other action stops it and reads the rest for itself. */
-function scanAction(parse: Parse, spelling: Spelling, attached: string | undefined): void {
-  const { slot } = spelling;
-  if (slot === parse.visit.layout.help) parse.helpAsked = true;
-  else if (parse.purpose !== "complete" && !parse.helpAsked) parse.action = { spelling, attached };
-  else if (slot.option.complete && attached === undefined) readerFor(parse, slot, attached).next();
-}
-
-function scanOperand(parse: Parse, word: string): void {
-  const { visit } = parse;
-  const grammar = visit.layout;
-  if ((mayStartCommand(parse) && scanCommand(parse, word)) || parse.lost) return;
-  const { stopAtPositional } = grammar.syntax;
-  if (visit.operandCount < grammar.maxOperands || (grammar.rest && (parse.optionsEnd || stopAtPositional))) {
-    parse.operands[visit.firstOperand + visit.operandCount++] = word;
-    parse.position++;
-  } else if (enterDefault(parse)) {
-    scanWord(parse, word);
-    return;
-  } else {
-    scanSpare(parse, word);
-  }
-  if (stopAtPositional && !parse.lost) parse.optionsEnd ??= "operand";
-}
-
-function scanSpare(parse: Parse, word: string): void {
-  const grammar = parse.visit.layout;
-  const isCommandDue = grammar.commandKeys.size > 0 && mayStartCommand(parse);
-  if (grammar.syntax.unknown === "collect" && !(isCommandDue && needsCommand(grammar))) collect(parse, word);
-  else if (isCommandDue) reportUnknownCommand(parse, word, []);
-  else parse.visit.spare ??= word;
-}
-
-/** Only a command that contains itself gets this deep. Without a limit, a long line would overflow the stack. */
-const MAX_COMMAND_DEPTH = 500;
-
-function mayStartCommand({ visit, optionsEnd, helpAsked, lost, operandsInDoubt }: Parse): boolean {
-  const { commandKeys, requiredOperands, depth } = visit.layout;
-  if ((depth === 0 && commandKeys.size === 0) || depth >= MAX_COMMAND_DEPTH) return false;
-  // The word that seemed an unknown command may have been an unknown option's value.
-  if (optionsEnd === "dashes" || (lost && !operandsInDoubt)) return false;
-  if (optionsEnd) return visit.operandCount === requiredOperands;
-  return helpAsked || visit.operandCount >= requiredOperands;
-}
-
-/** The commands whose subcommands may come next: this one, and those that let siblings follow. */
-function commandHolders({ visit }: Parse): Grammar[] {
-  const holders = [visit.layout];
-  for (let above = visit.layout.parent; above; above = above.parent) {
-    if (above.syntax.repeatCommands) holders.push(above);
-  }
-  return holders;
-}
-
-function commandsNamed(parse: Parse, word: string): Grammar[] {
-  for (const holder of commandHolders(parse)) {
-    const found = matchCommand(holder, word);
-    if (found.length > 0) return found;
-  }
-  return [];
-}
-
-function scanCommand(parse: Parse, word: string): boolean {
-  const found = commandsNamed(parse, word);
-  if (found.length > 1) reportUnknownCommand(parse, word, found);
-  else if (found[0]) enter(parse, found[0], false);
-  else if (isHelpCommand(parse.visit.layout, word)) parse.helpAsked = true;
-  else return false;
-  return true;
-}
-
-function enter(parse: Parse, grammar: Grammar, implicit: boolean): void {
-  const parent = pathTo(parse.visit).find((visit) => visit.layout === grammar.parent);
-  const firstOperand = parse.visit.firstOperand + parse.visit.operandCount;
-  parse.visit = Object.assign(new Visit(grammar, parent), { implicit, start: parse.position, firstOperand });
-  parent?.children.push(parse.visit);
-  parse.visits.push(parse.visit);
-  parse.lost = false;
-  if (parse.optionsEnd === "dashes") endOptions(parse);
-  else parse.optionsEnd = undefined;
-  const { deprecated } = grammar.settings;
-  if (deprecated) warnOfDeprecation(parse, quote(grammar.name), deprecated);
-}
-
-function enterDefault(parse: Parse): boolean {
-  const grammar = parse.visit.layout;
-  const { defaultCommand } = grammar.settings;
-  if (!defaultCommand) return false;
-  if (grammar.depth > MAX_COMMAND_DEPTH) invalid(`command '${grammar.name}'`, "is its own defaultCommand");
-  enter(parse, childOf(grammar, defaultCommand), true);
-  return true;
-}
-
-/** How many of `count` operands each positional gets: required ones first, then optional ones, the variadic last. */
-function shareOperands(positionals: readonly Slot[], count: number): number[] {
-  const shares = positionals.map(() => 0);
-  for (let round = 0, left = count; round < 3 && left > 0; round++) {
-    for (let index = 0; index < shares.length; index++) {
-      const { kind, minWords, maxWords } = positionals[index] as Slot;
-      const due = round === 2 || (round === 1 && kind.shape === ONE) ? maxWords : minWords;
-      const has = shares[index] ?? 0;
-      shares[index] = Math.min(due, has + left);
-      left = Math.max(0, left + has - due);
-    }
-  }
-  return shares;
-}
-
-function dealOperands(parse: Parse, visit: Visit): void {
-  const { layout, firstOperand, operandCount, restFrom } = visit;
-  const shares = shareOperands(layout.positionals, Math.min(operandCount, restFrom));
-  let from = firstOperand;
-  for (let index = 0; index < shares.length; index++) {
-    const to = from + (shares[index] ?? 0);
-    giveOperands(cellOf(visit, layout.positionals[index] as Slot), operandsBetween(parse, from, to));
-    from = to;
-  }
-  if (layout.rest) giveOperands(cellOf(visit, layout.rest), operandsBetween(parse, from, firstOperand + operandCount));
-}
-
-function operandsBetween({ operands }: Parse, from: number, to: number): readonly string[] {
-  // A long list that goes to one positional whole is not worth a copy.
-  if (from > 0 || to < 1000 || operands[to] !== undefined) return operands.slice(from, to);
-  operands.length = to;
-  return operands;
-}
-
-function giveOperands(cell: Cell, words: readonly string[]): void {
-  const { members } = cell.slot;
-  if (words.length === 0) return;
-  cell.origin = FROM_ARGS;
-  cell.operands = words;
-  for (let at = 0; members && at < words.length; ) {
-    for (const member of addRecord(cell, members).cells) giveOperands(member, words.slice(at, ++at));
-  }
+function didYouMean(messages: AllMessages, ...names: (string | undefined)[]): string {
+  const known = names.filter(isText).slice(0, MAX_SUGGESTIONS);
+  return known.length > 0 ? messages.didYouMean(quotedSeries(known, messages.or)) : "";
 }
 
 // === Tips ============================================================================================================
 // What to say about a word that the scanner cannot place. Hidden things are never suggested.
 
-const MAX_SUGGESTIONS = 8;
-
-/** The candidate that `typed` is most likely a slip for, if any is near enough. */
-function closest(typed: string, candidates: readonly string[]): string | undefined {
-  if (typed.length > 100) return undefined;
-  const word = withoutPrefix(typed).toLowerCase();
-  let best: string | undefined;
-  let bestCost = Infinity;
-  for (const candidate of candidates) {
-    const other = withoutPrefix(candidate).toLowerCase();
-    const cost = other === word ? 0 : other.startsWith(word) ? 1 : editDistance(word, other);
-    const tolerance = Math.min(word.length, other.length) < 2 ? 0 : Math.max(word.length, other.length) / 3;
-    if (cost <= tolerance && cost < bestCost) [best, bestCost] = [candidate, cost];
-  }
-  return best;
+function isVisible({ option, group }: NamedOption): boolean {
+  return !option.settings.hidden && !group?.settings.hidden;
 }
 
-/** How many insertions, deletions, replacements and swaps of neighbours turn `a` into `b`. */
-function editDistance(a: string, b: string): number {
-  const costs: number[] = [];
-  const cost = (i: number, j: number): number => (i && j ? (costs[i * b.length + j] ?? 0) : i + j);
-  for (let i = 1; i <= a.length; i++) {
-    for (let j = 1; j <= b.length; j++) {
-      const replace = cost(i - 1, j - 1) + (a[i - 1] === b[j - 1] ? 0 : 1);
-      const swap = a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1] ? cost(i - 2, j - 2) + 1 : Infinity;
-      costs[i * b.length + j] = Math.min(cost(i - 1, j) + 1, cost(i, j - 1) + 1, replace, swap);
-    }
-  }
-  return cost(a.length, b.length);
-}
-
-function didYouMean(say: Messages, ...names: (string | undefined)[]): string {
-  const known = names.filter(isText).slice(0, MAX_SUGGESTIONS);
-  return known.length > 0 ? say.didYouMean(quotedSeries(known, say.or)) : "";
-}
-
-function isVisible({ slot, group }: Spelling): boolean {
-  return !slot.option.hidden && !group?.option.hidden;
-}
-
-function visibleNames(spellings: Iterable<Spelling>): string[] {
-  return [...spellings].filter(isVisible).map(({ name }) => name);
+function visibleNames(all: Iterable<NamedOption>): string[] {
+  return [...all].filter(isVisible).map(({ name }) => name);
 }
 
 function visibleCommands(commands: readonly Grammar[]): Grammar[] {
@@ -2535,922 +2742,735 @@ function commandNames(grammar: Grammar): string[] {
 function commandsTip(grammar: Grammar): string | false {
   const names = visibleCommands(childrenOf(grammar)).map(({ name }) => name);
   const isShort = names.length > 0 && names.length <= MAX_SUGGESTIONS;
-  return isShort && grammar.say.commandsTip(quotedSeries(names, grammar.say.or));
+  return isShort && grammar.messages.commandsTip(quotedSeries(names, grammar.messages.or));
 }
 
 /** The start of a word, without what may be a value, since that may be a secret: `--pasword=...`, `-xp...`. */
 function withoutValue(grammar: Grammar, word: string): string {
   let name = splitAtSeparator(grammar, word)[0].replace(/(?<=...?)=.*/s, "");
-  for (const spelling of grammar.names.values()) {
-    const letters = withoutPrefix(spelling.name);
-    const at = spelling.slot.secret && (isLong(spelling.name) || name[1] !== "-") ? name.indexOf(letters) : -1;
+  for (const named of grammar.names.values()) {
+    const letters = withoutPrefix(named.name);
+    const at = named.option.secret && (isLong(named.name) || name[1] !== "-") ? name.indexOf(letters) : -1;
     if (at >= 0 && at + letters.length < name.length) name = `${name.slice(0, at + letters.length)}...`;
   }
   return name === "--" ? "--=" : name;
 }
 
-function reportUnknownOption(parse: Parse, word: string): void {
-  parse.operandsInDoubt = true;
-  if (isFull(parse)) return;
-  const { say, visit } = parse;
-  const name = withoutValue(visit.layout, word);
-  const tip = unknownOptionTip(visit.layout, word, name);
-  const cluster = tip ? undefined : readCluster(visit.layout, name);
-  const stranger = cluster?.spellings[0] && cluster.stranger;
-  const message = stranger ? say.unknownInCluster(quote(stranger), quote(name)) : say.unknownOption(quote(name));
-  report(parse, "unknown-option", message, undefined, tip);
+function reportUnknownOption(problems: Problems, word: string, typed: TypedWord | undefined): void {
+  problems.operandsInDoubt = true;
+  if (problems.isFull) return;
+  const { messages, grammar } = problems;
+  const name = withoutValue(grammar, word);
+  const tip = unknownOptionTip(grammar, word, name);
+  const cluster = tip ? undefined : readCluster(grammar, name);
+  const stranger = cluster?.matches[0] && cluster.stranger;
+  const shown = quote(typed?.text ?? name);
+  const message = stranger ? messages.unknownInCluster(quote(stranger), shown) : messages.unknownOption(shown);
+  problems.report("unknown-option", message, undefined, tip);
 }
 
 function unknownOptionTip(grammar: Grammar, word: string, name: string): string | false {
-  const { say, names, maxOperands } = grammar;
+  const { messages, names, maxOperands } = grammar;
   const plain = withPlainDash(grammar, word);
-  if (plain) return say.longDashTip(quote(withoutValue(grammar, plain)));
+  if (plain) return messages.longDashTip(quote(withoutValue(grammar, plain)));
   for (let child = grammar; child.parent; child = child.parent) {
-    const spelling = lookUp(child.parent, name);
-    if (spelling && isVisible(spelling)) return say.beforeTip(quote(child.name));
+    const named = lookUp(child.parent, name);
+    if (named && isVisible(named)) return messages.beforeTip(quote(child.name));
   }
   const knows = (child: Grammar): boolean => visibleNames(child.names.values()).includes(name);
   const owners = visibleCommands([...grammar.children.values()])
     .filter(knows)
     .map((child) => child.name);
-  if (owners.length > 0) return say.afterTip(quotedSeries(owners.slice(0, MAX_SUGGESTIONS), say.or));
+  if (owners.length > 0) return messages.afterTip(quotedSeries(owners.slice(0, MAX_SUGGESTIONS), messages.or));
   const isOperandLike = maxOperands > 0 && /[\s/]|\.\w/.test(name);
-  return didYouMean(say, closest(name, visibleNames(names.values()))) || (isOperandLike && say.operandTip);
+  return didYouMean(messages, closest(name, visibleNames(names.values()))) || (isOperandLike && messages.operandTip);
 }
 
-function reportAmbiguousOption(parse: Parse, word: string, candidates: readonly Spelling[]): void {
-  const { say, visit } = parse;
-  const message = say.ambiguousOption(quote(withoutValue(visit.layout, word)));
-  parse.operandsInDoubt = true;
-  report(parse, "ambiguous-option", message, undefined, didYouMean(say, ...visibleNames(candidates)));
-}
-
-/** Reports that an option got only `count` words, unless a prompt is going to ask for its value. */
-function reportMissingValue(parse: Parse, spelling: Spelling, count: number): void {
-  const { name, slot } = spelling;
-  const { say, words } = parse;
-  const grammar = parse.visit.layout;
-  const next = words.peek() ?? "--";
-  const mayBeSecret = slot.secret && next !== "--" && !lookUp(grammar, splitAtSeparator(grammar, next)[0]);
-  const isAsked = count === 0 && slot.option.prompt && parse.purpose === "execute";
-  if (isAsked && (!mayBeSecret || matchOption(grammar, next))) return;
-  // A secret that starts with a dash must not come back as an unknown option.
-  if (mayBeSecret) words.next();
-  const tip = next !== "--" && count === 0 && attachTip(grammar, spelling, next);
-  report(parse, "missing-value", say.missingValue(quote(name), slot.minWords), slot, tip);
+function reportAmbiguousOption(problems: Problems, word: string, candidates: readonly NamedOption[]): void {
+  const { messages, grammar } = problems;
+  const message = messages.ambiguousOption(quote(withoutValue(grammar, word)));
+  problems.operandsInDoubt = true;
+  problems.report("ambiguous-option", message, undefined, didYouMean(messages, ...visibleNames(candidates)));
 }
 
 /** Shows how the next word would be attached, without what may be a secret in it. */
-function attachTip(grammar: Grammar, { name, slot, joined }: Spelling, next: string): string | false {
+function attachTip(grammar: Grammar, { name, option, joined }: NamedOption, next: string): string | false {
   const separator = joined ? "" : grammar.syntax.separators[0];
-  const holdsSecret = matchOption(grammar, next)?.spellings.some((spelling) => spelling.slot.secret);
-  const value = slot.secret ? "..." : holdsSecret ? withoutValue(grammar, next) : next;
-  return separator !== undefined && grammar.say.attachTip(quote(name + separator + value));
+  const holdsSecret = matchOption(grammar, next)?.matches.some((named) => named.option.secret);
+  const value = option.secret ? "..." : holdsSecret ? withoutValue(grammar, next) : next;
+  return separator !== undefined && grammar.messages.attachTip(quote(name + separator + value));
 }
 
-function reportUnknownCommand(parse: Parse, word: string, candidates: readonly Grammar[]): void {
-  const { say, visit } = parse;
-  parse.lost = parse.incomplete = true;
-  if (parse.operandsInDoubt) return;
+function reportUnknownCommand(problems: Problems, word: string, candidates: readonly Grammar[] = []): void {
+  const { messages, grammar } = problems;
   const isAmbiguous = candidates.length > 0;
   const near = isAmbiguous
     ? visibleCommands(candidates).map(({ name }) => name)
-    : [closest(word, commandNames(visit.layout))];
-  const message = (isAmbiguous ? say.ambiguousCommand : say.unknownCommand)(quote(word));
-  report(parse, "unknown-command", message, undefined, didYouMean(say, ...near) || commandsTip(visit.layout));
+    : [closest(word, commandNames(grammar))];
+  const message = (isAmbiguous ? messages.ambiguousCommand : messages.unknownCommand)(quote(word));
+  problems.report("unknown-command", message, undefined, didYouMean(messages, ...near) || commandsTip(grammar));
 }
 
-/** Reports an operand that there was no room for, or a missing subcommand. */
-function checkOperands(parse: Parse, { spare, implicit, layout, children }: Visit): void {
-  const { say, parent } = layout;
-  if (spare !== undefined) {
-    const near =
-      parent && (implicit || parent.syntax.repeatCommands) ? closest(spare, commandNames(parent)) : undefined;
-    report(parse, "unexpected-argument", say.unexpectedArgument(quote(spare)), undefined, didYouMean(say, near));
-  } else if (children.length === 0 && needsCommand(layout) && !parse.incomplete && parse.purpose !== "verify") {
-    report(parse, "missing-command", say.missingCommand, undefined, commandsTip(layout));
-  }
-}
-
-// === Files ===========================================================================================================
-// From a path to text, and from text to words or to config entries. Any fault is a `Refusal`.
-
-/** For all the files of one parse together, so that no input can exhaust time or memory. */
-const LIMITS = { bytes: 64 * 1024 * 1024, files: 10_000, entries: 5_000_000, depth: 32 };
-
-/** What a parse may still read. Once a count is negative, no further file is opened. */
-interface Budget {
-  bytes: number;
-  files: number;
-  entries: number;
-}
-
-function spendEntry(budget: Budget, line?: number): void {
-  if (--budget.entries < 0) refuse((say) => say.tooManyEntries(LIMITS.entries), line);
-}
-
-function checkDepth(depth: number, line?: number): void {
-  if (depth > LIMITS.depth) refuse((say) => say.tooDeep(LIMITS.depth), line);
-}
-
-function isPresent(path: string): boolean {
-  try {
-    return Boolean(builtin("fs")?.statSync(path));
-  } catch (error) {
-    // A file that is there but out of reach is for the reader to report.
-    return !["ENOENT", "ENOTDIR"].includes(errorCode(error));
-  }
-}
-
-function readText(path: string, budget: Budget): string {
-  if (--budget.files < 0) refuse((say) => say.tooManyFiles(LIMITS.files));
-  const { openSync, closeSync } = fileSystem();
-  // Linux cannot open /dev/stdin when it is a socket, as it is in a child process of Node.
-  const descriptor = path === "/dev/stdin" ? 0 : openSync(path, "r");
-  try {
-    return decode(readBytesFrom(descriptor, budget));
-  } finally {
-    if (path !== "/dev/stdin") closeSync(descriptor);
-  }
-}
-
-/** Pipes and devices have no size to ask for, so the limit is enforced while reading. */
-function readBytesFrom(descriptor: number, budget: Budget): Uint8Array {
-  let bytes = new Uint8Array(4096);
-  let size = 0;
-  for (;;) {
-    const count = readSome(descriptor, bytes.subarray(size));
-    if (count === 0) return bytes.subarray(0, size);
-    size += count;
-    budget.bytes -= count;
-    if (budget.bytes < 0) refuse((say) => say.tooManyBytes(`${LIMITS.bytes / 2 ** 20} MiB`));
-    if (size < bytes.length) continue;
-    const larger = new Uint8Array(size + Math.min(size * 3, budget.bytes + 1));
-    larger.set(bytes);
-    bytes = larger;
-  }
-}
-
-/** Gives text with no byte-order mark and with `\n` line endings. It guesses no encoding. */
-function decode(bytes: Uint8Array): string {
-  const mark = (bytes[0] ?? 0) * 256 + (bytes[1] ?? 0);
-  const encoding = mark === 0xfffe ? "utf-16le" : mark === 0xfeff ? "utf-16be" : "utf-8";
-  const strict = attempt(() => new platform.TextDecoder(encoding, { fatal: true }).decode(bytes));
-  const text = (strict ?? new platform.TextDecoder(encoding).decode(bytes)).replace(/\r\n?/g, "\n");
-  if (text.includes("\0")) refuse((say) => say.notText, lineAt(text, text.indexOf("\0")));
-  if (strict === undefined) refuse((say) => say.notUnicode, lineAt(text, text.indexOf("\ufffd")));
-  return text;
-}
-
-function lineAt(text: string, offset: number): number {
-  return countLineBreaks(text.slice(0, offset)) + 1;
-}
-
-function indexOrEnd(text: string, wanted: string, from: number): number {
-  const at = text.indexOf(wanted, from);
-  return at < 0 ? text.length : at;
-}
-
-function countLineBreaks(text: string): number {
-  let count = 0;
-  for (let at = text.indexOf("\n"); at >= 0; at = text.indexOf("\n", at + 1)) count++;
-  return count;
-}
-
-/** Calls `use` with each line that is not blank, and its number. */
-function forEachLine(text: string, use: (content: string, line: number) => void): void {
-  for (let from = 0, line = 1; from < text.length; line++) {
-    const content = text.slice(from, indexOrEnd(text, "\n", from));
-    if (content.trim() !== "") use(content, line);
-    from += content.length + 1;
-  }
-}
-
-/**
- * Splits text into words as an `@file` is split: at whitespace, with `'...'` and `"..."` grouping, `#`
- * starting a comment, and every backslash literal. An unclosed quote throws `UsageError`.
- */
-export function splitWords(line: string): string[] {
-  try {
-    return wordsIn(line.replace(/\r\n?/g, "\n"));
-  } catch (error) {
-    throw new UsageError(reasonOf(error, ENGLISH));
-  }
-}
-
-function wordsIn(text: string): string[] {
-  const words: string[] = [];
-  const piece = /(\s*)(?:([^\s'"]+)|'([^'\n]*)'|"([^"\n]*)"|['"]|$)/y;
-  for (;;) {
-    const from = piece.lastIndex;
-    const [whole = "", space, bare, single, double] = piece.exec(text) ?? [];
-    if (whole === space) return words;
-    const part = bare ?? single ?? double ?? refuse((say) => say.unclosedQuote, lineAt(text, piece.lastIndex));
-    if (from > 0 && space === "") words[words.length - 1] += part;
-    else if (bare?.[0] !== "#") words.push(part);
-    else piece.lastIndex = indexOrEnd(text, "\n", piece.lastIndex);
-  }
-}
-
-function linesIn(text: string): string[] {
-  const lines: string[] = [];
-  forEachLine(text, (content) => {
-    if (content.trimStart()[0] !== "#") lines.push(content);
-  });
-  return lines;
-}
-
-type Entry = readonly [key: string, value: unknown, line?: number | undefined];
-
-/** An object or a section of a config file. Unlike an object, it keeps repeated keys and lines. */
-class Table {
-  readonly entries: Entry[] = [];
-}
-
-/** The entries of a table, or of what a `parse` plug-in made; `undefined` for any other value. */
-function entriesOf(value: unknown): readonly Entry[] | undefined {
-  if (value instanceof Table) return value.entries;
-  if (value instanceof Map) return [...value].map(([key, item]) => [String(key), item]);
-  return isRecord(value) && !(value instanceof Date) ? Object.entries(value) : undefined;
-}
-
-function readIni(text: string, budget: Budget): Table {
-  const root = new Table();
-  let section = root;
-  let sectionDepth = 0;
-  const depthOf = (key: string): number => key.split(".", LIMITS.depth + 1).length;
-  forEachLine(text, (untrimmed, line) => {
-    const content = untrimmed.trim();
-    if (content[0] === "#" || content[0] === ";") return;
-    spendEntry(budget, line);
-    const title = /^\[([^[\]]+)\]\s*(?:[#;]|$)/.exec(content)?.[1]?.trim();
-    const at = content.indexOf("=");
-    if (title) {
-      section = new Table();
-      sectionDepth = depthOf(title);
-      root.entries.push([title, section, line]);
-    } else if (at > 0 && content[0] !== "[") {
-      const key = iniValue(content.slice(0, at), line);
-      checkDepth(sectionDepth + depthOf(key), line);
-      section.entries.push([key, iniValue(content.slice(at + 1), line), line]);
-    } else {
-      const holdsJson = /^[ \t]*\{/m.test(text);
-      refuse((say) => (holdsJson ? say.badJsonComment : say.badLine), line);
-    }
-  });
-  return root;
-}
-
-/** Takes off a trailing comment, and quotes that enclose all the rest. Backslashes are literal. */
-function iniValue(untrimmed: string, line: number): string {
-  const text = untrimmed.trim();
-  const [first] = text;
-  const isQuoted = first === '"' || first === "'";
-  const close = isQuoted ? text.indexOf(first, 1) : 0;
-  if (close < 0) refuse((say) => say.unclosedQuote, line);
-  const after = text.slice(close + 1);
-  if (isQuoted && /^\s*(?:[#;]|$)/.test(after)) return text.slice(1, close);
-  // `color = #fff` is a value, and `color = # none` is not.
-  if (/^\s+[#;]\s/.test(untrimmed)) return "";
-  const comment = after.search(/\s[#;]/);
-  return comment < 0 ? text : text.slice(0, close + 1 + comment).trimEnd();
-}
-
-/**
- * `JSON.parse` would round large numbers, drop repeated keys, give no line, and quote the file,
- * secrets included, in its errors. Here numbers and booleans stay the text that they were.
- */
-function readJson(text: string, budget: Budget): unknown {
-  // A string ends at a quote after an even number of backslashes. Said so, any length fits the engine's stack.
-  const pattern = /(\s*)("[^\n]*?(?<!\\)(?:\\\\)*"|[\w.+-]+|\S|$)/y;
-  let token = "";
-  let line = 1;
-  const advance = (): string => {
-    const previous = token;
-    const [, space = "", next = ""] = pattern.exec(text) ?? [];
-    if (next !== "") line += countLineBreaks(space);
-    if (next === "/" || next === "#") refuse((say) => say.badJsonComment, line);
-    if (previous === "," && (next === "}" || next === "]")) refuse((say) => say.badJsonComma, line);
-    token = next;
-    return previous;
-  };
-  const expect = (isThere: boolean, ...wanted: string[]): void => {
-    if (token === '"') refuse((say) => say.unclosedQuote, line);
-    if (!isThere) refuse((say) => say.badJson(quotedSeries(wanted, say.or)), line);
-  };
-  const readScalar = (): string | null => {
-    expect(true);
-    const isString = token[0] === '"';
-    const value: unknown = attempt(() => JSON.parse(token));
-    if (value === undefined) refuse((say) => (isString ? say.badJsonText : say.badJsonValue), line);
-    const source = advance();
-    return isText(value) ? value : value === null ? null : source;
-  };
-  const readEntry = (depth: number): Entry => {
-    const keyLine = line;
-    expect(token[0] === '"', '"..."');
-    const key = readScalar() ?? "";
-    expect(token === ":", ":");
-    advance();
-    return [key, readNode(depth), keyLine];
-  };
-  const readNode = (depth: number): unknown => {
-    spendEntry(budget, line);
-    if (!/^[[{]/.test(token)) return readScalar();
-    checkDepth(depth, line);
-    const close = advance() === "{" ? "}" : "]";
-    const result = close === "}" ? new Table() : ([] as unknown[]);
-    for (let more = token !== close; more; more = token === "," && Boolean(advance())) {
-      if (result instanceof Table) result.entries.push(readEntry(depth + 1));
-      else result.push(readNode(depth + 1));
-    }
-    expect(token === close, ",", close);
-    advance();
-    return result;
-  };
-  advance();
-  const root = readNode(1);
-  if (token !== "") refuse((say) => say.badJsonEnd, line);
-  return root;
-}
-
-// === Sources =========================================================================================================
-// Argument files, the environment, config files and prompts. All of them give text, in the same tokens as the command
-// line, so one conversion serves them all.
-
-/** What `read` makes of a file, or `undefined` after a `file` problem. */
-function fromFile<T>(parse: Parse, path: string, read: (budget: Budget) => T): T | undefined {
-  parse.budget ??= { ...LIMITS };
-  const { budget, purpose } = parse;
-  // Completion must not wait on a pipe, nor take its words away from the real run.
-  if (purpose === "complete" || purpose === "verify") return undefined;
-  if (Object.values(budget).some((left) => left < 0)) return undefined;
-  try {
-    return read(budget);
-  } catch (error) {
-    reportFile(parse, path, error);
-    return undefined;
-  }
-}
-
-function reportFile(parse: Parse, path: string, error: unknown): void {
-  const { say } = parse;
-  const line = error instanceof Refusal ? error.line : undefined;
-  report(parse, "file", say.badFile(placeIn(path, say, line), reasonOf(error, say)));
-  parse.incomplete = true;
-}
-
-function includeFile(parse: Parse, path: string): void {
-  if (parse.lost) return;
-  const { words, visit } = parse;
-  const file = attempt(() => fileSystem().realpathSync(path)) ?? path;
-  const found = fromFile(parse, path, (budget) => {
-    const isCycle = words.open.some((outer) => outer.file === file);
-    // Reading on would only meet the same problem many times over.
-    if (isCycle || words.open.length >= LIMITS.depth) budget.files = -1;
-    if (isCycle) refuse((say) => say.cycle);
-    checkDepth(words.open.length + 1);
-    return (visit.layout.syntax.argumentFiles === "lines" ? linesIn : wordsIn)(readText(path, budget));
-  });
-  if (found) words.insert(file, found);
-  else parse.operandsInDoubt = true;
-}
-
-/** Stops a scan whose argument files hold more options than memory should. */
-function countOption(parse: Parse, budget: Budget): void {
-  try {
-    if (parse.words.open.length > 0 && !parse.lost) spendEntry(budget);
-  } catch (error) {
-    reportFile(parse, parse.words.open.at(-1)?.file ?? "", error);
-    parse.lost = true;
-  }
-}
-
-function readEnvironment(parse: Parse, cell: Cell): void {
-  const name = cell.slot.option.env;
-  if (name === undefined || cell.origin) return;
-  const text = (parse.host.env ?? platform.process?.env)?.[name];
-  if (isText(text) && text !== "") addToken(cell, FROM_ENV, spell(name, cell.slot), text);
-}
-
-function readConfig(parse: Parse, { files = [], option, parse: plugIn }: NonNullable<CommandSettings["config"]>): void {
-  const { root, host } = parse;
-  const naming = option === undefined ? undefined : cellWithKey(root, option);
-  if (naming) convert(parse, naming);
-  if (naming?.failed) parse.incomplete = true;
-  const named = naming && !naming.failed ? naming.slot.kind.shape.spread(settledValue(naming)) : [];
-  [...files, ...named].forEach((name, index) => {
-    const path = withHome(String(name), host);
-    // Nobody has named the option's default, so that may be missing like the listed files.
-    if ((index < files.length || !naming?.origin) && !isPresent(path)) return;
-    const entries = fromFile(parse, path, (budget) => {
-      const text = readText(path, budget);
-      const read = text.trimStart()[0] === "{" ? readJson : readIni;
-      const data = plugIn ? runPlugIn(root.layout, () => plugIn(text, path)) : read(text, budget);
-      return entriesOf(data ?? {}) ?? refuse((say) => say.notRecord);
-    });
-    const origin: Origin = { source: "config", rank: 1 + index * LIMITS.depth, path };
-    applyEntries(parse, configTarget(root, origin, "", naming?.slot), entries ?? []);
-  });
-}
-
-function runPlugIn(root: Grammar, read: () => unknown): unknown {
-  const hasSecrets = (grammar: Grammar): boolean =>
-    !isRecursive(grammar) && (grammar.slots.some((slot) => slot.secret) || childrenOf(grammar).some(hasSecrets));
-  let data: unknown;
-  try {
-    data = read();
-  } catch (error) {
-    // Parsers quote the file in their errors, and the file may hold a secret.
-    if (hasSecrets(root)) refuse((say) => say.notValid);
-    throw error;
-  }
-  return data instanceof Promise ? invalid("config", "has an asynchronous parse") : data;
-}
-
-/** Where the entries of one table go: a command or a record. */
-interface ConfigTarget {
-  readonly scope: Scope;
-  readonly origin: Origin;
-  /** The keys of the tables above, for messages. */
-  readonly prefix: string;
-  /** The options by each key and long name, both as it is and folded. */
-  readonly keys: ReadonlyMap<string, Spelling>;
-}
-
-function foldKey(key: string): string {
-  return key.replace(/[-_]/g, "").toLowerCase();
-}
-
-function configTarget(scope: Scope, origin: Origin, prefix: string, except?: Slot): ConfigTarget {
-  const slots = scope.layout.slots.filter(
-    (slot) => !slot.option.consume && slot.kind !== KINDS.action && slot !== except,
+function reportSpareOperand(problems: Problems, { implicit, grammar }: CommandInput, word: string): void {
+  const { messages, parent } = grammar;
+  const near = parent && (implicit || parent.syntax.repeatCommands) ? closest(word, commandNames(parent)) : undefined;
+  problems.report(
+    "unexpected-argument",
+    messages.unexpectedArgument(quote(word)),
+    undefined,
+    didYouMean(messages, near),
   );
-  const longNames = (slot: Slot, names: readonly string[], off: boolean): Spelling[] =>
-    names.filter(isLong).map((name) => spell(withoutPrefix(name), slot, off));
-  // Later entries win: a key over a long name, and an exact spelling over a folded one.
-  const spellings = [
-    ...slots.flatMap((slot) => longNames(slot, offNamesOf(slot.option.names, slot.option.negatable), true)),
-    ...slots.flatMap((slot) => longNames(slot, slot.option.names, false)),
-    ...slots.map((slot) => spell(slot.key, slot)),
-  ];
-  const keys = new Map(spellings.map((spelling) => [foldKey(spelling.name), spelling]));
-  for (const spelling of spellings) keys.set(spelling.name, spelling);
-  return { scope, origin, prefix, keys };
 }
 
-function applyEntries(parse: Parse, target: ConfigTarget, entries: readonly Entry[]): void {
-  for (const entry of entries) if (!isFull(parse)) applyEntry(parse, target, entry);
+// === Scanning ========================================================================================================
+// The one pass over the words, for parsing and completion alike. It sorts them into the inputs of the commands, as
+// tokens and operands, and converts nothing.
+
+/** What is known of words that are read in the place of another. */
+interface Insertion {
+  /** The word that `syntax.rewrite` made them from. */
+  readonly typed?: TypedWord | undefined;
+  /** Is called for each option among them. */
+  readonly onOption?: () => void;
 }
 
-function applyEntry(parse: Parse, target: ConfigTarget, entry: Entry): void {
-  const [key, value, line] = entry;
-  const find = (key: string): Spelling | undefined => target.keys.get(key) ?? target.keys.get(foldKey(key));
-  const known = find(key);
-  const table = entriesOf(value);
-  // `a.b = 1` means the same as a table `a` that holds `b = 1`.
-  const [head = key] = key.split(".", 1);
-  const tail = key.slice(head.length + 1);
-  const below: readonly Entry[] | undefined = head === key ? table : [[tail, value, line]];
-  if (below && known?.slot.kind.shape !== MAP && applyToCommand(parse, target, head, below)) return;
-  const takesTable = known?.slot.kind.shape === MAP || known?.slot.members;
-  if (table && !takesTable && [...target.keys.keys()].some((name) => name.startsWith(`${foldKey(key)}.`))) {
-    // A name such as --log.level can be written as a table with a key.
-    for (const [inner, item, line] of table) applyEntry(parse, target, [`${key}.${inner}`, item, line]);
-  } else if (known) {
-    applyValue(parse, target, known, entry);
-  } else if (find(head)?.slot.kind.shape === MAP) {
-    applyEntry(parse, target, [head, new Map([[tail, value]]), line]);
-  } else if (parse.warnings.length < MAX_PROBLEMS) {
-    warnOfUnknownKey(parse, target, entry);
+/** The arguments, into which other words can be inserted as they are read. */
+class WordStream {
+  list: readonly string[];
+  index = 0;
+  insertion: Insertion | undefined;
+  /** Where to go on after the inserted words. */
+  outer: Pick<WordStream, "list" | "index" | "insertion" | "outer"> | undefined;
+  /** How many words have been taken. A rewritten word counts as the one that was typed. */
+  count = 0;
+
+  constructor(list: readonly string[]) {
+    this.list = Array.isArray(list) ? list : invalid("the arguments", "must be a list of strings");
+  }
+
+  peek(): string | undefined {
+    // An insertion lasts until a word after it is wanted, so that its last word is still seen as part of it.
+    while (this.index >= this.list.length) {
+      if (!this.outer) return undefined;
+      Object.assign(this, this.outer);
+    }
+    const word = this.list[this.index];
+    return isText(word) ? word : invalid("the arguments", "must be a list of strings");
+  }
+
+  next(): string | undefined {
+    const word = this.peek();
+    this.step(1);
+    return word;
+  }
+
+  /** Moves on by a word, or with -1 back to the one that was just taken. */
+  step(by: 1 | -1): void {
+    this.index += by;
+    if (!this.insertion?.typed) this.count += by;
+  }
+
+  takeAll(): string[] {
+    const words: string[] = [];
+    for (let word = this.next(); word !== undefined; word = this.next()) words.push(word);
+    return words;
+  }
+
+  /** Reads `words` in the place of the word that was just taken. */
+  insert(words: readonly string[], about: Insertion): void {
+    const { list, index, insertion, outer } = this;
+    if (!about.typed && !insertion?.typed) this.count--;
+    this.outer = { list, index, insertion, outer };
+    this.list = words;
+    this.index = 0;
+    this.insertion = { ...insertion, typed: undefined, ...about };
   }
 }
 
-/** Returns false if there is no such subcommand. The entries of one that is not in use are not looked at. */
-function applyToCommand(parse: Parse, target: ConfigTarget, name: string, entries: readonly Entry[]): boolean {
-  const { scope, origin, prefix } = target;
-  if (!(scope instanceof Visit)) return false;
-  const keys = Object.keys(scope.layout.definition.commands);
-  const key = keys.includes(name) ? name : keys.find((key) => foldKey(key) === foldKey(name));
-  // For an inherited option, the subcommand's table wins over the top of the same file.
-  const deeper = { ...origin, rank: origin.rank + 1 };
-  for (const child of scope.children) {
-    if (child.layout.name === key) applyEntries(parse, configTarget(child, deeper, `${prefix}${name}.`), entries);
+/** Where the pass over the words stands. Only this section and the `expandWord` hook change it. */
+class Scanner {
+  readonly parse: Parse;
+  readonly words: WordStream;
+  /** The operands of all commands. Growing this list word by word would be half the cost of a long line. */
+  readonly operands: string[];
+  readonly commands: CommandInput[];
+  /** The command whose words are being read, and the count of words before its first. */
+  command: CommandInput;
+  firstWord = 0;
+  optionCount = 0;
+  /** The word that the current one was rewritten from. */
+  typed: TypedWord | undefined;
+  /** What has ended the options: `--`, or an operand under `stopAtPositional`. */
+  optionsEnd: "dashes" | "operand" | undefined;
+  /** The option that the words ran out on. */
+  awaiting: { readonly option: RegisteredOption; readonly needed: boolean } | undefined;
+  action: { readonly named: NamedOption; readonly attached: string | undefined; readonly words: string[] } | undefined;
+  /** How help was asked for, and a word after `help` that has named no command. */
+  help: "option" | "command" | undefined;
+  unknownTopic: string | undefined;
+  /** The command that the scan has stopped for, since it cannot be entered yet. */
+  waitingFor: { readonly grammar: Grammar; readonly implicit: boolean } | undefined;
+  /** After an unknown command: only help is recognised. */
+  lost = false;
+
+  constructor(parse: Parse, args: readonly string[]) {
+    this.parse = parse;
+    this.words = new WordStream(args);
+    this.operands = new Array(args.length);
+    this.command = new CommandInput(parse.root);
+    this.commands = [this.command];
   }
-  return key !== undefined;
 }
 
-function applyValue(parse: Parse, target: ConfigTarget, { slot, off }: Spelling, [key, value, line]: Entry): void {
-  const { scope, origin, prefix } = target;
-  const cell = cellOf(scope, slot);
-  const rank = rankOf(cell);
-  if (value === null || value === undefined || rank > origin.rank) return;
-  if (rank < origin.rank) reset(cell, origin);
-  const spelling = spell(prefix + key, slot, off);
-  const add = (text?: string, at = line): Token => addToken(cell, origin, spelling, text, at);
-  const isList = Array.isArray(value) && (slot.kind.shape === LIST || slot.kind.shape === MAP);
+/** Reads to the end of the words, or to a command that is pending. A later call goes on from there. */
+function scan(scanner: Scanner): void {
+  const { words, waitingFor } = scanner;
+  scanner.waitingFor = undefined;
+  if (waitingFor)
+    enter(scanner, childOf(waitingFor.grammar.parent as Grammar, waitingFor.grammar.name), waitingFor.implicit);
+  while (!scanner.waitingFor) {
+    const word = words.next();
+    if (word === undefined) return;
+    scanner.typed = words.insertion?.typed;
+    if (scanner.optionsEnd) scanOperand(scanner, word);
+    else scanOpenWord(scanner, word);
+  }
+}
+
+/** Reads a word where an option or an operand could start. */
+function scanOpenWord(scanner: Scanner, typed: string): void {
+  let word: string | undefined = typed;
+  for (let index = 0; index < HOOKS.expandWord.length; index++) {
+    word = HOOKS.expandWord[index]?.(scanner, word);
+    if (word === undefined) return;
+  }
+  const { grammar } = scanner.command;
+  if (grammar.syntax.rewrite && rewrite(scanner, word)) return;
+  if (!hasOptionPrefix(word)) {
+    scanOperand(scanner, word);
+    return;
+  }
+  const exact = lookUp(grammar, word);
+  if (exact) scanName(scanner, exact, undefined);
+  else if (word === "--") scanDashes(scanner);
+  else scanMatch(scanner, word, matchCompound(grammar, word));
+}
+
+/** Returns whether other words now stand in the place of this one. */
+function rewrite(scanner: Scanner, word: string): boolean {
+  const { words, command, firstWord } = scanner;
+  const { grammar } = command;
+  const found = scanner.typed || scanner.lost ? undefined : grammar.syntax.rewrite?.(word, words.count - 1 - firstWord);
+  if (!found) return false;
+  if (!isTexts(found)) invalid("syntax.rewrite", "must return a list of words, or undefined");
+  words.insert(found, { typed: { text: withoutValue(grammar, word), options: 0 } });
+  return true;
+}
+
+function scanDashes(scanner: Scanner): void {
+  const { words, command, parse } = scanner;
+  const { grammar } = command;
+  const next = words.count === 1 ? (words.peek() ?? "") : "";
+  // pnpm passes on the `--` that npm needs before a script's options.
+  const { defaultCommand } = grammar.settings;
+  const isDeclared = (one: Grammar): boolean => hasOptionPrefix(next) && matchOption(one, next) !== undefined;
+  if (isDeclared(grammar) || (defaultCommand && isDeclared(childOf(grammar, defaultCommand)))) {
+    parse.problems.firstTip = grammar.messages.leadingDashesTip;
+  }
+  endOptions(scanner);
+}
+
+function endOptions(scanner: Scanner): void {
+  const { command } = scanner;
+  scanner.optionsEnd = "dashes";
+  if (command.grammar.rest) command.restFrom = Math.max(command.operandCount, command.grammar.requiredOperands);
+}
+
+function scanMatch(scanner: Scanner, word: string, match: Match | undefined): void {
+  if (!match) {
+    scanUnknown(scanner, word);
+  } else if (match.ambiguous) {
+    if (!scanner.lost) reportAmbiguousOption(scanner.parse.problems, scanner.typed?.text ?? word, match.matches);
+  } else {
+    const { matches, attached } = match;
+    for (let index = 0; index < matches.length; index++) {
+      scanName(scanner, matches[index] as NamedOption, index === matches.length - 1 ? attached : undefined);
+    }
+  }
+}
+
+function scanUnknown(scanner: Scanner, word: string): void {
+  const { grammar } = scanner.command;
+  const { unknown } = grammar.syntax;
+  const isOption = word[0] === "-" ? !isNegativeOperand(grammar, word) : withPlainDash(grammar, word);
+  if (!isOption || unknown === "operand" || scanner.lost) scanOperand(scanner, word);
+  else if (grammar.settings.defaultCommand) handToDefault(scanner);
+  else if (unknown === "collect") collect(scanner.command, word);
+  else reportUnknownOption(scanner.parse.problems, word, scanner.typed);
+}
+
+function collect(last: CommandInput, word: string): void {
+  for (const command of pathTo(last)) command.unknown.push(word);
+}
+
+function scanName(scanner: Scanner, named: NamedOption, attached: string | undefined): void {
+  const { option } = named;
+  const { kind } = option;
+  if (scanner.typed) {
+    scanner.typed.options++;
+    if (option.secret) scanner.typed.text = undefined;
+  }
+  if (kind === KINDS.action) scanAction(scanner, named, attached);
+  else if (scanner.lost) return;
+  else if (kind.takes === "values") scanValues(scanner, named, attached);
+  else if (kind === KINDS.custom) scanCustom(scanner, named, attached);
+  else mention(scanner, named, attached);
+}
+
+/** Records a token for a named option, also in its group's current record if it is a member. */
+function mention(scanner: Scanner, named: NamedOption, text: string | undefined): Token {
+  const { command, typed } = scanner;
+  const { option, group } = named;
+  const input = inputOf(command, group ?? option);
+  const token = addToken(input, FROM_ARGS, named, text, ++scanner.optionCount);
+  token.operandsBefore = command.firstOperand + command.operandCount;
+  if (typed) token.typed = typed;
+  scanner.words.insertion?.onOption?.();
+  if (!group?.members) return token;
+  let record = input.records?.at(-1);
+  if (!record || startsRecord(record, named, text)) record = addRecord(input, group.members);
+  else token.yields = 0;
+  const member = addToken(inputOf(record, option), FROM_ARGS, named, text, token.position);
+  if (typed) member.typed = typed;
+  return member;
+}
+
+/** A member starts a new record if it holds one value and comes again, or if it is an alternative to one that is there. */
+function startsRecord(record: InputSet, named: NamedOption, text: string | undefined): boolean {
+  const { option } = named;
+  const { rules, options } = record.grammar;
+  if (option.kind.shape === ONE && inputOf(record, option).origin) return true;
+  const isRival = (keys: string[]): boolean =>
+    !keys.includes(option.key) && keys.some((key) => isGiven(inputWithKey(record, key)));
+  const isBroken = (rule: CompiledRule): boolean =>
+    listsAlternatives(rule, options) && rule.conditions.map(keysIn).some(isRival);
+  return isOn(named, text) && rules.some(isBroken);
+}
+
+function scanValues(scanner: Scanner, named: NamedOption, attached: string | undefined): void {
+  const { option } = named;
+  let count = attached === undefined ? 0 : 1;
+  if (count > 0) mention(scanner, named, attached);
+  for (; count < option.maxWords && hasValueNext(scanner, option, count < option.minWords); count++) {
+    mention(scanner, named, scanner.words.next());
+  }
+  if (count === 0 || count < option.minWords) mention(scanner, named, undefined);
+  if (count < option.minWords) scanMissingValue(scanner, named, count);
+}
+
+function hasValueNext(scanner: Scanner, option: RegisteredOption, needed: boolean): boolean {
+  const word = awaited(scanner, option, needed);
+  const { grammar } = scanner.command;
+  if (word === undefined) return false;
+  if (looksLikeOption(grammar, word)) return option.settings.dashValues ?? grammar.syntax.dashValues;
+  return needed || !mayStartCommand(scanner) || commandsNamed(grammar, word).length !== 1;
+}
+
+/** Reports that an option got only `count` words, unless its value is going to be supplied later. */
+function scanMissingValue({ parse, words, command, typed }: Scanner, named: NamedOption, count: number): void {
+  const { option } = named;
+  const { grammar } = command;
+  const { messages } = grammar;
+  const next = (option.maxWords > 0 ? words.peek() : undefined) ?? "--";
+  const mayBeSecret = option.secret && next !== "--" && !lookUp(grammar, splitAtSeparator(grammar, next)[0]);
+  const comesLater = count === 0 && HOOKS.willSupply.some((willSupply) => willSupply(parse, option, true));
+  if (comesLater && (!mayBeSecret || matchOption(grammar, next))) return;
+  // A secret that starts with a dash must not come back as an unknown option.
+  if (mayBeSecret) words.next();
+  const message = messages.missingValue(typedName(named.name, typed, messages), option.minWords);
+  parse.problems.report(
+    "missing-value",
+    message,
+    option,
+    next !== "--" && count === 0 && attachTip(grammar, named, next),
+  );
+}
+
+/** Peeks at the next word on behalf of an option. */
+function awaited(scanner: Scanner, option: RegisteredOption, needed: boolean): string | undefined {
+  const word = scanner.words.peek();
+  if (word === undefined) scanner.awaiting = { option, needed };
+  return word;
+}
+
+function scanCustom(scanner: Scanner, named: NamedOption, attached: string | undefined): void {
+  const { option, name } = named;
+  const { problems } = scanner.parse;
+  const token = mention(scanner, named, undefined);
+  const words: Words = {
+    attached,
+    peek: () => awaited(scanner, option, false),
+    next: () => (awaited(scanner, option, true) === undefined ? undefined : scanner.words.next()),
+  };
   try {
-    for (const item of isList ? value.filter((item) => item !== null) : [value]) {
-      const entries = entriesOf(item);
-      if (slot.members) {
-        const record = configTarget(addRecord(cell, slot.members), origin, `${spelling.name}.`);
-        applyEntries(parse, record, entries ?? refuse((say) => say.notRecord));
-        add();
-      } else if (entries && slot.kind.shape === MAP) {
-        for (const [key, item, at] of entries) if (item !== null) add(asPart(slot, entryText(key, item)), at);
-      } else {
-        // What the file has split already is not split again.
-        add(isList ? asPart(slot, scalarText(item)) : scalarText(item));
-      }
-    }
+    token.result = immediate(option.settings.consume?.(words), `option '${option.key}'`, "has an asynchronous consume");
   } catch (error) {
-    rejectText(parse, cell, add(), undefined, error);
+    reportRefusal(problems, option, typedName(name, token.typed, problems.messages), error);
   }
 }
 
-function scalarText(value: unknown): string {
-  if (value instanceof Date) return value.toISOString();
-  return isObject(value) ? refuse((say) => say.notSingle) : String(value);
+/** Help lets the scan go on to the deepest command. Any other action takes the rest of the words for itself. */
+function scanAction(scanner: Scanner, named: NamedOption, attached: string | undefined): void {
+  const { option } = named;
+  const isInspected = scanner.parse.mode === "inspect";
+  if (option === scanner.command.grammar.help) {
+    if (isInspected || !scanner.action) scanner.help = "option";
+  } else if (!scanner.lost) {
+    if (!scanner.help) scanner.action ??= { named, attached, words: isInspected ? [] : scanner.words.takeAll() };
+    // An action that offers candidates takes a word, as `--completion <shell>` does.
+    const takesWord = (option.settings.complete ?? option.settings.suggest) && attached === undefined;
+    if (takesWord && awaited(scanner, option, true) !== undefined) scanner.words.next();
+  }
 }
 
-function entryText(key: string, value: unknown): string {
-  return key.includes("=") ? refuse((say) => say.notEntry) : `${key}=${scalarText(value)}`;
+function scanOperand(scanner: Scanner, word: string): void {
+  const { command } = scanner;
+  const { grammar } = command;
+  if ((mayStartCommand(scanner) && scanCommand(scanner, word)) || scanner.lost) return;
+  const { stopAtPositional } = grammar.syntax;
+  let isLast = true;
+  if (command.operandCount < grammar.maxOperands || (grammar.rest && (scanner.optionsEnd || stopAtPositional))) {
+    scanner.operands[command.firstOperand + command.operandCount++] = word;
+    if (scanner.typed?.text) scanner.parse.problems.noteRewrite(word, scanner.typed.text);
+    isLast = stopAtPositional === true || command.operandCount >= Number(stopAtPositional);
+  } else if (grammar.settings.defaultCommand) {
+    handToDefault(scanner);
+    return;
+  } else {
+    scanSpare(scanner, word);
+  }
+  if (stopAtPositional && isLast && !scanner.lost) scanner.optionsEnd ??= "operand";
 }
 
-function warnOfUnknownKey(parse: Parse, { scope, origin, prefix, keys }: ConfigTarget, [key, , line]: Entry): void {
-  const { say } = parse;
-  // Only a key that is near a command's name is worth loading the lazy commands for.
-  const isCommandLike = scope instanceof Visit && closest(key, [...scope.layout.commandKeys.keys()]);
-  const near = closest(key, [...visibleNames(keys.values()), ...(isCommandLike ? commandNames(scope.layout) : [])]);
-  const warning = say.unknownKey(quote(prefix + key), placeIn(origin.path ?? "", say, line));
-  warn(parse, near ? `${warning}; ${didYouMean(say, near)}` : warning);
+function scanSpare(scanner: Scanner, word: string): void {
+  const { command, typed } = scanner;
+  const { grammar } = command;
+  const isCommandDue = grammar.commandKeys.size > 0 && mayStartCommand(scanner);
+  if (grammar.syntax.unknown === "collect" && !(isCommandDue && needsCommand(grammar))) collect(command, word);
+  else if (isCommandDue) scanUnknownCommand(scanner, word, []);
+  else command.spare ??= typed?.text ?? word;
 }
 
-/** Marks a required option that no source gave as one to ask for, if anybody is there to ask. */
-function planPrompt(parse: Parse, cell: Cell): void {
-  const { slot } = cell;
-  const isAskable = slot.option.prompt && parse.purpose === "execute" && (parse.host.prompt || isTerminal(0));
-  if (isAskable) addToken(cell, FROM_PROMPT, spell(titleOf(slot), slot), undefined);
+/** Only a command that contains itself gets this deep. Without a limit, a long line would overflow the stack. */
+const MAX_COMMAND_DEPTH = 500;
+
+function mayStartCommand({ command, optionsEnd, help, lost, parse }: Scanner): boolean {
+  const { grammar, operandCount } = command;
+  const { commandKeys, requiredOperands, depth } = grammar;
+  if ((depth === 0 && commandKeys.size === 0) || depth >= MAX_COMMAND_DEPTH) return false;
+  // The word that seemed an unknown command may have been an unknown option's value.
+  if (optionsEnd === "dashes" || (lost && !parse.problems.operandsInDoubt)) return false;
+  if (isCommandFirst(grammar)) return operandCount === 0;
+  if (optionsEnd) return operandCount === requiredOperands;
+  return help !== undefined || operandCount >= requiredOperands;
 }
 
-function lacksValue({ spelling, text }: Token): boolean {
-  return text === undefined && spelling.slot.minWords > 0;
+/** The commands whose subcommands may come next: this one, and those that let siblings follow. */
+function commandHolders(grammar: Grammar): Grammar[] {
+  const holders = [grammar];
+  for (let above = grammar.parent; above; above = above.parent) {
+    if (above.syntax.repeatCommands) holders.push(above);
+  }
+  return holders;
 }
 
-async function answerPrompts(parse: Parse, cell: Cell, question: string): Promise<void> {
-  const { slot, tokens = [] } = cell;
-  const { prompt = ask } = parse.host;
-  for (const token of tokens.filter(lacksValue)) {
-    try {
-      token.text = await prompt(question, { secret: slot.secret });
-      if (!isText(token.text)) report(parse, "missing-value", parse.say.missingValue(quote(titleOf(slot)), 1), slot);
-    } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      rejectText(parse, cell, token, undefined, error);
+function commandsNamed(grammar: Grammar, word: string): Grammar[] {
+  for (const holder of commandHolders(grammar)) {
+    const found = matchCommand(holder, word);
+    if (found.length > 0) return found;
+  }
+  return [];
+}
+
+function scanCommand(scanner: Scanner, word: string): boolean {
+  const { grammar } = scanner.command;
+  const found = commandsNamed(grammar, word);
+  const [only] = found.length === 1 ? found : [];
+  const isHelp = found.length === 0 && isHelpCommand(grammar, word);
+  if (!only && !isHelp && scanner.help && grammar.commandKeys.size > 0) scanner.unknownTopic ??= word;
+  if (only) enter(scanner, only, false);
+  else if (isHelp) scanner.help ??= "command";
+  else if (found.length > 1) scanUnknownCommand(scanner, word, found);
+  // After `help`, a word that names nothing is no reason to go into the default command.
+  else return scanner.help === "command" && grammar.settings.defaultCommand !== undefined;
+  return true;
+}
+
+function scanUnknownCommand(scanner: Scanner, word: string, candidates: readonly Grammar[]): void {
+  const { command, parse, typed } = scanner;
+  const { problems } = parse;
+  if (command.grammar.settings.onUnknownCommand && canWait(parse) && !scanner.help && !problems.operandsInDoubt) {
+    command.external = [word, scanner.words.takeAll()];
+    return;
+  }
+  scanner.lost = problems.incomplete = true;
+  if (!problems.operandsInDoubt) reportUnknownCommand(problems, typed?.text ?? word, candidates);
+}
+
+function enter(scanner: Scanner, grammar: Grammar, implicit: boolean): void {
+  if (grammar.definition.pending) {
+    scanner.waitingFor = { grammar, implicit };
+    return;
+  }
+  const { problems } = scanner.parse;
+  const parent = pathTo(scanner.command).find((command) => command.grammar === grammar.parent);
+  const firstOperand = scanner.command.firstOperand + scanner.command.operandCount;
+  scanner.command = Object.assign(new CommandInput(grammar, parent), { implicit, firstOperand });
+  scanner.firstWord = scanner.words.count;
+  parent?.children.push(scanner.command);
+  scanner.commands.push(scanner.command);
+  scanner.lost = false;
+  scanner.unknownTopic = undefined;
+  if (scanner.optionsEnd === "dashes") endOptions(scanner);
+  else scanner.optionsEnd = undefined;
+  problems.grammar = grammar;
+  const { deprecated } = grammar.settings;
+  if (deprecated) problems.warnOfDeprecation(quote(grammar.name), deprecated);
+}
+
+/** Has the default command read the word that its parent cannot use. */
+function handToDefault(scanner: Scanner): void {
+  scanner.words.step(-1);
+  enterDefault(scanner);
+}
+
+function enterDefault(scanner: Scanner): boolean {
+  const { grammar } = scanner.command;
+  const { defaultCommand } = grammar.settings;
+  if (!defaultCommand) return false;
+  if (grammar.depth > MAX_COMMAND_DEPTH) invalid(`command '${grammar.name}'`, "is its own defaultCommand");
+  enter(scanner, childOf(grammar, defaultCommand), true);
+  return true;
+}
+
+/** How many of `count` operands each positional gets: what it needs, then one if it is optional, then the variadic. */
+function shareOperands(positionals: readonly RegisteredOption[], count: number): number[] {
+  const shares = positionals.map(() => 0);
+  let left = count;
+  const fill = (limitOf: (option: RegisteredOption) => number): void => {
+    for (let index = 0; index < shares.length && left > 0; index++) {
+      const share = shares[index] as number;
+      const more = Math.min(left, limitOf(positionals[index] as RegisteredOption) - share);
+      shares[index] = share + more;
+      left -= more;
     }
-    throwProblems(parse);
-    Object.assign(cell, makeCell(slot, FROM_PROMPT), { tokens });
+  };
+  fill(({ minWords }) => minWords);
+  fill(({ kind, minWords, maxWords }) => (kind.shape === ONE ? maxWords : minWords));
+  fill(({ maxWords }) => maxWords);
+  return shares;
+}
+
+/** Gives a command's operands to its positionals, once it is known how many there are. */
+function dealOperands(operands: string[], command: CommandInput): void {
+  const { grammar, firstOperand, operandCount, restFrom } = command;
+  const shares = shareOperands(grammar.positionals, Math.min(operandCount, restFrom));
+  let from = firstOperand;
+  for (let index = 0; index < shares.length; index++) {
+    const to = from + (shares[index] ?? 0);
+    giveOperands(inputOf(command, grammar.positionals[index] as RegisteredOption), sliceOf(operands, from, to));
+    from = to;
   }
-  convert(parse, cell);
-  throwProblems(parse);
+  if (grammar.rest) giveOperands(inputOf(command, grammar.rest), sliceOf(operands, from, firstOperand + operandCount));
+}
+
+/** Like `slice`, but a long list that is wanted whole is not copied. It only loses its unused room. */
+function sliceOf(operands: string[], from: number, to: number): readonly string[] {
+  const isWhole = from === 0 && operands[to] === undefined;
+  const isWorthKeeping = to >= 1000;
+  if (!isWhole || !isWorthKeeping) return operands.slice(from, to);
+  operands.length = to;
+  return operands;
+}
+
+function giveOperands(input: OptionInput, words: readonly string[]): void {
+  const { members } = input.option;
+  if (words.length === 0) return;
+  input.origin = FROM_ARGS;
+  input.operands = words;
+  for (let at = 0; members && at < words.length; ) {
+    for (const member of addRecord(input, members).inputs) giveOperands(member, words.slice(at, ++at));
+  }
 }
 
 // === Conversion ======================================================================================================
-// From the text in a cell to its items, whichever source gave it.
+// From the text of an input to its items and its value, whichever source gave it.
 
-function convert(parse: Parse, cell: Cell): void {
-  const { slot, origin, operands, records } = cell;
-  if (!origin || cell.items || (operands && parse.operandsInDoubt)) return;
-  if (records) cell.items = records.map((record) => settleRecord(parse, record));
-  else cell.items = operands ? convertOperands(parse, cell, operands) : convertTokens(parse, cell);
-  const { deprecated } = slot.option;
-  if (deprecated) warnOfDeprecation(parse, subjectOf(cell, parse.say), deprecated);
-  if (!cell.failed) checkCount(parse, cell, cell.items.length);
+function convert(parse: Parse, input: OptionInput): void {
+  const { problems } = parse;
+  const { option, origin, operands } = input;
+  if (!origin || input.items || (operands && problems.operandsInDoubt)) return;
+  if (!operands) input.items = convertTokens(parse, input);
+  else
+    input.items = option.type === TEXT ? operands : operands.map((text) => convertText(parse, input, undefined, text));
+  checkItems(problems, input, input.items.length);
 }
 
-function convertOperands(parse: Parse, cell: Cell, operands: readonly string[]): readonly unknown[] {
-  return cell.slot.type === TEXT ? operands : operands.map((text) => convertText(parse, cell, undefined, text));
-}
-
-function convertTokens(parse: Parse, cell: Cell): unknown[] {
-  const { slot, tokens = [] } = cell;
-  const { split, arity } = slot.option;
-  if (!split && !arity) return tokens.map((token) => convertToken(parse, cell, token));
+function convertTokens(parse: Parse, input: OptionInput): unknown[] {
+  const { option, tokens = [] } = input;
+  const { split, arity, merge } = option.settings;
+  const isOneEach = input.origin === FROM_ARGS && !split && !arity && !merge;
+  if (isOneEach) return tokens.map((token) => convertToken(parse, input, token));
+  if (merge) tokens.sort((a, b) => a.origin.rank - b.origin.rank);
   const items: unknown[] = [];
   for (const token of tokens) {
-    const { text } = token;
     const before = items.length;
-    if (text !== undefined && split) convertParts(parse, cell, token, splitParts(text, split), items);
-    else if (text !== undefined || lacksValue(token)) items.push(convertToken(parse, cell, token));
+    if (token.parts || (split && token.text !== undefined)) {
+      for (const part of partsOf(parse.problems, input, token)) items.push(convertText(parse, input, token, part));
+    } else if (!arity || token.text !== undefined || lacksValue(token)) {
+      items.push(convertToken(parse, input, token));
+    }
     token.yields = items.length - before;
   }
   return items;
 }
 
-function convertToken(parse: Parse, cell: Cell, token: Token): unknown {
-  const { kind, option } = cell.slot;
-  if (token.text !== undefined) return convertText(parse, cell, token, token.text);
-  if (kind.takes === "nothing") return !token.spelling.off;
+function convertToken(parse: Parse, input: OptionInput, token: Token): unknown {
+  const { kind, settings } = input.option;
+  if (token.text !== undefined) return convertText(parse, input, token, token.text);
+  if (kind.takes === "nothing") return !token.named.off;
   if (kind === KINDS.custom) return token.result;
-  // The scanner has reported the missing value, or a prompt is yet to give it.
-  if (lacksValue(token)) cell.failed = true;
-  return unshared(option.implied);
+  // The scanner has reported the missing value, or it is yet to be supplied.
+  if (lacksValue(token)) input.failed = true;
+  return unshared(settings.implied);
 }
 
-function convertParts(parse: Parse, cell: Cell, token: Token, parts: string[] | undefined, items: unknown[]): void {
-  if (!parts && !isFull(parse)) rejectText(parse, cell, token, token.text, new Refusal((say) => say.badQuotes));
-  for (const part of parts ?? []) items.push(convertText(parse, cell, token, part));
-}
-
-function convertText(parse: Parse, cell: Cell, token: Token | undefined, text: string): unknown {
+function convertText(parse: Parse, input: OptionInput, token: Token | undefined, text: string): unknown {
   try {
     // Throwing is slow, so a flood of bad values is not looked at.
-    return isFull(parse) ? undefined : readItem(cell, token, text);
+    return parse.problems.isFull ? undefined : readItem(input.option, text, token, parse.host);
   } catch (error) {
-    rejectText(parse, cell, token, text, error);
+    rejectText(parse.problems, input, token, error, token ? text : (parse.problems.typedOperands?.get(text) ?? text));
     return undefined;
   }
 }
 
-function readItem({ slot, origin }: Cell, token: Token | undefined, text: string): unknown {
-  const { kind } = slot;
+function readItem(option: RegisteredOption, text: string, token: Token | undefined, host: Host): unknown {
+  const { kind, key, type, keyType } = option;
+  const origin = token?.origin ?? FROM_ARGS;
   if (kind.takes === "nothing") {
     const isLevel = kind === KINDS.count && origin !== FROM_ARGS && /^\d+$/.test(text);
-    return isLevel ? readInteger(text) : readBoolean(text) !== token?.spelling.off;
+    return isLevel ? readInteger(text) : readBoolean(text) !== token?.named.off;
   }
-  if (kind.shape !== MAP) return readValue(slot, text);
-  const { implied } = slot.option;
-  const at = text.indexOf("=");
-  if (at > 0) return [text.slice(0, at), readValue(slot, text.slice(at + 1))];
-  return at < 0 && text && implied !== undefined ? [text, unshared(implied)] : refuse((say) => say.notEntry);
+  if (kind.shape !== MAP) return readValue(key, type, text, origin, host);
+  const { implied } = option.settings;
+  const at = indexOrEnd(text, "=", 0);
+  if (at === 0 || (at === text.length && implied === undefined)) refuse((messages) => messages.notEntry);
+  const entryKey = readValue(key, keyType, text.slice(0, at), origin, host);
+  return [entryKey, at < text.length ? readValue(key, type, text.slice(at + 1), origin, host) : unshared(implied)];
 }
 
-function readValue({ type }: Slot, text: string): unknown {
-  const value = type.parse(text);
-  return Number.isNaN(value) ? refuse((say) => say.notNumber("42")) : value;
+function readValue(key: string, type: ValueType<unknown>, text: string, origin: Origin, host: Host): unknown {
+  if (type === TEXT) return text;
+  const value = type.parse(traitsOf(type)?.prepare?.(text, origin, host) ?? text);
+  if (Number.isNaN(value)) refuse((messages) => messages.notNumber("42"));
+  return isObject(value) ? immediate(value, `option '${key}'`, "has an asynchronous type") : value;
+}
+
+function partsOf(problems: Problems, input: OptionInput, token: Token): readonly string[] {
+  const { parts, text = "", origin } = token;
+  const found = parts ?? splitParts(text, input.option.settings.split ?? "", origin.isWritten);
+  if (!found && !problems.isFull) rejectText(problems, input, token, new Refusal(({ badQuotes }) => badQuotes), text);
+  return found ?? [];
 }
 
 /** Splits as CSV does: a quoted part stays whole, and `""` in it is a quote. Gives `undefined` for bad quotes. */
-function splitParts(word: string, separator: string): string[] | undefined {
-  if (!word.includes('"')) return word === "" ? [] : word.split(separator);
+function splitParts(word: string, separator: string, dropsSpaces = false): string[] | undefined {
+  if (word === "") return [];
+  if (!dropsSpaces && !word.includes('"')) return word.split(separator);
   const parts: string[] = [];
   const quoted = /"((?:"")*|.*?[^"](?:"")*)"(?!")/sy;
   for (let from = 0; from <= word.length; from += separator.length) {
+    while (dropsSpaces && from > 0 && /\s/.test(word.charAt(from))) from++;
     quoted.lastIndex = from;
     const inside = quoted.exec(word)?.[1];
     const end = indexOrEnd(word, separator, Math.max(from, quoted.lastIndex));
-    if (word[from] === '"' && end !== quoted.lastIndex) return undefined;
-    parts.push(inside?.replaceAll('""', '"') ?? word.slice(from, end));
+    const part = dropsSpaces && end < word.length ? word.slice(from, end).trimEnd() : word.slice(from, end);
+    if (part[0] === '"' && from + part.length !== quoted.lastIndex) return undefined;
+    parts.push(inside?.replaceAll('""', '"') ?? part);
     from = end;
   }
   return parts;
 }
 
-/** Text in the form in which `split` leaves it whole. */
-function asPart({ option: { split } }: Slot, text: string): string {
-  const isPlain = !split || (text !== "" && text[0] !== '"' && (text + split).indexOf(split) === text.length);
-  return isPlain ? text : `"${text.replaceAll('"', '""')}"`;
-}
-
-function rejectText(
-  parse: Parse,
-  cell: Cell,
-  token: Token | undefined,
-  text: string | undefined,
-  error: unknown,
-): void {
-  cell.failed = true;
-  reportRefusal(parse, cell.slot, subjectOf(cell, parse.say, token), error, text);
-}
-
-function reportRefusal(parse: Parse, slot: Slot, subject: string, error: unknown, text?: string): void {
-  const { say } = parse;
-  const reason = reasonOf(error, say) || say.notValid;
-  if (slot.secret || text === undefined) {
-    // Even the reason is kept back for a secret: a converter's error may quote its input.
-    report(parse, "invalid-value", say.invalidUse(subject, slot.secret ? "" : reason), slot);
-  } else {
-    const tip = error instanceof Refusal && didYouMean(say, error.suggestion);
-    report(parse, "invalid-value", say.invalidValue(quote(text, 120), subject, reason), slot, tip);
-  }
-}
-
-function checkCount(parse: Parse, cell: Cell, count: number): void {
-  const { slot, operands } = cell;
-  const { say, visit } = parse;
-  if (slot.kind.shape === ONE) {
-    const isRepeated = count > 1 && isAllowedOnce(visit.layout, slot);
-    if (isRepeated) report(parse, "repeated-option", say.repeatedOption(subjectOf(cell, say)), slot);
+/** Warns of a deprecated option, and reports one that has too many items or too few. */
+function checkItems(problems: Problems, input: OptionInput, count: number): void {
+  const { option, operands } = input;
+  const { messages, grammar } = problems;
+  const { deprecated } = option.settings;
+  if (deprecated) problems.warnOfDeprecation(subjectOf(input, messages), deprecated);
+  if (input.failed) return;
+  if (option.kind.shape === ONE) {
+    const isRepeated = count > 1 && isAllowedOnce(grammar, input);
+    if (isRepeated) problems.report("repeated-option", messages.repeatedOption(subjectOf(input, messages)), option);
     return;
   }
-  const { min = 0, max = Infinity, arity, split } = slot.option;
+  const { min = 0, max = Infinity, arity, split } = option.settings;
   if (count > max) {
-    report(parse, "invalid-value", say.tooManyValues(subjectOf(cell, say), max, count), slot);
-  } else if (count < min && !parse.incomplete) {
+    problems.report("invalid-value", messages.tooManyValues(subjectOf(input, messages), max, count), option);
+  } else if (count < min && !problems.incomplete) {
     const code = operands ? "missing-argument" : "invalid-value";
-    report(parse, code, say.tooFewValues(subjectOf(cell, say), min, count), slot);
-  } else if (arity && !split && !fitsArity(slot, count)) {
-    report(parse, "missing-value", say.missingValue(subjectOf(cell, say), slot.minWords), slot);
+    problems.report(code, messages.tooFewValues(subjectOf(input, messages), min, count), option);
+  } else if (arity && !split && !fitsArity(option, count)) {
+    problems.report("missing-value", messages.missingValue(subjectOf(input, messages), option.minWords), option);
   }
 }
 
-function isAllowedOnce({ syntax }: Grammar, { kind, option }: Slot): boolean {
-  return kind.shape === ONE && !option.negatable && syntax.repeats === "error";
+function isAllowedOnce({ syntax }: Grammar, { option, mayRepeat }: OptionInput): boolean {
+  return option.kind.shape === ONE && !option.settings.negatable && !mayRepeat && syntax.repeats === "error";
 }
 
 /** Whether so many words can be cut into occurrences of the option. */
-function fitsArity({ minWords, maxWords }: Slot, count: number): boolean {
+function fitsArity({ minWords, maxWords }: RegisteredOption, count: number): boolean {
   return Math.max(Math.ceil(count / maxWords), Math.min(count, 1)) * minWords <= count;
 }
 
-// === Rules ===========================================================================================================
-// What has to be there, and what may not be there together.
-
-function reportMissing(parse: Parse, slot: Slot): void {
-  if (parse.incomplete || (slot.positional && parse.operandsInDoubt)) return;
-  const { say } = parse;
-  const { env } = slot.option;
-  const message = (slot.positional ? say.missingArgument : say.missingOption)(quote(titleOf(slot)));
-  report(parse, slot.positional ? "missing-argument" : "missing-option", message, slot, env && say.envTip(env));
-}
-
-function isGiven({ slot, origin, items, failed }: Cell): boolean {
-  return origin !== undefined && (slot.kind !== KINDS.flag || failed || items?.at(-1) === true);
-}
-
-function holds(scope: Scope, condition: Condition): boolean {
-  if (isText(condition)) return isGiven(cellWithKey(scope, condition));
-  if ("not" in condition) return !holds(scope, condition.not);
-  if ("allOf" in condition) return condition.allOf.every((part) => holds(scope, part));
-  return condition.anyOf.some((part) => holds(scope, part));
-}
-
-/** The cells of the plain keys among a rule's conditions. */
-function cellsIn(scope: Scope, rule: CompiledRule): Cell[] {
-  return rule.conditions.filter(isText).map((key) => cellWithKey(scope, key));
-}
-
-/** Among exclusive keys, drops those from a weaker source than the strongest that holds. */
-function displace(parse: Parse, scope: Scope): void {
-  for (const rule of scope.layout.rules) {
-    if (rule.form !== "exactlyOne" && rule.form !== "atMostOne") continue;
-    let strongest = 0;
-    // Strongest first, so that a bad value which is displaced is never converted.
-    for (const cell of cellsIn(scope, rule).sort((a, b) => rankOf(b) - rankOf(a))) {
-      if (rankOf(cell) < strongest) reset(cell);
-      convert(parse, cell);
-      if (isGiven(cell)) strongest = rankOf(cell);
-    }
-  }
-}
-
-function checkRule(parse: Parse, scope: Scope, rule: CompiledRule): void {
-  const isOperand = (key: string): boolean => slotWithKey(scope.layout, key).positional;
-  if (parse.incomplete || (parse.operandsInDoubt && rule.conditions.flatMap(keysIn).some(isOperand))) return;
-  const fault = faultOf(scope, rule, parse.say);
-  if (fault === undefined) return;
-  report(parse, "rule", rule.message ?? fault);
-  parse.exitCode ??= rule.exitCode;
-}
-
-/** What is wrong, if the rule is broken. */
-function faultOf(scope: Scope, { form, conditions, min, max }: CompiledRule, say: Messages): string | undefined {
-  const held = conditions.filter((condition) => holds(scope, condition));
-  const unmet = conditions.filter((condition) => !held.includes(condition));
-  const all = (allOf: readonly Condition[]): string => phraseOf(scope, { allOf }, say);
-  const isTriggered = form === "when" ? held[0] === conditions[0] : form === "allOrNone" && held.length > 0;
-  const [needed] = unmet;
-  if (isTriggered && needed !== undefined) {
-    const isBan = !isText(needed) && "not" in needed;
-    return isBan ? say.conflict(all([...held, needed.not])) : say.requires(all(held), all(unmet));
-  }
-  if (held.length > max) return max === 1 ? say.conflict(all(held)) : say.allowsAtMost(max, all(conditions));
-  if (held.length >= min) return undefined;
-  return max === 1 ? say.needsOne(phraseOf(scope, { anyOf: conditions }, say)) : say.needsAtLeast(min, all(conditions));
-}
-
-function phraseOf(scope: Scope, condition: Condition, say: Messages, isNested = false): string {
-  if (isText(condition)) return subjectOf(cellWithKey(scope, condition), say);
-  if ("not" in condition) return say.not(phraseOf(scope, condition.not, say, true));
-  const [parts, join] = "allOf" in condition ? [condition.allOf, say.and] : [condition.anyOf, say.or];
-  const isSeries = parts.length > 1;
-  const phrases = parts.map((part) => phraseOf(scope, part, say, isSeries || isNested));
-  return isSeries && isNested ? `(${series(phrases, join)})` : series(phrases, join);
-}
-
-// === Results =========================================================================================================
-// The phases in their order, and the result that they lead to.
-
-function parseAll(parse: Parse): Result {
-  readCommandLine(parse);
-  settle(parse);
-  return finish(parse);
-}
-
-/** Scans, and throws `Exit` if the words ask for help or another action. */
-function readCommandLine(parse: Parse): void {
-  scan(parse);
-  if (parse.helpAsked) {
-    const named = pathTo(parse.visit).filter((visit) => !visit.implicit);
-    parse.warnings = [];
-    throw new Exit(0, renderHelp((named.pop() ?? parse.root).layout, parse.host));
-  }
-  if (parse.action) runAction(parse, parse.action.spelling, parse.action.attached);
-  while (!parse.lost && enterDefault(parse));
-}
-
-function runAction(parse: Parse, { name, slot }: Spelling, attached: string | undefined): never {
-  const { run, deprecated } = slot.option;
-  const cell = cellOf(parse.visit, slot);
-  const owner = pathTo(parse.visit).find((visit) => visit.cells.includes(cell)) ?? parse.root;
-  if (deprecated) warnOfDeprecation(parse, quote(name), deprecated);
-  try {
-    throw new Exit(0, run?.(readerFor(parse, slot, attached), owner.layout.definition.cli));
-  } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
-    reportRefusal(parse, slot, quote(name), error);
-    throw new UsageError(parse.problems);
-  }
-}
-
-/** Fills the cells from the other sources, converts and checks them, and throws any problems. */
-function settle(parse: Parse): void {
-  const { visits, root } = parse;
-  const { config } = root.layout.settings;
-  for (const visit of visits) {
-    dealOperands(parse, visit);
-    for (const cell of visit.cells) readEnvironment(parse, cell);
-  }
-  parse.visit = root;
-  if (config) readConfig(parse, config);
-  for (parse.visit of visits) displace(parse, parse.visit);
-  for (parse.visit of visits) {
-    checkScope(parse, parse.visit);
-    if (!parse.operandsInDoubt) checkOperands(parse, parse.visit);
-  }
-  throwProblems(parse);
-}
-
-function checkScope(parse: Parse, scope: Scope): void {
-  for (const slot of scope.layout.slots) {
-    // The command that declares an inherited option answers for it.
-    if (slot.shares) continue;
-    const cell = cellOf(scope, slot);
-    if (slot.required && !cell.origin) planPrompt(parse, cell);
-    if (slot.required && !cell.origin) reportMissing(parse, slot);
-    convert(parse, cell);
-  }
-  for (const rule of scope.layout.rules) checkRule(parse, scope, rule);
-}
-
-function settleRecord(parse: Parse, record: Scope): unknown {
-  if (isFull(parse)) return undefined;
-  for (const cell of record.cells) readEnvironment(parse, cell);
-  displace(parse, record);
-  checkScope(parse, record);
-  return parse.problems.length === 0 ? valuesOf(record) : undefined;
-}
-
-function throwProblems({ problems, exitCode }: Parse): void {
-  if (problems.length > 0) throw new UsageError(problems, exitCode);
-}
-
-/** Fills in the defaults, runs each `validate`, and builds the result. */
-function finish(parse: Parse): Result {
-  for (parse.visit of parse.visits) {
-    const { visit } = parse;
-    visit.values = valuesOf(visit);
-    const message = visit.layout.settings.validate?.(visit.values);
-    if (message) report(parse, "rule", message);
-    throwProblems(parse);
-  }
-  return new ParseResult(parse.root, parse.warnings);
-}
-
-function valuesOf(scope: Scope): Record<string, unknown> {
+function valuesOf(owner: InputSet): Record<string, unknown> {
   let values: Record<string, unknown> = {};
-  for (const slot of scope.layout.slots) {
+  for (const option of owner.grammar.options) {
     // Assigning to this one key would set the prototype, unless it is a property already.
-    if (slot.key === "__proto__") values = { ...values, [slot.key]: undefined };
-    if (slot.listed) values[slot.key] = settledValue(cellOf(scope, slot));
+    if (option.key === "__proto__") values = { ...values, [option.key]: undefined };
+    if (option.listed) values[option.key] = settledValue(inputOf(owner, option));
   }
   return values;
 }
 
-function settledValue(cell: Cell): unknown {
-  const { slot, items } = cell;
-  if (cell.value === UNSETTLED) cell.value = items ? slot.kind.shape.gather(items) : absentValue(slot);
-  return cell.value;
+function settledValue(input: OptionInput): unknown {
+  const { option, items } = input;
+  if (input.value === UNSETTLED) input.value = items ? option.kind.shape.gather(items) : absentValue(option);
+  return input.value;
 }
 
-function absentValue({ option, kind, members }: Slot): unknown {
-  const value = called(option.default);
-  if (value === undefined && kind === KINDS.flag) return option.negatable ? undefined : false;
+function absentValue(option: RegisteredOption): unknown {
+  const { settings, kind, members, key } = option;
+  const given = settings.default;
+  const value =
+    given === undefined ? given : immediate(called(given), `option '${key}'`, "has an asynchronous default");
+  if (value === undefined && kind === KINDS.flag) return settings.negatable ? undefined : false;
   const items = kind.shape.spread(value);
+  if (settings.keyType) return new Map((items as [unknown, unknown][]).map((entry) => withConvertedKey(option, entry)));
   if (!members) return unshared(kind.shape.gather(items));
   const copyOf = (record: object): object =>
     Object.fromEntries(Object.entries(record).map(([key, item]) => [key, unshared(item)]));
   return (items as object[]).map(copyOf);
+}
+
+function withConvertedKey({ key, keyType }: RegisteredOption, [name, value]: [unknown, unknown]): [unknown, unknown] {
+  try {
+    return [isText(name) ? readValue(key, keyType, name, FROM_ARGS, {}) : name, value];
+  } catch (error) {
+    return invalid(`option '${key}'`, `has the invalid key '${name}' in its default: ${reasonOf(error, ENGLISH)}`);
+  }
 }
 
 /** A copy of a list or map, so that changing one result cannot change the next. */
@@ -3458,8 +3478,159 @@ function unshared(value: unknown): unknown {
   return Array.isArray(value) ? [...value] : value instanceof Map ? new Map(value) : value;
 }
 
+// === Enforcement =====================================================================================================
+// Which source wins, what has to be there, and what may not be there together.
+
+/** Fills the inputs from the other sources, converts and checks them, and throws any problems. */
+function settle({ parse, commands, operands }: Scanner): void {
+  const { problems } = parse;
+  for (const command of commands) {
+    if (command.operandCount > 0) dealOperands(operands, command);
+    readEnvironment(parse.host, command);
+  }
+  problems.grammar = parse.root;
+  for (const readSources of HOOKS.readSources) readSources(parse, commands);
+  for (const command of commands) displace(command);
+  for (const command of commands) {
+    problems.grammar = command.grammar;
+    checkInputs(parse, command, isLifted(command), isCommandFirst(command.grammar) && hasSubcommand(command));
+    if (!problems.operandsInDoubt) checkOperands(parse, command);
+  }
+  problems.throwIfAny();
+}
+
+function readEnvironment(host: Host, owner: InputSet): void {
+  for (const option of owner.grammar.options) {
+    if (option.env === undefined || option.shares) continue;
+    const input = inputOf(owner, option);
+    const text = input.origin && !option.settings.merge ? undefined : (host.env ?? platform.process?.env)?.[option.env];
+    if (isText(text) && text !== "") addToken(input, FROM_ENV, nameFor(option.env, option), text);
+  }
+}
+
+function hasSubcommand({ children, external }: CommandInput): boolean {
+  return children.length > 0 || external !== undefined;
+}
+
+/** Whether all that runs below a command is `standalone`, which lifts its demands. */
+function isLifted({ children }: CommandInput): boolean {
+  return children.length > 0 && children.every((child) => child.grammar.settings.standalone || isLifted(child));
+}
+
+/** The inputs of the plain keys among a rule's conditions. */
+function inputsIn(owner: InputSet, rule: CompiledRule): OptionInput[] {
+  return rule.conditions.filter(isText).map((key) => inputWithKey(owner, key));
+}
+
+/** Among exclusive keys, drops those that a stronger source, or under `lastWins` a later word, overrules. */
+function displace(owner: InputSet): void {
+  for (const rule of owner.grammar.rules) {
+    const isByOrder = rule.form === "lastWins";
+    if (!isByOrder && !isExclusive(rule)) continue;
+    const rivals = inputsIn(owner, rule);
+    const strengthOf = (input: OptionInput): number =>
+      rankOf(input) + (isByOrder && input.origin === FROM_ARGS ? (input.tokens?.at(-1)?.position ?? 0) : 0);
+    const strongest = Math.max(0, ...rivals.filter(isGiven).map(strengthOf));
+    for (const input of rivals) {
+      if (strengthOf(input) < strongest && (!isByOrder || isGiven(input))) reset(input);
+      if (isByOrder) input.mayRepeat = true;
+    }
+  }
+}
+
+function checkInputs(parse: Parse, owner: InputSet, isFree = false, areOperandsFree = false): void {
+  for (const option of owner.grammar.options) {
+    const input = inputOf(owner, option);
+    const isDue = option.required && option.listed && !isFree && !(areOperandsFree && option.positional);
+    if (isDue && !input.origin && !input.failed) demand(parse, input);
+    if (input.records) convertRecords(parse, input, input.records);
+    else if (input.origin) convert(parse, input);
+  }
+  if (!isFree) for (const rule of owner.grammar.rules) checkRule(parse.problems, owner, rule);
+}
+
+/** Deals with a required option that no source has given. */
+function demand(parse: Parse, input: OptionInput): void {
+  const { option } = input;
+  if (HOOKS.willSupply.some((willSupply) => willSupply(parse, option, false))) {
+    addToken(input, FROM_LATER, nameFor(titleOf(option), option), undefined);
+  } else {
+    input.failed = true;
+    reportMissing(parse.problems, option);
+  }
+}
+
+function reportMissing(problems: Problems, option: RegisteredOption): void {
+  const { positional, env } = option;
+  if (problems.incomplete || (positional && problems.operandsInDoubt)) return;
+  const { messages } = problems;
+  const message = (positional ? messages.missingArgument : messages.missingOption)(quote(titleOf(option)));
+  problems.report(positional ? "missing-argument" : "missing-option", message, option, env && messages.envTip(env));
+}
+
+function convertRecords(parse: Parse, group: OptionInput, records: readonly InputSet[]): void {
+  const { problems } = parse;
+  if (group.items || (group.operands && problems.operandsInDoubt)) return;
+  group.items = records.map((record) => {
+    if (problems.isFull) return undefined;
+    readEnvironment(parse.host, record);
+    displace(record);
+    checkInputs(parse, record);
+    return problems.list.length === 0 ? valuesOf(record) : undefined;
+  });
+  checkItems(problems, group, records.length);
+}
+
+/** Reports an operand that there was no room for, or a missing subcommand. */
+function checkOperands({ problems, mode }: Parse, command: CommandInput): void {
+  const { spare, grammar } = command;
+  if (spare !== undefined) {
+    reportSpareOperand(problems, command, spare);
+  } else if (needsCommand(grammar) && !hasSubcommand(command) && !problems.incomplete && mode !== "inspect") {
+    problems.report("missing-command", grammar.messages.missingCommand, undefined, commandsTip(grammar));
+  }
+}
+
+function holds(owner: InputSet, condition: Condition): boolean {
+  if (isText(condition)) return isGiven(inputWithKey(owner, condition));
+  if ("not" in condition) return !holds(owner, condition.not);
+  if ("allOf" in condition) return condition.allOf.every((part) => holds(owner, part));
+  return condition.anyOf.some((part) => holds(owner, part));
+}
+
+function checkRule(problems: Problems, owner: InputSet, rule: CompiledRule): void {
+  const isOperand = (key: string): boolean => optionWithKey(owner.grammar, key).positional;
+  if (problems.incomplete || (problems.operandsInDoubt && rule.conditions.flatMap(keysIn).some(isOperand))) return;
+  const fault = faultOf(owner, rule, problems.messages);
+  if (fault === undefined) return;
+  problems.report("rule", rule.message ?? fault);
+  problems.exitCode ??= rule.exitCode;
+}
+
+/** What is wrong, if the rule is broken. */
+function faultOf(owner: InputSet, rule: CompiledRule, messages: AllMessages): string | undefined {
+  const { form, conditions, min, max } = rule;
+  const held = conditions.filter((condition) => holds(owner, condition));
+  const unmet = conditions.filter((condition) => !held.includes(condition));
+  const nameOf = (key: string): string => subjectOf(inputWithKey(owner, key), messages);
+  const all = (allOf: readonly Condition[]): string => phraseOf({ allOf }, nameOf, messages);
+  const isTriggered = form === "when" ? held[0] === conditions[0] : form === "allOrNone" && held.length > 0;
+  const [needed] = unmet;
+  if (isTriggered && needed !== undefined) {
+    const isBan = !isText(needed) && "not" in needed;
+    return isBan ? messages.conflict(all([...held, needed.not])) : messages.requires(all(held), all(unmet));
+  }
+  if (held.length > max) return max === 1 ? messages.conflict(all(held)) : messages.allowsAtMost(max, all(conditions));
+  if (held.length >= min) return undefined;
+  if (max === 1) return messages.needsOne(phraseOf({ anyOf: conditions }, nameOf, messages));
+  return messages.needsAtLeast(min, all(conditions));
+}
+
+// === Results =========================================================================================================
+// What a program sees of the inputs.
+
 class ParseResult implements Result {
-  readonly #visit: Visit;
+  readonly #command: CommandInput;
   declare readonly name: string;
   readonly values: Result["values"];
   readonly subcommand: ParseResult | undefined;
@@ -3467,162 +3638,68 @@ class ParseResult implements Result {
   readonly unknown: string[];
   readonly warnings: string[];
   // These two are properties rather than methods, so that a result can be destructured.
-  readonly sourceOf = (key: string): Source | undefined => sourceOf(cellWithKey(this.#visit, key));
-  readonly occurrences = (): Occurrence[] => occurrencesIn(this.#visit);
+  readonly sourceOf = (key: string): Source | undefined => sourceOf(inputWithKey(this.#command, key));
+  readonly occurrences = (): Occurrence[] => occurrencesIn(this.#command);
 
-  constructor(visit: Visit, warnings: string[]) {
-    this.#visit = visit;
-    if (visit.parent) this.name = visit.layout.name;
-    this.values = visit.values;
-    this.subcommands = visit.children.map((child) => new ParseResult(child, warnings));
+  constructor(command: CommandInput, warnings: string[]) {
+    this.#command = command;
+    if (command.parent) this.name = command.grammar.name;
+    this.values = command.values ?? {};
+    this.subcommands = command.children.map((child) => new ParseResult(child, warnings));
     this.subcommand = this.subcommands[0];
-    this.unknown = visit.unknown;
+    this.unknown = command.unknown;
     this.warnings = warnings;
   }
 
-  static visitOf(result: object): Visit {
-    return #visit in result ? result.#visit : invalid("the result", "does not come from a parse");
+  static commandOf(result: object): CommandInput {
+    return #command in result ? result.#command : invalid("the result", "does not come from a parse");
   }
 }
 
-function sourceOf({ origin, slot }: Cell): Source | undefined {
-  return origin?.source ?? (slot.option.default === undefined ? undefined : "default");
+function sourceOf({ origin, option }: OptionInput): Source | undefined {
+  return origin?.source ?? (option.settings.default === undefined ? undefined : "default");
 }
 
-function occurrencesIn(visit: Visit): Occurrence[] {
-  const { slots, positionals, rest } = visit.layout;
-  const byPosition: Occurrence[][] = [];
-  for (const slot of slots) {
-    const { tokens = [], items = [], origin } = cellOf(visit, slot);
+/** An occurrence, with what puts it in its place on the command line. */
+type Placed = Occurrence & { readonly operandsBefore: number; readonly position: number };
+
+function occurrencesIn(command: CommandInput): Occurrence[] {
+  return [...optionOccurrences(command), ...operandOccurrences(command)]
+    .sort((a, b) => a.operandsBefore - b.operandsBefore || a.position - b.position)
+    .map(({ key, value }) => ({ key, value }));
+}
+
+function* optionOccurrences(command: CommandInput): Generator<Placed> {
+  for (const option of command.grammar.options.filter(({ listed }) => listed)) {
+    const { tokens = [], items = [] } = inputOf(command, option);
     let from = 0;
-    for (const { position, yields } of origin?.path ? [] : tokens) {
-      const values = slot.listed && position > 0 ? items.slice(from, from + yields) : [];
-      byPosition[position] = values.map((value) => ({ key: slot.key, value }));
+    for (const { origin, operandsBefore, position, yields } of tokens) {
+      const values = origin === FROM_ARGS ? items.slice(from, from + yields) : [];
+      for (const value of values) yield { key: option.key, value, operandsBefore, position };
       from += yields;
     }
   }
-  // Operands have no tokens: they are at the positions that no token has taken.
-  let position = visit.start;
-  for (const slot of rest ? [...positionals, rest] : positionals) {
-    const { items = [], operands = [] } = cellOf(visit, slot);
-    operands.forEach((_, index) => {
-      const item = index / (slot.members?.slots.length ?? 1);
-      while (byPosition[position]) position++;
-      byPosition[position] = Number.isInteger(item) ? [{ key: slot.key, value: items[item] }] : [];
-    });
-  }
-  return byPosition.flat();
 }
 
-// === Running =========================================================================================================
-// Handlers, printing and exit codes.
-
-function parseOrExit(parse: Parse): Result {
-  try {
-    const result = parseAll(parse);
-    printWarnings(parse);
-    return result;
-  } catch (error) {
-    if (!platform.process || !(error instanceof Exit || error instanceof UsageError)) throw error;
-    return platform.process.exit(printEnding(parse, error));
-  }
-}
-
-async function main(parse: Parse): Promise<void> {
-  const { process } = platform;
-  // `app | head` is no error, whichever way the handler writes.
-  const exitQuietly = (): void => process?.exit(process.exitCode ?? 0);
-  process?.stdout.on("error", (error) => {
-    if (errorCode(error) !== "EPIPE") throw error;
-    exitQuietly();
-  });
-  const exitCode = await execute(parse, exitQuietly);
-  if (process && exitCode !== 0) process.exitCode = exitCode;
-}
-
-async function execute(parse: Parse, onClosedPipe?: () => void): Promise<number> {
-  try {
-    readCommandLine(parse);
-    settle(parse);
-    for (parse.visit of parse.visits) {
-      for (const cell of parse.visit.cells) {
-        if (cell.slot.option.prompt) await answerPrompts(parse, cell, cell.slot.option.prompt);
-      }
+/** An operand comes after every option that has the same number of operands before it. */
+function* operandOccurrences(command: CommandInput): Generator<Placed> {
+  const { positionals, rest } = command.grammar;
+  let operandsBefore = command.firstOperand;
+  for (const option of rest ? [...positionals, rest] : positionals) {
+    const { items = [], operands } = inputOf(command, option);
+    for (const value of operands ? items : []) {
+      yield { key: option.key, value, operandsBefore, position: Infinity };
+      operandsBefore += option.members?.options.length ?? 1;
     }
-    const result = finish(parse);
-    printWarnings(parse);
-    for (parse.visit of parse.visits) {
-      const { layout, values, children } = parse.visit;
-      const context = contextFor(parse, result, onClosedPipe);
-      await layout.settings.before?.(values, context);
-      if (children.length === 0) await layout.settings.run?.(values, context);
-    }
-    return 0;
-  } catch (error) {
-    return handleError(parse, error, parse.root.layout.settings.onError);
   }
-}
-
-function contextFor({ host, visit }: Parse, result: Result, onClosedPipe?: () => void): Context {
-  return {
-    result,
-    stdout(text) {
-      if (write(host, "stdout", text)) return;
-      onClosedPipe?.();
-      throw new Exit(0);
-    },
-    stderr: (text) => void write(host, "stderr", text),
-    help: () => renderHelp(visit.layout, host),
-  };
-}
-
-async function handleError(parse: Parse, error: unknown, onError?: CommandSettings["onError"]): Promise<number> {
-  if (error instanceof DefinitionError) throw error;
-  if (error instanceof Exit || error instanceof UsageError) return printEnding(parse, error);
-  try {
-    const exitCode = await onError?.(error);
-    if (typeof exitCode === "number") return exitCode;
-  } catch (next) {
-    return handleError(parse, next);
-  }
-  const stack = (error instanceof Error && error.stack) || (attempt(() => String(error)) ?? "");
-  write(parse.host, "stderr", `${escapeLines(stack)}\n`);
-  return 1;
-}
-
-/** Prints how a run ends, and returns its exit code. */
-function printEnding(parse: Parse, error: Exit | UsageError): number {
-  const { host, blamed, visit } = parse;
-  const { exitCode, message } = error;
-  printWarnings(parse);
-  if (error instanceof UsageError) {
-    write(host, "stderr", renderProblems(blamed ?? visit.layout, error.problems, host));
-  } else if (message !== "") {
-    write(host, exitCode === 0 ? "stdout" : "stderr", message.endsWith("\n") ? message : `${message}\n`);
-  }
-  return exitCode;
-}
-
-function printWarnings(parse: Parse): void {
-  const { host, root, warnings } = parse;
-  if (warnings.length === 0) return;
-  // The result keeps its own list. This one is emptied, so that a later error does not print them again.
-  parse.warnings = [];
-  const label = screenOf(root.layout, host, "stderr").theme.warning(`${root.layout.say.warning}:`);
-  write(host, "stderr", warnings.map((warning) => `${label} ${warning}\n`).join(""));
 }
 
 // === Text layout =====================================================================================================
-// Escaping, measuring in terminal cells, wrapping and tables.
+// Measuring in terminal cells, wrapping and tables.
 
-// biome-ignore lint/suspicious/noControlCharactersInRegex: colour codes and links start with ESC
-const STYLE_CODES = /\x1b(?:\[[\d;:]*m|\]8;[^\x07\x1b]*(?:\x07|\x1b\\))/g;
-// Controls, line separators, and the marks that reorder text.
-// biome-ignore lint/suspicious/noControlCharactersInRegex: these are the characters to escape
-const UNPRINTABLE = /[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]/gu;
 // The wide and fullwidth blocks of Unicode's East Asian Width property, emoji apart.
 const EAST_ASIAN =
-  /^[\u1100-\u115f\u2e80-\u303e\u3041-\ua4cf\ua960-\ua97f\uac00-\ud7a3\uf900-\ufaff\ufe10-\ufe19\ufe30-\ufe6f\uff01-\uff60\uffe0-\uffe6\u{1b000}-\u{1b2ff}\u{20000}-\u{3fffd}]/u;
+  /^[\u1100-\u115f\u2329\u232a\u2e80-\u303e\u3041-\ua4cf\ua960-\ua97f\uac00-\ud7a3\uf900-\ufaff\ufe10-\ufe19\ufe30-\ufe6f\uff01-\uff60\uffe0-\uffe6\u{16fe0}-\u{1b2ff}\u{1f200}-\u{1f265}\u{20000}-\u{3fffd}]/u;
 // A line starts with no closing bracket, stop or repetition mark, and ends with no opening bracket.
 const NO_BREAK_BEFORE =
   /^[\u3001\u3002\uff0c\uff0e\uff1a\uff1b\uff01\uff1f\uff09\u300d\u300f\u3011\u3009\u300b\u30fc\u3005,.:;!?)\]]/;
@@ -3630,67 +3707,32 @@ const NO_BREAK_AFTER = /^[\uff08\u300c\u300e\u3010\u3008\u300a([]/;
 /** The least room that a table's last column needs beside the others. */
 const MIN_TEXT_WIDTH = 24;
 
-function escapeControls(text: string): string {
-  return text.replace(UNPRINTABLE, (control) => {
-    const code = control.charCodeAt(0).toString(16);
-    return control === "\n" ? "\\n" : code.length > 2 ? `\\u${code}` : `\\x${code.padStart(2, "0")}`;
-  });
-}
-
-function escapeLines(text: string): string {
-  return text.replace(/[^\n\t]+/g, escapeControls);
-}
-
-/** Leaves colour codes and links, but nothing else that could steer a terminal. */
-function escapeUnstyled(text: string): string {
-  const parts = text.split(new RegExp(`(${STYLE_CODES.source})`));
-  return parts.map((part, index) => (index % 2 ? part : escapeLines(part))).join("");
-}
-
-/** Input as it is safe to show: short, and with no control characters. */
-function echo(text: string, limit = 60): string {
-  const cut = (long: string): string =>
-    long.length > limit ? `${long.slice(0, (limit * 2) / 3)}...${long.slice(-limit / 4)}` : long;
-  return cut(escapeControls(cut(text)));
-}
-
-function quote(text: string, limit?: number): string {
-  return `'${echo(text, limit)}'`;
-}
-
-/** "a, b and c", with the given word for "and". */
-function series(parts: readonly string[], join: Messages["and"]): string {
-  const last = parts.at(-1) ?? "";
-  return parts.length > 1 ? join(parts.slice(0, -1).join(", "), last) : last;
-}
-
-function quotedSeries(names: readonly string[], join: Messages["and"]): string {
-  const quoted = names.map((name) => quote(name));
-  return series(quoted, join);
-}
-
 // Both are slow to set up, and plain ASCII needs neither. As literals, the patterns would be paid for at load.
 let segmenter: Intl.Segmenter | undefined;
-let widthPatterns: { readonly none: RegExp; readonly double: RegExp } | undefined;
+let widthPatterns: Readonly<Record<"emoji" | "none" | "visibleFormat", RegExp>> | undefined;
 
 function graphemesOf(text: string): string[] {
   segmenter ??= new Intl.Segmenter();
   return Array.from(segmenter.segment(text), ({ segment }) => segment);
 }
 
+/** An emoji takes two cells, however many characters it has. All else adds up as it does for `wcwidth`. */
 function widthOf(styled: string): number {
   const unicodePattern = (source: string): RegExp => new RegExp(source, "u");
-  const text = styled.replace(STYLE_CODES, "");
+  const text = withoutStyles(styled);
   if (/^[ -~]*$/.test(text)) return text.length;
   widthPatterns ??= {
-    none: unicodePattern(String.raw`^[\p{Mn}\p{Me}\p{Cf}\p{Cc}]+$`),
-    double: unicodePattern(String.raw`^\p{Emoji_Presentation}|^\p{Emoji}[\ufe0f\p{Emoji_Modifier}]`),
+    emoji: unicodePattern(String.raw`^\p{Emoji_Presentation}|^\p{Emoji}[\ufe0f\p{Emoji_Modifier}]`),
+    // With the Hangul vowels and finals, which join the syllable before them.
+    none: unicodePattern(String.raw`[\p{Mn}\p{Me}\p{Cf}\p{Cc}\u1160-\u11ff\ud7b0-\ud7ff]`),
+    // The soft hyphen, and the signs that stand above a number.
+    visibleFormat: unicodePattern(String.raw`[\xad\u0600-\u0605\u06dd\u070f\u0890\u0891\u08e2\u{110bd}\u{110cd}]`),
   };
-  const { none, double } = widthPatterns;
-  const widths = graphemesOf(text).map((one) =>
-    none.test(one) ? 0 : EAST_ASIAN.test(one) || double.test(one) ? 2 : 1,
-  );
-  return widths.reduce((sum: number, width) => sum + width, 0);
+  const { emoji, none, visibleFormat } = widthPatterns;
+  const cellsOf = (one: string): number =>
+    none.test(one) && !visibleFormat.test(one) ? 0 : EAST_ASIAN.test(one) ? 2 : 1;
+  const widths = graphemesOf(text).flatMap((grapheme) => (emoji.test(grapheme) ? 2 : Array.from(grapheme, cellsOf)));
+  return widths.reduce((sum, width) => sum + width, 0);
 }
 
 /** Cuts a word where a line may break in it: around CJK characters, but never within a URL. */
@@ -3739,6 +3781,20 @@ function linesOf(text: string): string[] {
   return text.replaceAll("\t", "    ").split(/\r\n?|\n/);
 }
 
+/** Text without the indentation that the source code around a template literal gave it. */
+function dedented(text = ""): string {
+  const [first = "", ...others] = text.split(/\r?\n/);
+  const indents = others.filter((line) => line.trim()).map((line) => line.length - line.trimStart().length);
+  const indent = indents.reduce((least, one) => Math.min(least, one), Infinity);
+  // After text on the first line, a little indentation is meant, and so is any under a line that ends in a colon.
+  const isMeant = first.trim() !== "" && (indent < 4 || first.endsWith(":")) && !/\n[ \t]+$/.test(text);
+  if (isMeant || indents.length === 0) return text;
+  return [first, ...others.map((line) => line.slice(indent))]
+    .join("\n")
+    .replace(/^\s*\n/, "")
+    .trimEnd();
+}
+
 function indented(text: string, width: number): string {
   return text.replace(/^(?=.)/gm, " ".repeat(width));
 }
@@ -3756,8 +3812,8 @@ export function formatTable(rows: readonly (readonly string[])[], columns: numbe
     rows.reduce((most, row) => Math.max(most, widthOf(row[index] ?? "")), 0),
   );
   const pairs = rows.map((row): Row => {
-    const cells = widths.map((width, index) => padded(row[index] ?? "", width));
-    return [cells.join("  ").trimEnd(), row[count - 1] ?? ""];
+    const inputs = widths.map((width, index) => padded(row[index] ?? "", width));
+    return [inputs.join("  ").trimEnd(), row[count - 1] ?? ""];
   });
   const offset = widths.reduce((sum, width) => sum + width + 2, 0);
   const fitsAsIs = pairs.every(([, text]) => offset + widthOf(text) <= columns);
@@ -3783,7 +3839,7 @@ function layOutRows(rows: readonly Row[], offset: number | undefined, columns: n
 }
 
 // === Description =====================================================================================================
-// The interface as plain data, and its outline in sections, which help and every other page render.
+// The interface as plain data, which help and every other page render.
 
 /** A command as JSON-ready data. Text that is not set is `""`. */
 export interface CommandDescription {
@@ -3793,6 +3849,8 @@ export interface CommandDescription {
   readonly aliases: readonly string[];
   readonly version: string;
   readonly description: string;
+  /** The one line that its parent lists. */
+  readonly summary: string;
   readonly hidden: boolean;
   readonly deprecated: boolean | string;
   /** The usage lines, generated unless the command has its own. */
@@ -3833,37 +3891,65 @@ export interface OptionDescription {
   /** The default as text. A secret or computed one shows only its `defaultLabel`. */
   readonly default: string;
   readonly choices: readonly string[];
+  /** The choices of a map's keys. */
+  readonly keyChoices: readonly string[];
+  /** The bounds of its type, as text. With `isLength` they bound the length of the value. */
+  readonly range: { readonly min: string; readonly max: string; readonly isLength: boolean };
   readonly env: string;
   readonly min: number;
   readonly max: number | null;
   /** A group's members. */
   readonly members: readonly OptionDescription[];
+  /** The rules that each of a group's records has to meet. */
+  readonly rules: readonly Rule[];
 }
 
-/** Describes a command, and `depth` levels of subcommands. Only a whole tree asks for versions. */
-function describeCommand(grammar: Grammar, depth: number): CommandDescription {
+/** Describes a command and all below it. */
+function describeTree(grammar: Grammar): CommandDescription {
+  grammar.definition.pending?.refuse(grammar);
+  const commands = isRecursive(grammar) ? [] : childrenOf(grammar).map(describeTree);
+  return { ...describeCommand(grammar, commands), version: called(grammar.settings.version ?? "") };
+}
+
+/** What a parent's help needs to know of a subcommand. */
+type Listing = Pick<CommandDescription, "name" | "aliases" | "summary" | "hidden" | "deprecated"> &
+  Partial<Pick<CommandDescription, "options" | "rules">>;
+
+function listingOf(name: string, { settings, summary }: Definition): Listing {
+  const { aliases = [], description, hidden = false, deprecated = false } = settings;
+  return { name, aliases: [...aliases], summary: firstLine(summary ?? description), hidden, deprecated };
+}
+
+type Page<Below = Listing> = Omit<CommandDescription, "commands"> & { readonly commands: readonly Below[] };
+
+/** Describes a command for its help, which lists the subcommands and shows the options of the default one. */
+function describePage(grammar: Grammar): Page {
+  const commands = Array.from(isRecursive(grammar) ? [] : grammar.definition.commands, ([key, entry]): Listing => {
+    if (key === grammar.settings.defaultCommand) return describeCommand(childOf(grammar, key), []);
+    // An entry that tells its aliases needs no grammar, which counts in a program of many commands.
+    return listingOf(key, entry.aliases ? entry.definition() : childOf(grammar, key).definition);
+  });
+  return describeCommand(grammar, commands);
+}
+
+function describeCommand<Below>(grammar: Grammar, commands: readonly Below[]): Page<Below> {
   const { settings } = grammar;
-  const { version = "" } = settings;
-  const children = depth > 0 && !isRecursive(grammar) ? childrenOf(grammar) : [];
   return {
-    name: grammar.name,
+    ...listingOf(grammar.name, grammar.definition),
     path: pathTo(grammar).map(({ name }) => name),
-    aliases: [...(settings.aliases ?? [])],
-    version: depth === Infinity ? called(version) : "",
-    description: settings.description ?? "",
-    hidden: settings.hidden ?? false,
-    deprecated: settings.deprecated ?? false,
+    version: "",
+    description: dedented(settings.description),
     usage: usageLines(grammar),
-    header: settings.header ?? "",
-    footer: settings.footer ?? "",
+    header: dedented(settings.header),
+    footer: dedented(settings.footer),
     examples: jsonCopy(settings.examples ?? []),
     exitCodes: { ...settings.exitCodes },
-    options: grammar.slots.map((slot) => describeOption(grammar, slot)),
+    options: describeOptions(grammar),
     rules: jsonCopy(settings.rules ?? []),
-    commands: children.map((child) => describeCommand(child, depth - 1)),
+    commands,
     commandRequired: needsCommand(grammar),
     defaultCommand: settings.defaultCommand ?? "",
-    helpCommand: children.length > 0 && isHelpCommand(grammar),
+    helpCommand: commands.length > 0 && isHelpCommand(grammar),
   };
 }
 
@@ -3871,56 +3957,64 @@ function jsonCopy<T>(data: T): T {
   return JSON.parse(JSON.stringify(data));
 }
 
-function describeOption(grammar: Grammar, slot: Slot): OptionDescription {
-  const { option, kind } = slot;
-  const { names, max = Infinity } = option;
+function describeOptions(grammar: Grammar, { options }: OptionSet = grammar): OptionDescription[] {
+  return options.map((option) => describeOption(grammar, option));
+}
+
+function describeOption(grammar: Grammar, option: RegisteredOption): OptionDescription {
+  const { settings, kind, members } = option;
+  const { names, max = Infinity } = settings;
+  const { range: [least = "", most = ""] = [], holds } = traitsOf(option.type) ?? {};
   return {
-    key: slot.key,
-    kind: option.kind,
+    key: option.key,
+    kind: settings.kind,
     names: [...names],
-    offNames: [...offNamesOf(names, option.negatable)],
-    label: labelOf(slot),
-    synopsis: synopsisOf(grammar, slot),
-    description: descriptionOf(grammar, option),
-    section: option.section ?? "",
-    required: slot.required,
+    offNames: offNamesIn(grammar, option),
+    label: labelOf(option),
+    synopsis: synopsisOf(grammar, option),
+    description: descriptionOf(grammar, settings),
+    section: settings.section ?? "",
+    required: option.required,
     repeatable: kind.shape !== ONE,
-    hidden: option.hidden ?? false,
-    secret: slot.secret,
-    deprecated: option.deprecated ?? false,
-    inherited: slot.shares !== undefined,
-    default: option.defaultLabel ?? shownDefault(slot),
-    choices: slot.secret ? [] : [...(slot.type.choices ?? [])],
+    hidden: settings.hidden ?? false,
+    secret: option.secret,
+    deprecated: settings.deprecated ?? false,
+    inherited: option.shares !== undefined,
+    default: settings.defaultLabel ?? shownDefault(option),
+    choices: option.secret ? [] : [...(option.type.choices ?? [])],
+    keyChoices: [...(option.keyType.choices ?? [])],
+    range: { min: least, max: most, isLength: holds === "text" },
     env: option.env ?? "",
-    min: option.min ?? 0,
+    min: settings.min ?? 0,
     max: max === Infinity ? null : max,
-    members: slot.members?.slots.map((member) => describeOption(grammar, member)) ?? [],
+    members: members ? describeOptions(grammar, members) : [],
+    rules: jsonCopy(settings.rules ?? []),
   };
 }
 
-function descriptionOf({ say }: Grammar, { description = "" }: Option): string {
-  // The completion option is made before its command, and so before the language is known.
-  return description === ENGLISH.completionScript ? say.completionScript : description;
+function descriptionOf({ messages }: Grammar, { description }: Option): string {
+  // The option that prints this script is made before its command, and so before the language is known.
+  return description === ENGLISH.completionScript ? messages.completionScript : dedented(description);
 }
 
-function shownDefault(slot: Slot): string {
-  const { kind, option, secret } = slot;
-  const isObvious = kind === KINDS.flag && !option.default && !option.negatable;
-  const texts = secret || isObvious || isFunction(option.default) ? [] : textsOf(slot, option.default);
+function shownDefault(option: RegisteredOption): string {
+  const { kind, settings, secret } = option;
+  const isObvious = kind === KINDS.flag && !settings.default && !settings.negatable;
+  if (secret || isObvious || isFunction(settings.default)) return "";
+  const texts = textsOf(option, settings.keyType ? absentValue(option) : settings.default);
   return texts.map((text) => echo(text, 200) || '""').join(", ");
 }
 
 /** The texts that stand for a value: one for each of its items. */
-function textsOf(slot: Slot, value: unknown): string[] {
-  const { shape } = slot.kind;
-  return shape.spread(value).map((item) => {
-    if (shape !== MAP) return formatValue(slot, item);
-    const [key, entry] = item as [string, unknown];
-    return `${key}=${formatValue(slot, entry)}`;
+function textsOf({ kind, type, keyType }: RegisteredOption, value: unknown): string[] {
+  return kind.shape.spread(value).map((item) => {
+    if (kind.shape !== MAP) return formatValue(type, item);
+    const [key, entry] = item as [unknown, unknown];
+    return `${formatValue(keyType, key)}=${formatValue(type, entry)}`;
   });
 }
 
-function formatValue({ type }: Slot, value: unknown): string {
+function formatValue(type: ValueType<unknown>, value: unknown): string {
   if (type.format) return type.format(value);
   if (value instanceof Date) return value.toISOString();
   const text = attempt(() => String(value));
@@ -3928,43 +4022,47 @@ function formatValue({ type }: Slot, value: unknown): string {
 }
 
 /** How an option is written: `-o, --out <file>`, or `[files]...`. */
-function synopsisOf(grammar: Grammar, slot: Slot): string {
-  const { option, members } = slot;
-  const label = labelOf(slot);
+function synopsisOf(grammar: Grammar, option: RegisteredOption): string {
+  const { settings, members, required } = option;
+  const label = labelOf(option);
   if (members) {
-    const parts = members.slots.filter((member) => !member.option.hidden).map((member) => usagePart(grammar, member));
-    return slot.required ? `(${parts.join(" ")})...` : `[${parts.join(" ")}]...`;
+    const parts = members.options.filter((one) => !one.settings.hidden).map((one) => usagePart(grammar, one));
+    return required ? `(${parts.join(" ")})...` : `[${parts.join(" ")}]...`;
   }
-  if (option.kind === "rest") return slot.required ? `-- <${label}>...` : `[-- <${label}>...]`;
-  if (slot.positional) return (slot.required ? `<${label}>` : `[${label}]`) + (slot.kind.shape === ONE ? "" : "...");
-  const { names, negatable } = option;
-  const shown =
-    negatable === true ? names.map((name) => name.replace(/^--/, "--[no-]")) : [...names, ...offNamesOf([], negatable)];
-  return shown.join(", ") + placeholderOf(grammar, slot, names.at(-1) ?? "");
+  if (settings.kind === "rest") return required ? `-- <${label}>...` : `[-- <${label}>...]`;
+  if (option.positional) return (required ? `<${label}>` : `[${label}]`) + (option.kind.shape === ONE ? "" : "...");
+  const { names, negatable } = settings;
+  const withNegation = (name: string): string => {
+    const positive = name.replace(/^--no-/, "--");
+    return (offNamesIn(grammar, option).includes(positive) ? positive : name).replace(/^--/, "--[no-]");
+  };
+  const shown = negatable === true ? names.map(withNegation) : [...names, ...offNamesOf([], negatable)];
+  return shown.join(", ") + placeholderOf(grammar, option, names.at(-1) ?? "");
 }
 
 /** What follows an option's name: ` <file>`, `[=<when>]`, ` <x> <x>` and so on. */
-function placeholderOf({ say, syntax }: Grammar, slot: Slot, name: string): string {
-  const { option, kind, minWords, maxWords } = slot;
-  const label = labelOf(slot);
+function placeholderOf({ messages, syntax }: Grammar, option: RegisteredOption, name: string): string {
+  const { settings, kind, minWords, maxWords } = option;
+  const label = labelOf(option);
   if (kind.takes === "words") return ` <${label}>...`;
-  if (kind.takes === "nothing") return kind === KINDS.action && option.label ? ` <${label}>` : "";
+  if (kind.takes === "nothing") return kind === KINDS.action && settings.label ? ` <${label}>` : "";
   let word = `<${label}>`;
   if (kind.shape === MAP && !label.includes("=")) {
-    word = `<${say.keyLabel}>${option.implied === undefined ? `=${word}` : `[=${word}]`}`;
+    word = `<${messages.keyLabel}>${settings.implied === undefined ? `=${word}` : `[=${word}]`}`;
   }
-  if (option.split) word += `[${option.split}...]`;
-  const isJoined = option.joined && !name.startsWith("--");
+  if (settings.split) word += `[${settings.split}...]`;
+  const isJoined = settings.joined && !name.startsWith("--");
+  if (maxWords < minWords) return "";
   if (maxWords === 0) return `[${isJoined ? "" : (syntax.separators[0] ?? "")}${word}]`;
   const optional = maxWords === minWords ? "" : ` [${word}${maxWords > minWords + 1 ? "..." : ""}]`;
   return (` ${word}`.repeat(minWords) + optional).slice(isJoined && minWords > 0 ? 1 : 0);
 }
 
 /** An option as the usage line shows it: under one name, and in brackets if it may be left out. */
-function usagePart(grammar: Grammar, slot: Slot, isNeeded = slot.required): string {
-  const name = preferredName(slot.option.names);
-  if (name === undefined) return synopsisOf(grammar, { ...slot, required: isNeeded });
-  const part = name + placeholderOf(grammar, slot, name);
+function usagePart(grammar: Grammar, option: RegisteredOption, isNeeded = option.required): string {
+  const name = preferredName(option.settings.names);
+  if (name === undefined) return synopsisOf(grammar, { ...option, required: isNeeded });
+  const part = name + placeholderOf(grammar, option, name);
   return isNeeded ? part : `[${part}]`;
 }
 
@@ -3972,8 +4070,8 @@ function usagePart(grammar: Grammar, slot: Slot, isNeeded = slot.required): stri
 function invocationOf(grammar: Grammar): string {
   const { parent } = grammar;
   if (!parent) return grammar.name;
-  const operands = parent.positionals.filter((slot) => slot.required).map((slot) => usagePart(parent, slot));
-  return [invocationOf(parent), ...operands, grammar.name].join(" ");
+  const operands = isCommandFirst(parent) ? [] : parent.positionals.filter((option) => option.required);
+  return [invocationOf(parent), ...operands.map((option) => usagePart(parent, option)), grammar.name].join(" ");
 }
 
 function usageLines(grammar: Grammar): string[] {
@@ -3981,37 +4079,42 @@ function usageLines(grammar: Grammar): string[] {
   return isText(usage) ? usage.split("\n") : [...usage];
 }
 
-function usageOf(grammar: Grammar): string {
-  const { say, rules, rest, positionals, commandKeys } = grammar;
-  const visible = grammar.slots.filter((slot) => !slot.option.hidden);
+function usageOf(grammar: Grammar): string[] {
+  const { messages, rules, rest, positionals, commandKeys } = grammar;
+  const visible = grammar.options.filter((option) => !option.settings.hidden);
   const choices = rules.filter((rule) => rule.form === "exactlyOne").map((rule) => ({ anyOf: rule.conditions }));
   const chosenKeys = choices.flatMap(keysIn);
-  const others = visible.filter((slot) => !(slot.listed && chosenKeys.includes(slot.key)));
-  const parts = (test: (slot: Slot) => boolean): string[] =>
-    others.filter(test).map((slot) => usagePart(grammar, slot));
-  const line = [
+  const others = visible.filter((option) => !(option.listed && chosenKeys.includes(option.key)));
+  const parts = (test: (option: RegisteredOption) => boolean): string[] =>
+    others.filter(test).map((option) => usagePart(grammar, option));
+  const start = [
     invocationOf(grammar),
-    others.some((slot) => !slot.positional && !slot.required) && `[${say.optionsLabel}]`,
+    others.some((option) => !option.positional && !option.required) && `[${messages.optionsLabel}]`,
     ...choices.map((choice) => conditionUsage(grammar, visible, choice)),
-    ...parts((slot) => !slot.positional && slot.required),
-    ...parts((slot) => positionals.includes(slot)),
-    commandKeys.size > 0 && (needsCommand(grammar) ? `<${say.commandLabel}>` : `[${say.commandLabel}]`),
-    ...parts((slot) => slot === rest),
+    ...parts((option) => !option.positional && option.required),
   ];
-  return line.filter(Boolean).join(" ");
+  const operands = parts((option) => positionals.includes(option));
+  const end = parts((option) => option === rest);
+  const line = (...words: (string | false)[]): string => [...start, ...words].filter(Boolean).join(" ");
+  const [needed, optional] = [`<${messages.commandLabel}>`, `[${messages.commandLabel}]`];
+  if (isCommandFirst(grammar) && operands.length > 0) return [line(...operands, ...end), line(needed)];
+  return [line(...operands, commandKeys.size > 0 && (needsCommand(grammar) ? needed : optional), ...end)];
 }
 
 /** What has to be typed for a condition to hold: `(--json | --out <file> --force)`. */
-function conditionUsage(grammar: Grammar, visible: readonly Slot[], condition: Condition): string {
+function conditionUsage(grammar: Grammar, visible: readonly RegisteredOption[], condition: Condition): string {
   if (isText(condition)) {
-    const slot = visible.find(({ key }) => key === condition);
-    return slot ? usagePart(grammar, slot, true) : "";
+    const option = visible.find(({ key }) => key === condition);
+    return option ? usagePart(grammar, option, true) : "";
   }
   if ("not" in condition) return "";
   const conditions = "allOf" in condition ? condition.allOf : condition.anyOf;
   const parts = conditions.map((part) => conditionUsage(grammar, visible, part)).filter(Boolean);
   return "allOf" in condition || parts.length < 2 ? parts.join(" ") : `(${parts.join(" | ")})`;
 }
+
+// === Outline =========================================================================================================
+// A description as sections of rows and text, with no layout yet.
 
 /** A section of a page before it is laid out. */
 interface Block {
@@ -4020,26 +4123,32 @@ interface Block {
   readonly text?: string;
   readonly usage?: readonly string[];
   readonly rows?: readonly BlockRow[];
+  readonly items?: readonly string[];
   readonly examples?: readonly Example[];
 }
 
 type BlockRow = readonly [term: string, description: string, notes: string];
 
 /** The sections of a command's page, in order, without the empty ones. */
-function outlineOf(command: CommandDescription, say: Messages): Block[] {
-  const description = [command.description, notesText([deprecationNote(command, say)])].filter(Boolean).join(" ");
+function outlineOf(command: Page, messages: AllMessages): Block[] {
+  const description = [command.description, notesText([deprecationNote(command, messages)])].filter(Boolean).join(" ");
   const exitCodes = Object.entries(command.exitCodes).map(([code, text]): BlockRow => [code, text, ""]);
+  const rules = explainRules(command, messages);
   const blocks: Block[] = [
     { id: "header", title: "", text: command.header },
     { id: "description", title: "", text: description },
-    { id: "usage", title: say.usage, usage: command.usage },
-    { id: "commands", title: say.commands, rows: commandRows(command, say) },
-    ...optionBlocks(command.options, say),
-    { id: "examples", title: say.examples, examples: command.examples },
-    { id: "exitCodes", title: say.exitCodes, rows: exitCodes },
+    { id: "usage", title: messages.usage, usage: command.usage },
+    { id: "commands", title: messages.commands, rows: commandRows(command, messages) },
+    ...optionBlocks(command.options, rules, messages),
+    ...defaultCommandBlocks(command, messages),
+    { id: "rules", title: messages.rules, items: rules.sentences },
+    { id: "examples", title: messages.examples, examples: command.examples },
+    { id: "exitCodes", title: messages.exitCodes, rows: exitCodes },
     { id: "footer", title: "", text: command.footer },
   ];
-  return blocks.filter(({ text, usage, rows, examples }) => (text ?? usage ?? rows ?? examples)?.length);
+  return blocks.filter(
+    ({ text, usage, rows, items, examples }) => (text ?? usage ?? rows ?? items ?? examples)?.length,
+  );
 }
 
 function notesText(notes: readonly (string | false)[]): string {
@@ -4047,39 +4156,48 @@ function notesText(notes: readonly (string | false)[]): string {
   return text && `(${text})`;
 }
 
-function deprecationNote({ deprecated }: { deprecated: boolean | string }, say: Messages): string {
-  return deprecated ? say.deprecatedNote(adviceOf(deprecated)) : "";
+function deprecationNote({ deprecated }: { deprecated: boolean | string }, messages: AllMessages): string {
+  return deprecated ? messages.deprecatedNote(adviceOf(deprecated)) : "";
 }
 
-function firstLine(text = ""): string {
-  return text.trim().split(/[\r\n]/, 1)[0] ?? "";
-}
-
-function commandRows(parent: CommandDescription, say: Messages): BlockRow[] {
+function commandRows(parent: Page, messages: AllMessages): BlockRow[] {
   const rows = parent.commands
     .filter((command) => !command.hidden)
     .map((command): BlockRow => {
       const notes = notesText([
-        command.name === parent.defaultCommand && say.defaultCommandNote,
-        command.aliases.length > 0 && say.aliasesNote(command.aliases.join(", ")),
-        deprecationNote(command, say),
+        command.name === parent.defaultCommand && messages.defaultCommandNote,
+        command.aliases.length > 0 && messages.aliasesNote(command.aliases.join(", ")),
+        deprecationNote(command, messages),
       ]);
-      return [command.name, firstLine(command.description), notes];
+      return [command.name, command.summary, notes];
     });
-  return parent.helpCommand ? [...rows, [`help [${say.commandLabel}]`, say.helpCommand, ""]] : rows;
+  return parent.helpCommand ? [...rows, [`help [${messages.commandLabel}]`, messages.helpCommand, ""]] : rows;
+}
+
+/** What the default command accepts and its parent does not, since that can be typed with no command's name. */
+function defaultCommandBlocks(parent: Page, messages: AllMessages): Block[] {
+  const command = parent.commands.find(({ name, hidden }) => name === parent.defaultCommand && !hidden);
+  if (!command?.options) return [];
+  const taken = parent.options.flatMap(({ names }) => names);
+  const own = command.options.filter(
+    ({ names, inherited }) => !inherited && !names.some((name) => taken.includes(name)),
+  );
+  const rules = explainRules({ options: command.options, rules: command.rules ?? [], usage: [] }, messages);
+  const rows = optionBlocks(own, rules, messages).flatMap((block) => block.rows ?? []);
+  return [{ id: "defaultOptions", title: messages.defaultOptions(command.name), rows }];
 }
 
 /** Operands first, then the options under each heading in the order of its first use. */
-function optionBlocks(options: readonly OptionDescription[], say: Messages): Block[] {
-  const blocks = new Map([["arguments", { id: "arguments", title: say.arguments, rows: [] as BlockRow[] }]]);
+function optionBlocks(options: readonly OptionDescription[], rules: RuleTexts, messages: AllMessages): Block[] {
+  const blocks = new Map([["arguments", { id: "arguments", title: messages.arguments, rows: [] as BlockRow[] }]]);
   for (const option of options) {
     for (const member of option.members.length > 0 ? option.members : [option]) {
       if (option.hidden || member.hidden) continue;
       const section = member.section || option.section;
       const usual = member.names.length === 0 ? "arguments" : option.inherited ? "globalOptions" : "options";
       const id = section ? `section:${section}` : usual;
-      const block = blocks.get(id) ?? { id, title: section || say[usual], rows: [] };
-      block.rows.push(optionRow(member, option, say));
+      const block = blocks.get(id) ?? { id, title: section || messages[usual], rows: [] };
+      block.rows.push(optionRow(member, option, rules, messages));
       blocks.set(id, block);
     }
   }
@@ -4087,17 +4205,121 @@ function optionBlocks(options: readonly OptionDescription[], say: Messages): Blo
 }
 
 /** The row of an option. `whole` is its group, or the option itself. */
-function optionRow(option: OptionDescription, whole: OptionDescription, say: Messages): BlockRow {
+function optionRow(
+  option: OptionDescription,
+  whole: OptionDescription,
+  rules: RuleTexts,
+  messages: AllMessages,
+): BlockRow {
   const isNamed = option.names.length > 0;
+  const range = rangeText(option.range.min, option.range.max, messages);
   const notes = notesText([
-    isNamed && option.required && whole.required && say.requiredNote,
-    option.choices.length > 0 && say.choicesNote(option.choices.join(", ")),
-    option.default !== "" && say.defaultNote(option.default),
-    option.env !== "" && say.envNote(option.env),
-    (isNamed || option !== whole) && whole.repeatable && say.repeatableNote,
-    deprecationNote(option, say) || deprecationNote(whole, say),
+    isNamed && option.required && whole.required && messages.requiredNote,
+    option.keyChoices.length > 0 && messages.keysNote(option.keyChoices.join(", ")),
+    option.choices.length > 0 && messages.choicesNote(option.choices.join(", ")),
+    range && option.range.isLength ? messages.lengthNote(range) : range,
+    option.default !== "" && messages.defaultNote(option.default),
+    option.env !== "" && messages.envNote(option.env),
+    countNote(option, messages) ||
+      countNote(whole, messages) ||
+      ((isNamed || option !== whole) && whole.repeatable && messages.repeatableNote),
+    ...new Set([...(rules.notes.get(option) ?? []), ...(rules.notes.get(whole) ?? [])]),
+    deprecationNote(option, messages) || deprecationNote(whole, messages),
   ]);
   return [option.synopsis, option.description || whole.description, notes];
+}
+
+function rangeText(min: string, max: string, messages: AllMessages): string {
+  if (min && max) return min === max ? min : messages.between(min, max);
+  return min ? messages.atLeast(min) : max && messages.atMost(max);
+}
+
+function countNote({ min, max }: OptionDescription, messages: AllMessages): string {
+  // That there has to be one is what "required" says.
+  const range = rangeText(min > 1 || (min && max) ? String(min) : "", String(max ?? ""), messages);
+  return range && messages.countNote(range);
+}
+
+/** Each rule is told once: as notes on the rows of its options if it is short, and else as a sentence. */
+interface RuleTexts {
+  readonly notes: Map<OptionDescription, string[]>;
+  readonly sentences: string[];
+}
+
+function explainRules(command: Pick<Page, "options" | "rules" | "usage">, messages: AllMessages): RuleTexts {
+  const texts: RuleTexts = { notes: new Map(), sentences: [] };
+  const explain = (given: Rule, options: readonly OptionDescription[], isInGroup: boolean): void => {
+    const visible = new Map(
+      options
+        .filter(({ hidden }) => !hidden)
+        .reverse()
+        .map((option) => [option.key, option]),
+    );
+    const rule = withoutHidden(compileRule(given), (key) => visible.has(key));
+    if (!rule || (isInGroup && listsAlternatives(rule, [...visible.values()]))) return;
+    const nameOf = (key: string): string => describedName(visible.get(key) as OptionDescription);
+    const isInUsage = (key: string): boolean =>
+      command.usage.some((line) => line.includes(nameOf(key).replace(/[<>]/g, "")));
+    if (rule.form === "exactlyOne" && !isInGroup && rule.conditions.flatMap(keysIn).every(isInUsage)) return;
+    const phrase = (condition: Condition): string => phraseOf(condition, nameOf, messages);
+    const notes = ruleNotes(rule, phrase, messages);
+    for (const [key, note] of notes) {
+      const option = visible.get(key) as OptionDescription;
+      texts.notes.set(option, [...(texts.notes.get(option) ?? []), note]);
+    }
+    const sentences = notes.length > 0 ? [] : ruleSentences(rule, phrase, messages);
+    texts.sentences.push(...(isInGroup ? sentences.map((sentence) => messages.perRecord(sentence)) : sentences));
+  };
+  for (const rule of command.rules) explain(rule, command.options, false);
+  for (const { rules, members, hidden } of command.options)
+    if (!hidden) for (const rule of rules) explain(rule, members, true);
+  return texts;
+}
+
+/** What can be told of a rule without naming a hidden option, if anything. */
+function withoutHidden(rule: CompiledRule, isShown: (key: string) => boolean): CompiledRule | undefined {
+  const conditions = rule.conditions.filter((condition) => keysIn(condition).every(isShown));
+  const isLeft = conditions.length > 1 || (conditions.length > 0 && rule.min > 0);
+  return isLeft && conditions.length >= rule.min ? { ...rule, conditions } : undefined;
+}
+
+function describedName({ names, label, members }: OptionDescription): string {
+  const member = members.find(({ hidden }) => !hidden);
+  return member ? describedName(member) : (preferredName(names) ?? `<${label}>`);
+}
+
+/** A note for each key of a rule that is short enough to be told that way; else none. */
+function ruleNotes(
+  rule: CompiledRule,
+  phrase: (condition: Condition) => string,
+  messages: AllMessages,
+): [string, string][] {
+  const { form, conditions } = rule;
+  const [trigger, needed] = conditions;
+  if (form === "when") {
+    if (!isText(trigger) || needed === undefined) return [];
+    const isBan = !isText(needed) && "not" in needed;
+    return [[trigger, isBan ? messages.conflictNote(phrase(needed.not)) : messages.requiresNote(phrase(needed))]];
+  }
+  const note = {
+    atMostOne: (others: string[]) => messages.conflictNote(phrase({ anyOf: others })),
+    allOrNone: (others: string[]) => messages.requiresNote(phrase({ allOf: others })),
+    lastWins: (others: string[]) => messages.overridesNote(phrase({ allOf: others })),
+  }[form];
+  if (!note || !isTexts(conditions) || conditions.length > 3) return [];
+  return conditions.map((key) => [key, note(conditions.filter((other) => other !== key))]);
+}
+
+function ruleSentences(rule: CompiledRule, phrase: (condition: Condition) => string, messages: AllMessages): string[] {
+  const { form, conditions, min, max } = rule;
+  const all = phrase({ allOf: conditions });
+  if (form === "when") return [messages.requires(...(conditions.map(phrase) as [string, string]))];
+  if (form === "allOrNone" || form === "lastWins") return [messages[form](all)];
+  if (min === 1 && max === 1) return [messages.needsOne(phrase({ anyOf: conditions }))];
+  return [
+    min > 0 && messages.needsAtLeast(min, all),
+    max < conditions.length && messages.allowsAtMost(max, all),
+  ].filter(isText);
 }
 
 /** Rewrites the placeholders of a term or usage line one way, and what is typed as it stands another. */
@@ -4115,22 +4337,9 @@ function markUp(term: string, literal: Style, placeholder: Style, punctuation: S
 
 const unstyled: Style = (text) => text;
 
-function ansi(code: string): Style {
-  return (text) => `\x1b[${code}m${text}\x1b[0m`;
-}
-
-const DEFAULT_THEME: Theme = {
-  heading: ansi("1;4"),
-  literal: ansi("1"),
-  placeholder: ansi("36"),
-  note: ansi("2"),
-  error: ansi("1;31"),
-  warning: ansi("1;33"),
-  tip: ansi("32"),
-};
-
 interface Screen {
   readonly columns: number;
+  readonly color: boolean;
   readonly theme: Theme;
 }
 
@@ -4142,22 +4351,36 @@ function screenOf({ theme }: Grammar, host: Host, name: StreamName): Screen {
     stream?.isTTY && Math.min(stream.columns ?? 0, 100),
   ];
   const columns = Number(widths.find((width) => Number(width) >= 1) ?? 80);
-  if (host.color ?? wantsColor(host, Boolean(stream?.isTTY))) return { columns, theme };
-  return { columns, theme: Object.fromEntries(Object.keys(theme).map((key) => [key, unstyled])) as Theme };
+  const color = host.color ?? wantsColor(host, Boolean(stream?.isTTY));
+  if (color) return { columns, color, theme };
+  return { columns, color, theme: Object.fromEntries(Object.keys(theme).map((key) => [key, unstyled])) as Theme };
 }
 
 function wantsColor(host: Host, isTerminal: boolean): boolean {
-  if (readSetting(host, "NO_COLOR")) return false;
+  // Deno tells of NO_COLOR even where the environment may not be read.
+  if (readSetting(host, "NO_COLOR") || (!host.env && platform.Deno?.noColor)) return false;
   const force = readSetting(host, "FORCE_COLOR");
   if (force !== undefined) return force !== "0" && force !== "false";
-  if ((readSetting(host, "CLICOLOR_FORCE") ?? "0") !== "0") return true;
+  if ((readSetting(host, "CLICOLOR_FORCE") || "0") !== "0") return true;
+  if (readSetting(host, "CLICOLOR") === "0" || readSetting(host, "NODE_DISABLE_COLORS")) return false;
   return isTerminal && readSetting(host, "TERM") !== "dumb";
 }
 
+/** Leaves colour codes and links, but nothing else that could steer a terminal. */
+function escapeUnstyled(text: string): string {
+  const parts = text.split(new RegExp(`(${STYLE_CODES.source})`));
+  return parts.map((part, index) => (index % 2 ? part : escapeLines(part))).join("");
+}
+
 function renderHelp(grammar: Grammar, host: Host): string {
+  grammar.definition.pending?.refuse(grammar);
   const screen = screenOf(grammar, host, "stdout");
-  const blocks = outlineOf(describeCommand(grammar, 1), grammar.say);
-  const own = blocks.map((block) => ({ id: block.id, title: block.title, body: renderBlock(block, blocks, screen) }));
+  const blocks = outlineOf(describePage(grammar), grammar.messages);
+  const offset = textOffset(
+    blocks.filter(({ id }) => id !== "exitCodes"),
+    screen.columns,
+  );
+  const own = blocks.map((block) => ({ id: block.id, title: block.title, body: renderBlock(block, offset, screen) }));
   const bodies = new Set(own.map(({ body }) => body));
   const sections = (grammar.settings.sections?.(own) ?? own).map(({ id, title, body }) => {
     const text = bodies.has(body) ? body : wrapText(body, screen.columns - (title ? 2 : 0));
@@ -4165,18 +4388,17 @@ function renderHelp(grammar: Grammar, host: Host): string {
     const heading = screen.theme.heading(`${title}:`);
     return id === "usage" ? hanging(`${heading} `, text) : `${heading}\n${indented(text, 2)}`;
   });
-  return `${sections.map((section) => escapeUnstyled(section.trimEnd())).join("\n\n")}\n`;
+  const page = `${sections.map((section) => escapeUnstyled(section.trimEnd())).join("\n\n")}\n`;
+  return screen.color ? page : withoutStyles(page);
 }
 
 /** A section's body, without the indentation that its title brings. */
-function renderBlock(
-  { id, title, text = "", usage, rows, examples }: Block,
-  all: readonly Block[],
-  screen: Screen,
-): string {
+function renderBlock(block: Block, offset: number | undefined, screen: Screen): string {
+  const { id, title, text = "", usage, rows, items, examples } = block;
   const { columns, theme } = screen;
   if (usage) return renderUsage(usage, title, screen);
-  if (rows) return renderRows(rows, id === "exitCodes" ? [{ id, title, rows }] : all, screen);
+  if (rows) return renderRows(rows, id === "exitCodes" ? textOffset([block], columns) : offset, screen);
+  if (items) return items.map((item) => hanging("- ", wrapText(item, columns - 4))).join("\n");
   if (!examples) return wrapText(text, columns);
   // A command is never wrapped, so that it can be pasted.
   const shown = examples.map(({ command, description }) =>
@@ -4198,159 +4420,664 @@ function renderUsage(lines: readonly string[], title: string, { columns, theme }
   return markUp(wrapped.join("\n").replaceAll("\u00a0", " "), theme.literal, theme.placeholder, unstyled);
 }
 
-function renderRows(rows: readonly BlockRow[], all: readonly Block[], { columns, theme }: Screen): string {
+/** Long names line up with each other, whether or not a short name comes first. */
+function alignedTerms(rows: readonly BlockRow[]): string[] {
+  const hasShort = rows.some(([term]) => /^-[^-], --/.test(term));
+  return rows.map(([term]) => (hasShort && term.startsWith("--") ? `    ${term}` : term));
+}
+
+/** The column that the descriptions of these sections share. A term that would push it too far gets its own line. */
+function textOffset(blocks: readonly Block[], columns: number): number | undefined {
   const room = columns - 2;
-  // Long names line up with each other, whether or not a short name comes first.
-  const aligned = (list: readonly BlockRow[]): string[] => {
-    const hasShort = list.some(([term]) => /^-[^-], --/.test(term));
-    return list.map(([term]) => (hasShort && term.startsWith("--") ? `    ${term}` : term));
-  };
-  // All sections share one column. A term that would push it too far gets a line of its own.
-  const widths = all.flatMap((block) => aligned(block.rows ?? []).map(widthOf));
+  const widths = blocks.flatMap((block) => alignedTerms(block.rows ?? []).map(widthOf));
   const fitting = widths.filter((width) => width <= Math.min(room * 0.45, room - 2 - MIN_TEXT_WIDTH));
-  const offset = fitting.length * 2 > widths.length ? Math.max(...fitting) + 2 : undefined;
-  const terms = offset ? aligned(rows) : rows.map(([term]) => term);
+  return fitting.length * 2 > widths.length ? Math.max(...fitting) + 2 : undefined;
+}
+
+function renderRows(rows: readonly BlockRow[], offset: number | undefined, { columns, theme }: Screen): string {
+  const terms = offset ? alignedTerms(rows) : rows.map(([term]) => term);
   const styledRows = rows.map(
     ([, description, notes], index): Row => [
       markUp(terms[index] ?? "", theme.literal, theme.placeholder, unstyled),
       [description, notes.replace(/\S+/g, (word) => theme.note(word))].filter(Boolean).join(" "),
     ],
   );
-  return layOutRows(styledRows, offset, room);
+  return layOutRows(styledRows, offset, columns - 2);
 }
 
 function renderProblems(grammar: Grammar, problems: readonly Problem[], host: Host): string {
-  const { say, help } = grammar;
+  const { messages, help } = grammar;
   const screen = screenOf(grammar, host, "stderr");
   const { theme } = screen;
   const lines = problems.flatMap(({ message, tip }) => [
-    `${theme.error(`${say.error}:`)} ${escapeLines(message)}`,
-    ...(tip ? [`  ${theme.tip(`${say.tip}:`)} ${escapeLines(tip)}`] : []),
+    `${theme.error(`${messages.error}:`)} ${escapeLines(withoutStyles(message))}`,
+    ...(tip ? [`  ${theme.tip(`${messages.tip}:`)} ${escapeLines(withoutStyles(tip))}`] : []),
   ]);
-  const usage = renderUsage(usageLines(grammar), say.usage, screen);
-  lines.push("", hanging(`${theme.heading(`${say.usage}:`)} `, usage));
-  if (help) lines.push(say.tryHelp(`'${theme.literal(`${invocationOf(grammar)} ${titleOf(help)}`)}'`));
-  return `${lines.join("\n")}\n`;
+  const usage = renderUsage(usageLines(grammar), messages.usage, screen);
+  lines.push("", hanging(`${theme.heading(`${messages.usage}:`)} `, usage));
+  if (help) lines.push(messages.tryHelp(`'${theme.literal(`${invocationOf(grammar)} ${titleOf(help)}`)}'`));
+  const page = `${lines.join("\n")}\n`;
+  return screen.color ? page : withoutStyles(page);
 }
 
-// === Platform ========================================================================================================
-// All contact with the process, its streams and the terminal. Nothing is reached before it is needed,
-// and the types are spelt out here, so the file needs neither Node's nor the DOM's.
+// === Phases ==========================================================================================================
+// The steps of a parse in their order, once for the calls that cannot wait and once for those that can.
 
-type StreamName = "stdout" | "stderr";
-
-interface Output {
-  readonly fd?: number;
-  readonly isTTY?: boolean;
-  readonly columns?: number;
-  readonly writableLength?: number;
-  write(text: string): unknown;
-  on(event: "error", listener: (error: unknown) => void): unknown;
+function parseNow(parse: Parse, args: readonly string[]): Result {
+  const scanner = new Scanner(parse, args);
+  const pending = scanLine(scanner);
+  pending?.definition.pending?.refuse(pending);
+  if (scanner.help) showHelp(scanner);
+  if (scanner.action)
+    throw new Exit(0, immediate(runAction(scanner), "an action", "is asynchronous, so it needs main()"));
+  settle(scanner);
+  return finishNow(scanner);
 }
 
-interface Input {
-  readonly isRaw?: boolean;
-  setRawMode(isRaw: boolean): unknown;
-  on(event: string, listener: (chunk: Uint8Array | string) => void): unknown;
-  off(event: string, listener: (chunk: Uint8Array | string) => void): unknown;
-  unshift(text: string): unknown;
-  resume(): unknown;
-  pause(): unknown;
+function finishNow({ parse, commands }: Scanner): Result {
+  for (const command of commands) {
+    const verdict = validate(parse.problems, command);
+    if (verdict)
+      enforce(parse.problems, immediate(verdict, "validate", "is asynchronous, so it needs execute() or main()"));
+  }
+  return new ParseResult(commands[0] as CommandInput, parse.problems.warnings);
+}
+
+async function parseInTime(parse: Parse, args: readonly string[]): Promise<ParseResult> {
+  const scanner = new Scanner(parse, args);
+  const { commands } = scanner;
+  for (let pending = scanLine(scanner); pending; pending = scanLine(scanner))
+    await pending.definition.pending?.wait(pending);
+  if (scanner.help) showHelp(scanner);
+  if (scanner.action) throw new Exit(0, await whenReady(() => runAction(scanner)));
+  settle(scanner);
+  for (const supply of HOOKS.supply) await supply(parse, commands);
+  for (const command of commands) enforce(parse.problems, await validate(parse.problems, command));
+  return new ParseResult(commands[0] as CommandInput, parse.problems.warnings);
+}
+
+/** Scans the words and goes into any default command. Returns the command that it has had to stop for. */
+function scanLine(scanner: Scanner): Grammar | undefined {
+  scan(scanner);
+  while (!scanner.waitingFor && !scanner.lost && !scanner.help && !scanner.action && enterDefault(scanner));
+  return scanner.waitingFor?.grammar;
+}
+
+function showHelp({ parse, command, help, unknownTopic }: Scanner): never {
+  const { problems } = parse;
+  problems.warnings = [];
+  if (help === "command" && unknownTopic !== undefined) {
+    if (!problems.list.some(({ code }) => code === "unknown-command")) reportUnknownCommand(problems, unknownTopic);
+    problems.throwIfAny();
+  }
+  const named = pathTo(command).filter(({ implicit }) => !implicit);
+  throw new Exit(0, renderHelp(named.at(-1)?.grammar ?? parse.root, parse.host));
+}
+
+/** The `run` of an action as it is called. This file's own actions read the parse too, and may be async. */
+type Action = (words: Words, cli: CommandLine, parse: Parse) => string | Promise<string>;
+
+/** Gives the text of the action on the line. */
+function runAction({ parse, command, action }: Scanner): string | Promise<string> | undefined {
+  if (!action) return undefined;
+  const { problems } = parse;
+  const { name, option } = action.named;
+  const { run, deprecated } = option.settings;
+  const input = inputOf(command, option);
+  const owner = pathTo(command).find(({ inputs }) => inputs.includes(input)) ?? command;
+  const words = new WordStream(action.words);
+  const reader = { attached: action.attached, peek: () => words.peek(), next: () => words.next() };
+  if (deprecated) problems.warnOfDeprecation(quote(name), deprecated);
+  try {
+    return (run as Action)(reader, owner.grammar.definition.cli, parse);
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    reportRefusal(problems, option, quote(name), error);
+    return void problems.throwIfAny();
+  }
+}
+
+async function whenReady<T>(work: () => T): Promise<T> {
+  try {
+    return work();
+  } catch (error) {
+    if (!(error instanceof NotReady)) throw error;
+    await error.wait();
+    return work();
+  }
+}
+
+/** Fills in a command's defaults, and returns what its `validate` says. */
+function validate(problems: Problems, command: CommandInput): Verdict | PromiseLike<Verdict> {
+  const { settings } = command.grammar;
+  problems.grammar = command.grammar;
+  command.values = valuesOf(command);
+  return settings.validate && !isLifted(command) ? settings.validate(command.values) : undefined;
+}
+
+function enforce(problems: Problems, verdict: Verdict): void {
+  for (const message of [verdict].flat()) if (message) problems.report("rule", message);
+  problems.throwIfAny();
+}
+
+// === Endings =========================================================================================================
+// What is printed when a run ends early or badly, and the exit code that goes with it.
+
+function parseOrExit(parse: Parse, args: readonly string[]): Result {
+  try {
+    const result = parseNow(parse, args);
+    printWarnings(parse);
+    return result;
+  } catch (error) {
+    if (!platform.process || !(error instanceof Exit || error instanceof UsageError)) throw error;
+    const own = immediate(offerUsageError(parse, error), "onUsageError", "is asynchronous, so it needs main()");
+    return platform.process.exit(reliable(typeof own === "number" ? own : printEnding(parse, error)));
+  }
+}
+
+/** The system keeps only the low eight bits of an exit code, which would make a success of 256. */
+function reliable(exitCode: number): number {
+  return exitCode === 0 || (Number.isSafeInteger(exitCode) && exitCode % 256 !== 0) ? exitCode : 1;
+}
+
+function print({ host, mode }: Parse, name: StreamName, text: string): boolean {
+  return write(host, name, text, mode === "parseOrExit");
+}
+
+/** Gives the exit code for whatever a run has thrown, after the program's own handlers have seen it. */
+async function handleError(parse: Parse, error: unknown, isOffered = true): Promise<number> {
+  if (error instanceof DefinitionError) throw error;
+  const isDeliberate = error instanceof Exit || error instanceof UsageError;
+  try {
+    const own =
+      isOffered && (await (isDeliberate ? offerUsageError(parse, error) : parse.root.settings.onError?.(error)));
+    if (typeof own === "number") return own;
+  } catch (next) {
+    return handleError(parse, next, false);
+  }
+  if (isDeliberate) return printEnding(parse, error);
+  print(parse, "stderr", `${escapeLines(errorText(error, parse.root.messages))}\n`);
+  return 1;
+}
+
+function offerUsageError(parse: Parse, error: Exit | UsageError): unknown {
+  const { problems, root, host } = parse;
+  if (error instanceof Exit) return undefined;
+  const grammar = problems.blamed ?? problems.grammar;
+  return root.settings.onUsageError?.(blame(error, grammar), {
+    stdout: (text) => void print(parse, "stdout", text),
+    stderr: (text) => void print(parse, "stderr", text),
+    help: () => renderHelp(grammar, host),
+  });
+}
+
+/** Prints how a run ends, and returns its exit code. */
+function printEnding(parse: Parse, error: Exit | UsageError): number {
+  const { host, problems } = parse;
+  const { exitCode, message } = error;
+  printWarnings(parse);
+  if (error instanceof UsageError) {
+    print(parse, "stderr", renderProblems(problems.blamed ?? problems.grammar, error.problems, host));
+  } else if (message !== "") {
+    print(parse, exitCode === 0 ? "stdout" : "stderr", message.endsWith("\n") ? message : `${message}\n`);
+  }
+  return exitCode;
+}
+
+function printWarnings(parse: Parse): void {
+  const { host, root, problems } = parse;
+  const { warnings } = problems;
+  if (warnings.length === 0) return;
+  // The result keeps its own list. This one is emptied, so that a later error does not print them again.
+  problems.warnings = [];
+  const label = screenOf(root, host, "stderr").theme.warning(`${root.messages.warning}:`);
+  print(parse, "stderr", warnings.map((warning) => `${label} ${warning}\n`).join(""));
+}
+
+/** The most errors that are shown for one, since causes can form a circle, or a very long chain. */
+const MAX_CAUSES = 100;
+
+/** An error with its stack, and then its causes and the errors that it holds. */
+function errorText(error: unknown, messages: AllMessages, seen: unknown[] = []): string {
+  seen.push(error);
+  const { name, message, stack, cause, errors } = (isObject(error) ? error : {}) as Record<string, unknown>;
+  // An error from another realm is no `instanceof Error`.
+  if (!(error instanceof Error) && !(isText(message) && isText(stack))) return contentsOf(error);
+  const title = message ? `${name}: ${message}` : String(name);
+  // Bun's DOMException has no message in its stack, and no engine notices a name or message that is set later.
+  const trace = isText(stack) ? stack : "";
+  const lines = [
+    trace.includes(String(name)) && trace.includes(String(message)) ? trace : `${title}\n${trace}`.trimEnd(),
+  ];
+  const isNew = (inner: unknown): boolean => seen.length < MAX_CAUSES && !(isObject(inner) && seen.includes(inner));
+  for (const inner of Array.isArray(errors) ? errors : []) {
+    if (isNew(inner)) lines.push(hanging("- ", errorText(inner, messages, seen)));
+  }
+  if (cause !== undefined && isNew(cause)) lines.push(`${messages.causedBy}: ${errorText(cause, messages, seen)}`);
+  return lines.join("\n");
+}
+
+function contentsOf(thrown: unknown): string {
+  if (!isObject(thrown)) return String(thrown);
+  return attempt(() => builtin("util")?.inspect(thrown, { depth: 4 }) ?? JSON.stringify(thrown)) ?? "{...}";
+}
+
+// === Running =========================================================================================================
+// The handlers, their context, and the work that they leave for the end.
+
+/** One call of `execute` or `main`, from the handlers' side. */
+class Run {
+  readonly parse: Parse;
+  /** For each provider, a function that repeats what it returned or threw. */
+  readonly provided = new Map<unknown, () => unknown>();
+  readonly deferred: (() => unknown)[] = [];
+  /** Set once the run has begun to end. It gives the exit code of the deferred work. */
+  ending: Promise<number> | undefined;
+  /** What `main` wants to hear of. */
+  onDefer: (() => void) | undefined;
+  onClosedPipe: (() => void) | undefined;
+
+  constructor(parse: Parse) {
+    this.parse = parse;
+  }
+}
+
+async function execute(run: Run, args: readonly string[]): Promise<number> {
+  const { parse } = run;
+  let exitCode = 0;
+  try {
+    const result = await parseInTime(parse, args);
+    printWarnings(parse);
+    await runHandlers(run, result, result);
+  } catch (error) {
+    exitCode = await handleError(parse, error);
+  } finally {
+    const deferredCode = await endRun(run);
+    exitCode = reliable(exitCode) || deferredCode;
+  }
+  return exitCode;
+}
+
+async function runHandlers(run: Run, root: ParseResult, own: ParseResult): Promise<void> {
+  const command = ParseResult.commandOf(own);
+  const { settings } = command.grammar;
+  const context = contextFor(run, root, own);
+  run.parse.problems.grammar = command.grammar;
+  if (!isLifted(command)) await settings.before?.(own.values, context);
+  if (command.external) await settings.onUnknownCommand?.(...command.external, context);
+  else if (own.subcommands.length === 0) await settings.run?.(own.values, context);
+  for (const child of own.subcommands) await runHandlers(run, root, child);
+}
+
+function contextFor(run: Run, result: Result, own: Result): RunContext {
+  const { host, problems } = run.parse;
+  const command = ParseResult.commandOf(own);
+  const context: RunContext = {
+    result,
+    own,
+    stdout(text) {
+      if (write(host, "stdout", text)) return;
+      run.onClosedPipe?.();
+      throw new Exit(0);
+    },
+    stderr: (text) => void write(host, "stderr", text),
+    help: () => renderHelp(command.grammar, host),
+    get color() {
+      return screenOf(command.grammar, host, "stdout").color;
+    },
+    get columns() {
+      return screenOf(command.grammar, host, "stdout").columns;
+    },
+    get: <Value>(option: Option<Value>) => valueFor(problems.grammar, command, option) as Value,
+    use: <T>(provider: (context: RunContext) => T) => provide(run, provider, () => provider(context)) as T,
+    defer: (work) => defer(run, work),
+  };
+  return context;
+}
+
+function valueFor(grammar: Grammar, command: CommandInput, wanted: Option): unknown {
+  const inputs = pathTo(command)
+    .reverse()
+    .flatMap((one) => one.inputs);
+  const input = inputs.find(({ option }) => option.settings === wanted && option.listed);
+  if (!input)
+    invalid(`the option given to get() in '${command.grammar.name}'`, "is not one of that command or of one above");
+  // A standalone command runs without it, until it turns out to need it.
+  if (input.option.required && !input.origin) {
+    const problems = new Problems(grammar);
+    reportMissing(problems, input.option);
+    problems.throwIfAny();
+  }
+  return settledValue(input);
+}
+
+function provide({ provided }: Run, provider: unknown, make: () => unknown): unknown {
+  if (!provided.has(provider)) {
+    provided.set(provider, () => invalid("a provider given to use()", "needs itself"));
+    try {
+      const value = make();
+      provided.set(provider, () => value);
+    } catch (error) {
+      provided.set(provider, () => rethrow(error));
+    }
+  }
+  return provided.get(provider)?.();
+}
+
+function defer(run: Run, work: () => unknown): void {
+  if (!isFunction(work)) invalid("defer()", "needs a function");
+  run.deferred.push(work);
+  // Work that comes after the end, as from a callback, has nothing left to wait for.
+  if (run.ending) run.ending = run.ending.then(async (exitCode) => (await runDeferred(run)) || exitCode);
+  else run.onDefer?.();
+}
+
+/** Runs the deferred work once, whichever of the handlers, a signal and a closed pipe ends the run first. */
+function endRun(run: Run): Promise<number> {
+  run.ending ??= Promise.resolve(run).then(runDeferred);
+  return run.ending;
+}
+
+async function runDeferred({ parse, deferred }: Run): Promise<number> {
+  let exitCode = 0;
+  let fault: DefinitionError | undefined;
+  for (let work = deferred.pop(); work; work = deferred.pop()) {
+    try {
+      await work();
+    } catch (error) {
+      if (error instanceof DefinitionError) fault ??= error;
+      const code = error instanceof DefinitionError ? 1 : reliable(await handleError(parse, error));
+      exitCode ||= error instanceof Exit ? code : code || 1;
+    }
+  }
+  if (fault) throw fault;
+  return exitCode;
+}
+
+// === Main ============================================================================================================
+// A run that is the whole process, and so has signals, a pipe that may close, and an exit code.
+
+const SIGNALS = ["SIGINT", "SIGTERM"];
+/** A handler that catches what `context.stdout` throws, and writes on, is stopped after so many tries. */
+const MAX_WRITES_TO_CLOSED_PIPE = 1000;
+
+/** The runs under `main` that have not ended. */
+const openRuns = new Set<Run>();
+let isStdoutWatched = false;
+let writesToClosedPipe = 0;
+
+async function main(run: Run, args: readonly string[]): Promise<void> {
+  const { process } = platform;
+  if (!process) return void (await execute(run, args));
+  const { stdout } = process;
+  const isPipe = isPlainPipe(stdout);
+  const stopListening = endOnSignals(process, run);
+  openRuns.add(run);
+  endOnClosedPipe(process, run);
+  // With nothing queued, now or by `console.log` later, `context.stdout` learns at once of a closed pipe.
+  if (isPipe && stdout.writableLength) await new Promise<void>((done) => stdout.write("", done));
+  if (isPipe) setBlocking(stdout, true);
+  try {
+    const exitCode = await execute(run, args);
+    if (exitCode !== 0) process.exitCode = exitCode;
+  } finally {
+    stopListening();
+    openRuns.delete(run);
+    if (isPipe) setBlocking(stdout, false);
+    if (writesToClosedPipe > 0) exitSoon(process);
+  }
+}
+
+/** Listens from the first `defer`, since a listener keeps a signal from stopping code that is busy. */
+function endOnSignals(process: Process, run: Run): () => void {
+  const listeners = SIGNALS.map((signal) => ({ signal, listener: () => void end(signal) }));
+  const stopListening = (): void => {
+    for (const { signal, listener } of listeners) process.off(signal, listener);
+  };
+  const end = async (signal: string): Promise<void> => {
+    // A second signal stops the process at once.
+    stopListening();
+    const isOnlyListener = process.listenerCount(signal) === 0;
+    await endRun(run);
+    if (isOnlyListener) process.kill(process.pid, signal);
+  };
+  run.onDefer = () => {
+    run.onDefer = undefined;
+    for (const { signal, listener } of listeners) process.prependListener(signal, listener);
+  };
+  return stopListening;
+}
+
+/** `app | head` is no error, whichever way the program writes, and from wherever. */
+function endOnClosedPipe(process: Process, run: Run): void {
+  if (!isStdoutWatched) {
+    process.stdout.on("error", (error) => {
+      if (!isClosedPipe(error)) throw error;
+      exitSoon(process);
+    });
+  }
+  isStdoutWatched = true;
+  // In a callback, nobody is there to catch the `Exit` that `context.stdout` throws.
+  const onUncaught = (error: unknown): void => {
+    if (!(error instanceof Exit)) void handleError(run.parse, error, false).then((code) => (process.exitCode = code));
+    exitSoon(process);
+  };
+  run.onClosedPipe = () => {
+    if (++writesToClosedPipe === 1) process.prependListener("uncaughtException", onUncaught);
+    if (writesToClosedPipe > MAX_WRITES_TO_CLOSED_PIPE) process.exit(process.exitCode ?? 0);
+    if (!openRuns.has(run)) exitSoon(process);
+  };
+}
+
+/** Exits after the deferred work, though timers or servers would keep the process alive. */
+function exitSoon(process: Process): void {
+  platform.setTimeout(async () => {
+    const exitCodes = await Promise.all(Array.from(openRuns, endRun));
+    process.exit(process.exitCode || Math.max(0, ...exitCodes));
+  }, 0);
+}
+
+// === CommandLine =====================================================================================================
+// The class that ties the layers together.
+
+/** What `with` adds to a command that has the options `O`. */
+type Additions<O, MoreO, MoreC> = Settings<{
+  options: MoreO;
+  commands: MoreC;
+  rules: readonly Rule<NoInfer<KeyOf<O & MoreO>>>[];
+}>;
+
+/** A command or subcommand. The constructor throws `DefinitionError` for a faulty definition. */
+export class CommandLine<O extends Options = None, C extends Commands = None> {
+  constructor(settings: CommandSettings<O, C> = {}) {
+    register(this as CommandLine, settings as CommandSettings);
+  }
+
+  /** Returns the result, or throws `UsageError` or `Exit`. It never prints, prompts or exits. */
+  parse(args: readonly string[], host: Host = {}): Result<O, C> {
+    return parseNow(startParse(grammarOf(this), "parse", host), args) as Result<O, C>;
+  }
+
+  /** For scripts: returns the result for the process's arguments, or prints and exits. */
+  parseOrExit(): Result<O, C> {
+    return parseOrExit(startParse(grammarOf(this), "parseOrExit", {}), processArguments()) as Result<O, C>;
+  }
+
+  /** Parses, prompts, runs the handlers, prints, and returns the exit code. */
+  async execute(args: readonly string[], host: Host = {}): Promise<number> {
+    return execute(new Run(startParse(grammarOf(this), "execute", host)), args);
+  }
+
+  /** Executes the process's arguments, and sets `process.exitCode` unless that gives 0. */
+  async main(): Promise<void> {
+    return main(new Run(startParse(grammarOf(this), "main", {})), processArguments());
+  }
+
+  /** A new command with more options, subcommands or rules. A key or name that is taken is a `DefinitionError`. */
+  with<MoreO extends Options = None, MoreC extends Commands = None>(
+    additions: Additions<O, MoreO, MoreC>,
+  ): CommandLine<Joined<O & MoreO>, Joined<C & MoreC>> {
+    const { settings, options, commands } = grammarOf(this).definition;
+    const more = check("with()", additions as CommandSettings, {
+      options: isKeyed,
+      commands: isKeyed,
+      rules: Array.isArray,
+    });
+    const own = Object.fromEntries(Array.from(commands, ([key, { given }]) => [key, given]));
+    const joined = {
+      ...settings,
+      options: joinRecords("option", [options, more.options ?? {}]),
+      commands: joinRecords("command", [own as Commands, more.commands ?? {}]),
+      rules: [...(settings.rules ?? []), ...(more.rules ?? [])],
+    };
+    const cli = new CommandLine();
+    register(cli, joined, commands);
+    return cli as CommandLine<never, never>;
+  }
+
+  /** The help text of this command, or of the subcommand at the path `command`. */
+  help(settings: Pick<Host, "columns" | "color"> & Settings<{ command: readonly string[] }> = {}): string {
+    return renderHelp(commandAt(grammarOf(this), settings.command ?? []), settings);
+  }
+
+  /** The whole interface as JSON-ready data. It calls every subcommand that is a function. */
+  describe(): CommandDescription {
+    return describeTree(grammarOf(this));
+  }
+}
+
+// === Files (optional) ================================================================================================
+// From a path to text, within limits. Any fault is a `Refusal`.
+
+interface FileSystem {
+  readonly constants: { readonly R_OK: number; readonly W_OK: number };
+  accessSync(path: string, mode: number): void;
+  closeSync(descriptor: number): void;
+  openSync(path: string, flags: string): number;
+  readdirSync(path: string): string[];
+  readSync(descriptor: number, into: Uint8Array): number;
+  realpathSync(path: string): string;
+  statSync(path: string, settings?: object): { isDirectory(): boolean } | undefined;
+  writeFileSync(path: string, text: string): void;
 }
 
 interface Modules {
-  readonly fs: {
-    readonly constants: { readonly R_OK: number; readonly W_OK: number };
-    accessSync(path: string, mode: number): void;
-    closeSync(descriptor: number): void;
-    openSync(path: string, flags: string): number;
-    readdirSync(path: string): string[];
-    readSync(descriptor: number, into: Uint8Array): number;
-    realpathSync(path: string): string;
-    statSync(path: string, settings?: object): { isDirectory(): boolean } | undefined;
-    writeFileSync(path: string, text: string): void;
-    writeSync(descriptor: number, bytes: Uint8Array): number;
-  };
   readonly os: { homedir(): string };
-  readonly path: { dirname(path: string): string };
-  readonly tty: { isatty(descriptor: number): boolean };
+  readonly path: { dirname(path: string): string; resolve(...paths: string[]): string };
 }
 
 interface Platform {
-  readonly process?: Readonly<Record<StreamName, Output>> & {
-    readonly stdin: Input;
-    readonly argv: readonly string[];
-    readonly execArgv?: readonly string[];
-    readonly env: Readonly<Record<string, string | undefined>>;
-    readonly versions?: { readonly electron?: string };
-    readonly defaultApp?: boolean;
-    exitCode?: number;
-    exit(exitCode: number): never;
-    getBuiltinModule?<Name extends keyof Modules>(name: Name): Modules[Name];
-  };
-  readonly Deno?: { readonly permissions: { querySync(wanted: object): { readonly state: string } } };
-  readonly console: Readonly<Record<"log" | "error", (text: string) => void>>;
-  readonly URL: new (text: string) => Url;
-  readonly TextEncoder: new () => { encode(text: string): Uint8Array };
   readonly TextDecoder: new (
     encoding?: string,
     settings?: { fatal: boolean },
   ) => { decode(bytes: Uint8Array, settings?: { stream: boolean }): string };
 }
 
-const platform = globalThis as unknown as Platform;
-const MAX_ANSWER_BYTES = 65_536;
+interface Origin {
+  /** Where a relative path in the text starts, if not at the working directory. */
+  readonly folder?: string | undefined;
+}
 
-function builtin<Name extends keyof Modules>(name: Name): Modules[Name] | undefined {
-  return platform.process?.getBuiltinModule?.(name);
+const FILE_MESSAGES = {
+  badFile: (place: string, reason: string): string => `cannot read ${place}: ${reason}`,
+  atLine: (path: string, line: number): string => `${path}, line ${line}`,
+  noFileSystem: "there is no file system here",
+  notUnicode: "it is not valid UTF-8 or UTF-16; save it as UTF-8",
+  notText: "it is binary, or UTF-16 with no byte-order mark; save it as UTF-8",
+  unclosedQuote: "a quote is not closed on its line",
+  tooDeep: (levels: number): string => `it is nested more than ${levels} levels deep`,
+  tooManyBytes: (limit: string): string => `the input exceeds the limit of ${limit}`,
+  tooManyFiles: (limit: number): string => `the input exceeds the limit of ${limit} files`,
+  tooManyEntries: (limit: number): string => `the input exceeds the limit of ${limit} entries`,
+};
+
+interface MessageTable extends MessagesOf<typeof FILE_MESSAGES> {}
+
+addFeature({ messages: FILE_MESSAGES });
+
+/** For all the files of one parse together, so that no input can exhaust time or memory. */
+const LIMITS = { bytes: 64 * 1024 * 1024, files: 10_000, entries: 5_000_000, depth: 32 };
+
+/** What a parse may still read. Once a count is negative, no further file is opened. */
+interface Budget {
+  bytes: number;
+  files: number;
+  entries: number;
+}
+
+const budgets = new WeakMap<Parse, Budget>();
+
+function spendEntry(budget: Budget, line?: number): void {
+  if (--budget.entries < 0) refuse((messages) => messages.tooManyEntries(LIMITS.entries), line);
+}
+
+function checkDepth(depth: number, line?: number): void {
+  if (depth > LIMITS.depth) refuse((messages) => messages.tooDeep(LIMITS.depth), line);
 }
 
 function fileSystem(): Modules["fs"] {
-  return builtin("fs") ?? refuse((say) => say.noFileSystem);
-}
-
-function isTerminal(descriptor: number): boolean {
-  return builtin("tty")?.isatty(descriptor) ?? false;
-}
-
-/** Where the arguments start: `node -e` and packaged Electron have no script before them. */
-function argumentsStart(): number {
-  const { execArgv = [], versions, defaultApp, env } = platform.process ?? {};
-  const isPackaged = versions?.electron && !defaultApp && !env?.["ELECTRON_RUN_AS_NODE"];
-  return isPackaged || execArgv.some((word) => /^(-e|-p|-pe|--eval|--print)(=|$)/.test(word)) ? 1 : 2;
-}
-
-function processArguments(): readonly string[] {
-  return platform.process?.argv.slice(argumentsStart()) ?? [];
-}
-
-function programName(): string {
-  const path = platform.process?.argv[argumentsStart() - 1] ?? "";
-  return escapeControls(path.replace(/^.*[/\\]|\.\w+$/gs, "")) || "program";
-}
-
-/** A variable that only affects looks, which is not worth a permission prompt in Deno. */
-function readSetting(host: Host, variable: string): string | undefined {
-  if (host.env) return host.env[variable];
-  const state = platform.Deno?.permissions.querySync({ name: "env", variable }).state ?? "granted";
-  return state === "granted" ? platform.process?.env[variable] : undefined;
+  return builtin("fs") ?? refuse((messages) => messages.noFileSystem);
 }
 
 function withHome(path: string, host: Host): string {
   return path.replace(/^~(?=[/\\]|$)/, () => host.env?.["HOME"] || (builtin("os")?.homedir() ?? "~"));
 }
 
-/** Repeats a read or write that a non-blocking pipe was not ready for. */
-function patiently(transfer: () => number): number {
+/** What `read` makes of a file, or `undefined` after a `file` problem. `place` names the file. */
+function fromFile<T>(parse: Parse, place: Place, read: (budget: Budget) => T): T | undefined {
+  const budget = budgets.get(parse) ?? { ...LIMITS };
+  budgets.set(parse, budget);
+  // Completion must not wait on a pipe, nor take its words away from the real run.
+  if (parse.mode === "inspect" || Object.values(budget).some((left) => left < 0)) return undefined;
+  try {
+    return read(budget);
+  } catch (error) {
+    reportFile(parse.problems, place, error);
+    return undefined;
+  }
+}
+
+/** A file's path, or the words for a source that has none. */
+type Place = string | Reason;
+
+function placeIn(place: Place, messages: AllMessages, line?: number): string {
+  const name = isText(place) ? quote(place, 250) : place(messages);
+  return line ? messages.atLine(name, line) : name;
+}
+
+function reportFile(problems: Problems, place: Place, error: unknown): void {
+  const { messages } = problems;
+  const line = error instanceof Refusal ? error.line : undefined;
+  problems.report("file", messages.badFile(placeIn(place, messages, line), reasonOf(error, messages)));
+  problems.incomplete = true;
+}
+
+function readText(path: string, budget: Budget): string {
+  if (--budget.files < 0) refuse((messages) => messages.tooManyFiles(LIMITS.files));
+  const { openSync, closeSync } = fileSystem();
+  // Linux cannot open /dev/stdin when it is a socket, as it is in a child process of Node.
+  const descriptor = path === "/dev/stdin" ? 0 : openSync(path, "r");
+  try {
+    return decode(readBytesFrom(descriptor, budget));
+  } finally {
+    if (path !== "/dev/stdin") closeSync(descriptor);
+  }
+}
+
+/** Pipes and devices have no size to ask for, so the limit is enforced while reading. */
+function readBytesFrom(descriptor: number, budget: Budget): Uint8Array {
+  let bytes = new Uint8Array(4096);
+  let size = 0;
   for (;;) {
-    try {
-      return transfer();
-    } catch (error) {
-      // On Windows the end of a pipe is an error.
-      if (errorCode(error) === "EOF") return 0;
-      if (errorCode(error) !== "EAGAIN") throw error;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2);
-    }
+    const count = readSome(descriptor, bytes.subarray(size));
+    if (count === 0) return bytes.subarray(0, size);
+    size += count;
+    budget.bytes -= count;
+    if (budget.bytes < 0) refuse((messages) => messages.tooManyBytes(`${LIMITS.bytes / 2 ** 20} MiB`));
+    if (size < bytes.length) continue;
+    const larger = new Uint8Array(size + Math.min(size * 3, budget.bytes + 1));
+    larger.set(bytes);
+    bytes = larger;
   }
 }
 
@@ -4358,141 +5085,1940 @@ function readSome(descriptor: number, into: Uint8Array): number {
   return patiently(() => fileSystem().readSync(descriptor, into));
 }
 
-/** Returns false if the reader has gone. */
-function write(host: Host, name: StreamName, text: string): boolean {
-  const replacement = host[name];
-  const stream = replacement ? undefined : platform.process?.[name];
-  // A stream queues what a pipe cannot take, and loses it at exit, so pipes are written directly.
-  // Terminals need the stream on Windows, and so does text that has to follow queued text.
-  if (stream?.fd !== undefined && !stream.isTTY && !stream.writableLength && builtin("fs")) {
-    return writeWhole(stream.fd, new platform.TextEncoder().encode(text));
+/** Gives text with no byte-order mark and with `\n` line endings. It guesses no encoding. */
+function decode(bytes: Uint8Array): string {
+  const mark = (bytes[0] ?? 0) * 256 + (bytes[1] ?? 0);
+  const encoding = mark === 0xfffe ? "utf-16le" : mark === 0xfeff ? "utf-16be" : "utf-8";
+  const strict = attempt(() => new platform.TextDecoder(encoding, { fatal: true }).decode(bytes));
+  const text = (strict ?? new platform.TextDecoder(encoding).decode(bytes)).replace(/\r\n?/g, "\n");
+  if (text.includes("\0")) refuse((messages) => messages.notText, lineAt(text, text.indexOf("\0")));
+  if (strict === undefined) refuse((messages) => messages.notUnicode, lineAt(text, text.indexOf("\ufffd")));
+  return text;
+}
+
+function lineAt(text: string, offset: number): number {
+  return countLineBreaks(text.slice(0, offset)) + 1;
+}
+
+function countLineBreaks(text: string): number {
+  let count = 0;
+  for (let at = text.indexOf("\n"); at >= 0; at = text.indexOf("\n", at + 1)) count++;
+  return count;
+}
+
+// With the sections that need them deleted, the compiler would call these unused.
+void [spendEntry, checkDepth, withHome, fromFile, readText];
+
+// === More value types (optional) =====================================================================================
+// Needs: Files.
+// Big integers, dates, durations, sizes, URLs, regular expressions and paths.
+
+type PathSettings = Settings<{
+  /** `"file"` is anything but a directory. It turns `mustExist` on unless that is `false`. */
+  kind: "file" | "directory";
+  mustExist: boolean;
+  readable: boolean;
+  /** For a path that does not exist yet, its directory has to be writable. */
+  writable: boolean;
+  /** Lets `-` pass unchecked. */
+  stdio: boolean;
+  /** Gives an absolute path. A relative one starts at the folder of its config file, else at the working directory. */
+  resolve: boolean;
+}>;
+type Url = typeof globalThis extends { URL: { prototype: infer U } }
+  ? U
+  : { readonly href: string; readonly protocol: string };
+
+interface Platform {
+  readonly URL: new (text: string) => Url;
+}
+
+interface TypeFactories {
+  /** A whole number of any size. */
+  bigint(settings?: Bounds<bigint | number>): ValueType<bigint>;
+  /** An ISO 8601 date or date and time, local when it has no zone. */
+  date(settings?: Bounds<Date>): ValueType<Date>;
+  /** Milliseconds, from `250ms`, `90s`, `1h30m`, `1.5d`, `PT1H` or `0`. */
+  duration(settings?: Bounds<number>): ValueType<number>;
+  /** Bytes, from `512`, `10kB` (1000s), `4KiB` or `4K` (1024s). */
+  bytes(settings?: Bounds<number>): ValueType<number>;
+  /** An absolute URL. */
+  url(settings?: Settings<{ protocols: readonly string[] }>): ValueType<Url>;
+  /** A regular expression. */
+  regexp(settings?: Settings<{ flags: string }>): ValueType<RegExp>;
+  /** A path that is not empty. It stays as typed, but that `~/` is expanded if it is checked or resolved. */
+  path(settings?: PathSettings): ValueType<string>;
+}
+
+const TYPE_MESSAGES = {
+  notDate: "expected YYYY-MM-DD, such as 2026-03-31 or 2026-03-31T14:30",
+  noSuchDate: "there is no such date or time",
+  notDuration: "expected a duration with a unit, such as 250ms, 90s or 1h30m",
+  notBytes: "expected a size, such as 512, 10kB or 1.5MiB",
+  notUrl: "expected an absolute URL, such as https://example.org",
+  wrongProtocol: (protocols: string): string => `the protocol must be one of ${protocols}`,
+  notRegExp: (detail: string): string => `expected a regular expression (${detail})`,
+  notPath: "expected a path",
+  notDirectory: "it is not a directory",
+};
+
+interface MessageTable extends MessagesOf<typeof TYPE_MESSAGES> {}
+
+addFeature({
+  messages: TYPE_MESSAGES,
+  types: {
+    bigint: bigintType,
+    date: dateType,
+    duration: durationType,
+    bytes: bytesType,
+    url: urlType,
+    regexp: regexpType,
+    path: pathType,
+  },
+});
+
+const ISO_DAY = /^(\d{4})(-?)(\d\d)\2(\d\d)(?:[T ](.+))?$/i;
+const ISO_TIME = /^([01]\d|2[0-4]):?(\d\d)(?::?(\d\d)(?:[.,](\d+))?)?(?:(Z)|([+-]\d\d)(?::?(\d\d))?)?$/i;
+const TIME_UNITS = { w: 604_800_000, d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
+const BYTE_PREFIXES = "KMGTP";
+
+function bigintType(settings: Bounds<bigint | number> = {}): ValueType<bigint | number> {
+  return bounded("Type.bigint", settings, (text) => readWhole(text, BigInt), { holds: "integer" });
+}
+
+function dateType(settings: Bounds<Date> = {}): ValueType<Date> {
+  return bounded("Type.date", settings, readDate, { format: (date) => date.toISOString() });
+}
+
+function readDate(text: string): Date {
+  const [, year, , month, day, time] = ISO_DAY.exec(text) ?? [];
+  const [, hour, minute, second = "00", fraction = "", utc, zoneHours, zoneMinutes = "00"] =
+    ISO_TIME.exec(time ?? "00:00") ?? [];
+  if (!year || !hour) refuse((messages) => messages.notDate);
+  const zone = utc ? "Z" : zoneHours ? `${zoneHours}:${zoneMinutes}` : "";
+  const millisecond = fraction.padEnd(3, "0").slice(0, 3);
+  const date = new Date(`${year}-${month}-${day}T${hour}:${minute}:${second}.${millisecond}${zone}`);
+  // `Date` moves February 30 into March, and a time that daylight saving skips into the next hour.
+  const isRealDay = new Date(`${year}-${month}-${day}`).getUTCDate() === Number(day);
+  // 24:00 is the end of the day, whatever the clock shows then.
+  const isExact = time && !zone && hour !== "24";
+  const isSkipped = isExact && date.getHours() * 60 + date.getMinutes() !== Number(hour) * 60 + Number(minute);
+  if (Number.isNaN(date.getTime()) || !isRealDay || isSkipped) refuse((messages) => messages.noSuchDate);
+  return date;
+}
+
+/** Writes an amount in the first of the units that divides it. */
+function inUnits(value: number, units: readonly [string, number][], smallest: string): string {
+  const [unit, size] = units.find(([, size]) => value && value % size === 0) ?? [smallest, 1];
+  return `${value / size}${unit}`;
+}
+
+function durationType(settings: Bounds<number> = {}): ValueType<number> {
+  const units = Object.entries(TIME_UNITS).slice(1);
+  return bounded("Type.duration", settings, readDuration, { format: (value) => inUnits(value, units, "ms") });
+}
+
+function readDuration(text: string): number {
+  if (text === "0") return 0;
+  const amounts = (...units: string[]): string =>
+    units.map((unit) => `(?:(\\d+(?:\\.\\d+)?|\\.\\d+)${unit} ?)?`).join("");
+  // Both forms capture their amounts in the order of TIME_UNITS. Months and years have no length.
+  const short = new RegExp(`^(?=.)${amounts(...Object.keys(TIME_UNITS))}$`);
+  const iso = new RegExp(`^P(?=.)${amounts("W", "D")}(?:T(?=.)${amounts("H", "M", "S")})?$`, "i");
+  const found = short.exec(text) ?? iso.exec(text) ?? refuse((messages) => messages.notDuration);
+  const total = Object.values(TIME_UNITS).reduce((sum, size, index) => sum + size * Number(found[index + 1] ?? 0), 0);
+  exact(Math.round(total));
+  // Binary fractions would make 1.1h 3960000.0000000005.
+  return Number.isInteger(total) ? total : Number(total.toPrecision(15));
+}
+
+function bytesType(settings: Bounds<number> = {}): ValueType<number> {
+  const units = [...BYTE_PREFIXES].flatMap((prefix, index): [string, number][] => [
+    [`${prefix.replace("K", "k")}B`, 1000 ** (index + 1)],
+    [`${prefix}iB`, 1024 ** (index + 1)],
+  ]);
+  units.reverse();
+  return bounded("Type.bytes", settings, readBytes, { format: (value) => inUnits(value, units, ""), holds: "integer" });
+}
+
+function readBytes(text: string): number {
+  const [, amount, prefix, binary, b] =
+    /^(\d+(?:\.\d+)?|\.\d+)(?: ?(?=.)(?:([KMGTP])(I)?)?(B)?)?$/.exec(text.toUpperCase()) ?? [];
+  if (!amount || (!prefix && amount.includes("."))) refuse((messages) => messages.notBytes);
+  const power = prefix ? BYTE_PREFIXES.indexOf(prefix) + 1 : 0;
+  return exact(Math.round(Number(amount) * (b && !binary ? 1000 : 1024) ** power));
+}
+
+function urlType(settings: Parameters<TypeFactories["url"]>[0] = {}): ValueType<Url> {
+  const { protocols } = check("Type.url", settings, { protocols: isTexts });
+  const schemes = protocols?.map((protocol) => protocol.replace(/:$/, "").toLowerCase());
+  return {
+    parse(text) {
+      const url = attempt(() => new platform.URL(text));
+      // `localhost:8080` is a valid URL with the scheme "localhost", which nobody means.
+      if (!url || (!schemes && /^[\w.-]+:\d{1,5}(\/|$)/.test(text))) refuse((messages) => messages.notUrl);
+      if (schemes?.includes(url.protocol.slice(0, -1)) === false) {
+        refuse((messages) => messages.wrongProtocol(schemes.join(", ")));
+      }
+      return url;
+    },
+  };
+}
+
+function regexpType(settings: Parameters<TypeFactories["regexp"]>[0] = {}): ValueType<RegExp> {
+  const areFlags: Test = (value) => isText(value) && !!attempt(() => new RegExp("", value));
+  const { flags } = check("Type.regexp", settings, { flags: areFlags });
+  return {
+    format: (pattern) => pattern.source,
+    parse(text) {
+      try {
+        return new RegExp(text, flags);
+      } catch (error) {
+        // Engines repeat the pattern before the cause.
+        return refuse((messages) => messages.notRegExp(reasonOf(error, messages).replace(/^.*: /s, "")));
+      }
+    },
+  };
+}
+
+function pathType(settings: PathSettings = {}): ValueType<string> {
+  const { kind, mustExist, readable, writable, stdio, resolve } = check("Type.path", settings, {
+    kind: isOneOf("file", "directory"),
+    mustExist: isBoolean,
+    readable: isBoolean,
+    writable: isBoolean,
+    stdio: isBoolean,
+    resolve: isBoolean,
+  });
+  const rules = { kind, mustExist: mustExist ?? Boolean(kind || readable), readable, writable };
+  const isChecked = Object.values(rules).some(Boolean);
+  const isExempt = (path: string): boolean => path === "" || (stdio === true && path === "-");
+  const locate = (typed: string, folder = ".", host: Host = {}): string => {
+    if (isExempt(typed) || !(isChecked || resolve)) return typed;
+    const path = withHome(typed, host);
+    return resolve ? (builtin("path") ?? refuse((messages) => messages.noFileSystem)).resolve(folder, path) : path;
+  };
+  const parse = (text: string): string => {
+    if (text === "" || text.includes("\0")) refuse((messages) => messages.notPath);
+    const path = locate(text);
+    if (isChecked && !isExempt(path)) checkPath(path, rules);
+    return path;
+  };
+  return withTraits(
+    { parse, complete: (prefix) => pathsStartingWith(prefix, kind === "directory") },
+    { holds: "text", prepare: (text, { folder }, host) => locate(text, folder, host) },
+  );
+}
+
+function checkPath(path: string, { kind, mustExist, readable, writable }: PathSettings): void {
+  const { statSync, accessSync, constants } = fileSystem();
+  const stats = statSync(path, { throwIfNoEntry: Boolean(mustExist) });
+  if (stats && kind && stats.isDirectory() !== (kind === "directory")) {
+    refuse((messages) => (kind === "file" ? messages.isDirectory : messages.notDirectory));
   }
-  if (replacement) replacement(text);
-  else if (stream) stream.write(text);
-  else platform.console[name === "stdout" ? "log" : "error"](text.replace(/\n$/, ""));
+  if (stats && readable) accessSync(path, constants.R_OK);
+  if (writable) accessSync(stats ? path : (builtin("path")?.dirname(path) ?? "."), constants.W_OK);
+}
+
+function pathsStartingWith(prefix: string, onlyDirectories: boolean): string[] {
+  const [typedFolder = ""] = (isWindows() ? /^.*[/\\]|^[a-z]:/is : /^.*\//s).exec(prefix) ?? [];
+  // A shell hands over the line as it was typed, with nothing expanded.
+  const folder = withHome(typedFolder.replace(/^\$(?:HOME|\{HOME\})\//, "~/") || "./", {});
+  const separator = typedFolder.endsWith("\\") ? "\\" : "/";
+  const start = prefix.slice(typedFolder.length);
+  const names = attempt(() => fileSystem().readdirSync(folder)) ?? [];
+  return names
+    .filter((name) => name.startsWith(start) && (start !== "" || name[0] !== "."))
+    .sort()
+    .flatMap((name) => {
+      const stats = attempt(() => fileSystem().statSync(folder + name));
+      if (stats?.isDirectory()) return typedFolder + name + separator;
+      return onlyDirectories ? [] : typedFolder + name;
+    });
+}
+
+// === Argument files (optional) =======================================================================================
+// Needs: Files.
+// `@file` stands for the words in that file.
+
+interface Syntax {
+  /** Reads `@file` as the words, or the `"lines"`, of that file. */
+  readonly argumentFiles?: boolean | "lines";
+}
+
+interface Insertion {
+  /** The files that are being read, outermost first. */
+  readonly files?: readonly string[];
+}
+
+const ARGUMENT_FILE_MESSAGES = {
+  cycle: "it includes itself",
+};
+
+interface MessageTable extends MessagesOf<typeof ARGUMENT_FILE_MESSAGES> {}
+
+addFeature({
+  messages: ARGUMENT_FILE_MESSAGES,
+  syntaxSettings: { argumentFiles: isOneOf(false, true, "lines") },
+  hooks: {
+    expandWord(scanner, word) {
+      if (!scanner.command.grammar.syntax.argumentFiles || word[0] !== "@" || word === "@") return word;
+      if (word[1] === "@") return word.slice(1);
+      if (!scanner.lost) includeFile(scanner, word.slice(1));
+      return undefined;
+    },
+  },
+});
+
+function includeFile(scanner: Scanner, path: string): void {
+  const { parse, words, command } = scanner;
+  const open = words.insertion?.files ?? [];
+  const file = attempt(() => fileSystem().realpathSync(path)) ?? path;
+  const isRead = fromFile(parse, path, (budget) => {
+    // Reading on would only meet the same problem many times over.
+    if (open.includes(file) || open.length >= LIMITS.depth) budget.files = -1;
+    if (open.includes(file)) refuse((messages) => messages.cycle);
+    checkDepth(open.length + 1);
+    const found = (command.grammar.syntax.argumentFiles === "lines" ? linesIn : wordsIn)(readText(path, budget));
+    words.insert(found, { files: [...open, file], onOption: () => countOption(scanner, file, budget) });
+    return true;
+  });
+  if (!isRead) parse.problems.operandsInDoubt = true;
+}
+
+/** Stops a scan whose argument files hold more options than memory should. */
+function countOption(scanner: Scanner, file: string, budget: Budget): void {
+  try {
+    if (!scanner.lost) spendEntry(budget);
+  } catch (error) {
+    reportFile(scanner.parse.problems, file, error);
+    scanner.lost = true;
+  }
+}
+
+/**
+ * Splits text into words as an `@file` is split: at whitespace, with `'...'` and `"..."` grouping, `#`
+ * starting a comment, and every backslash literal. An unclosed quote throws `UsageError`.
+ */
+export function splitWords(line: string): string[] {
+  try {
+    return wordsIn(line.replace(/\r\n?/g, "\n"));
+  } catch (error) {
+    throw new UsageError(reasonOf(error, ENGLISH));
+  }
+}
+
+function wordsIn(text: string): string[] {
+  const words: string[] = [];
+  const piece = /(\s*)(?:([^\s'"]+)|'([^'\n]*)'|"([^"\n]*)"|['"]|$)/y;
+  for (;;) {
+    const from = piece.lastIndex;
+    const [whole = "", space, bare, single, double] = piece.exec(text) ?? [];
+    if (whole === space) return words;
+    const part =
+      bare ?? single ?? double ?? refuse((messages) => messages.unclosedQuote, lineAt(text, piece.lastIndex));
+    if (from > 0 && space === "") words[words.length - 1] += part;
+    else if (bare?.[0] !== "#") words.push(part);
+    else piece.lastIndex = indexOrEnd(text, "\n", piece.lastIndex);
+  }
+}
+
+function linesIn(text: string): string[] {
+  return text.match(/^[^\S\n]*[^\s#][^\n]*/gm) ?? [];
+}
+
+// === Config readers (optional) =======================================================================================
+// Needs: Files.
+// From the text of a JSON, `.env` or `key = value` file to a table of entries. Nothing here knows any option.
+
+const READER_MESSAGES = {
+  badLine: "expected 'key = value', '[section]' or a comment",
+  badJson: (expected: string): string => `invalid JSON: expected ${expected}`,
+  badJsonValue: "invalid JSON: expected a value; text goes in double quotes",
+  badJsonText: "invalid JSON: a backslash in text must be doubled, and a tab written as \\t",
+  badJsonComma: "invalid JSON: a comma has no entry before it",
+  badJsonComment: "invalid JSON: only comments may stand before the opening brace",
+  badJsonEnd: "invalid JSON: there is more text after the closing brace",
+  badArray: "the list needs quotes around its text, commas between its items, and a closing ']'",
+  notYaml: "it is YAML, which is not read; write 'key = value' lines or JSON",
+  noToml: "this program was built without its TOML reader, and reads only plain 'key = value' lines",
+};
+
+interface MessageTable extends MessagesOf<typeof READER_MESSAGES, "badArray" | "notYaml" | "noToml"> {}
+
+addFeature({ messages: READER_MESSAGES });
+
+interface Entry {
+  readonly key: string;
+  readonly value: unknown;
+  readonly line?: number | undefined;
+  /** How an array or inline table was written, for a type that reads such text itself. */
+  readonly source?: string | undefined;
+}
+
+/** An object or a section of a config file. Unlike an object, it keeps repeated keys and lines. */
+class Table {
+  readonly entries: Entry[] = [];
+}
+
+/** A number that its format wrote as one. It keeps its digits, which a `number` would round. */
+class Numeral {
+  readonly text: string;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+}
+
+/** The value in a `key = value` line. Only its option can tell whether it is text, a list or a blank. */
+class LineValue {
+  /** All that follows the `=`, or `undefined` for a key that stands alone. */
+  readonly raw: string | undefined;
+  /** That, with no quotes or comment. */
+  readonly text: string;
+  /** The lines that continue it. */
+  more: { readonly raw: string; readonly text: string; readonly line: number }[] | undefined;
+
+  constructor(raw: string | undefined, text: string) {
+    this.raw = raw;
+    this.text = text;
+  }
+}
+
+type ConfigReader = (text: string, budget: Budget) => Table;
+
+/** The readers by a file's ending. Any other file holds lines. */
+const CONFIG_READERS = new Map<string, ConfigReader>([
+  ["toml", readPlainToml],
+  ["yaml", readUnlessYaml],
+  ["yml", readUnlessYaml],
+]);
+
+function isEnvFile(path: string): boolean {
+  return /(?:^|[/\\])\.env\.[^/\\]*$|\.env$/i.test(path);
+}
+
+function readConfigText(text: string, path: string, budget: Budget): Table {
+  const reader = CONFIG_READERS.get(/\.(\w+)$/.exec(path)?.[1]?.toLowerCase() ?? "");
+  if (reader !== readUnlessYaml && isJson(text)) return readJson(text, budget);
+  return reader ? reader(text, budget) : readLines(text, budget, isEnvFile(path) ? "env" : "lines");
+}
+
+/** A place in a text, and the number of its line. */
+class Cursor {
+  readonly text: string;
+  at = 0;
+  line = 1;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+
+  /** The next character, or "" at the end. */
+  get next(): string {
+    return this.text.charAt(this.at);
+  }
+
+  /** Moves over what a sticky pattern matches here, and returns that. */
+  take(pattern: RegExp): string {
+    pattern.lastIndex = this.at;
+    return pattern.test(this.text) ? this.takeUpTo(pattern.lastIndex) : "";
+  }
+
+  takeUpTo(end: number): string {
+    const taken = this.text.slice(this.at, end);
+    this.at += taken.length;
+    this.line += countLineBreaks(taken);
+    return taken;
+  }
+
+  get endOfLine(): number {
+    return indexOrEnd(this.text, "\n", this.at);
+  }
+}
+
+/** The position of the first `"` after `open` that no backslash escapes, or -1. */
+function closingQuote(text: string, open: number): number {
+  for (let at = open + 1; at < text.length; at += text[at] === "\\" ? 2 : 1) if (text[at] === '"') return at;
+  return -1;
+}
+
+// --- JSON ------------------------------------------------------------------------------------------------------------
+// `JSON.parse` would refuse comments, round large numbers, drop repeated keys, give no line, and quote the file,
+// secrets included, in its errors.
+
+function isJson(text: string): boolean {
+  const cursor = new Cursor(text);
+  skipJsonSpace(cursor);
+  return cursor.next === "{";
+}
+
+function skipJsonSpace(cursor: Cursor): void {
+  while (cursor.take(/\s+|(?:\/\/|#)[^\n]*|\/\*.*?\*\//sy));
+}
+
+/** Takes a mark, and the space after it, if it is next. */
+function takeJsonMark(cursor: Cursor, mark: string): boolean {
+  if (cursor.next !== mark) return false;
+  cursor.at++;
+  skipJsonSpace(cursor);
   return true;
 }
 
-function writeWhole(descriptor: number, bytes: Uint8Array): boolean {
-  try {
-    for (let done = 0, count = 1; done < bytes.length; done += count) {
-      count = patiently(() => fileSystem().writeSync(descriptor, bytes.subarray(done)));
-      if (count === 0) return false;
-    }
-    return true;
-  } catch (error) {
-    if (["EPIPE", "ECONNRESET"].includes(errorCode(error))) return false;
-    throw error;
+function refuseJson(cursor: Cursor, ...wanted: string[]): never {
+  const line = cursor.next === "" ? lineAt(cursor.text, cursor.text.trimEnd().length) : cursor.line;
+  const expected = cursor.text.startsWith("/*", cursor.at) ? ["*/"] : wanted;
+  if (expected.length === 0) refuse((messages) => messages.badJsonValue, line);
+  return refuse((messages) => messages.badJson(quotedSeries(expected, messages.or)), line);
+}
+
+function readJson(text: string, budget: Budget): Table {
+  const cursor = new Cursor(text);
+  skipJsonSpace(cursor);
+  const root = readJsonValue(cursor, budget, 1) as Table;
+  if (cursor.next !== "") refuse((messages) => messages.badJsonEnd, cursor.line);
+  return root;
+}
+
+function readJsonValue(cursor: Cursor, budget: Budget, depth: number): unknown {
+  spendEntry(budget, cursor.line);
+  if (cursor.next !== "[" && cursor.next !== "{") return readJsonScalar(cursor);
+  checkDepth(depth, cursor.line);
+  const [open, close] = cursor.next === "[" ? ["[", "]"] : ["{", "}"];
+  const found = open === "[" ? ([] as unknown[]) : new Table();
+  takeJsonMark(cursor, open);
+  while (!takeJsonMark(cursor, close)) {
+    if (takeJsonMark(cursor, ",")) refuse((messages) => messages.badJsonComma, cursor.line);
+    if (found instanceof Table) found.entries.push(readJsonEntry(cursor, budget, depth + 1));
+    else found.push(readJsonValue(cursor, budget, depth + 1));
+    if (!takeJsonMark(cursor, ",") && (cursor.next as string) !== close) refuseJson(cursor, ",", close);
+  }
+  return found;
+}
+
+function readJsonEntry(cursor: Cursor, budget: Budget, depth: number): Entry {
+  const { line } = cursor;
+  const key = cursor.next === '"' ? String(readJsonScalar(cursor)) : refuseJson(cursor, '"..."');
+  if (!takeJsonMark(cursor, ":")) refuseJson(cursor, ":");
+  return { key, value: readJsonValue(cursor, budget, depth), line };
+}
+
+function readJsonScalar(cursor: Cursor): unknown {
+  const { line } = cursor;
+  const isString = cursor.next === '"';
+  const source = isString ? cursor.takeUpTo(closingQuote(cursor.text, cursor.at) + 1) : cursor.take(/[\w.+-]+/y);
+  if (isString && (source === "" || cursor.line > line)) refuse((messages) => messages.unclosedQuote, line);
+  const value: unknown = attempt(() => JSON.parse(source));
+  if (value === undefined) return isString ? refuse((messages) => messages.badJsonText, line) : refuseJson(cursor);
+  skipJsonSpace(cursor);
+  return typeof value === "number" ? new Numeral(source) : value;
+}
+
+// --- Lines -----------------------------------------------------------------------------------------------------------
+// INI, `setup.cfg`, git-style and `.env` files. A backslash is literal, so that Windows paths survive.
+
+const SECTION = /^\[([^[\]]+)\]\s*(?:[#;]|$)/;
+const ONLY_COMMENT = /\s*(?:[#;]|$)/y;
+const COLON_LINE = /^[\w.-]+:(?:\s|$)/;
+const YAML_MARK = /^(?:-|---)(?:\s|$)/;
+
+/** `strict` takes only sections and lines with an `=`. */
+type Dialect = "lines" | "env" | "strict";
+
+/** Puts entries into the section that was opened last. */
+class Sections {
+  readonly root = new Table();
+  readonly budget: Budget;
+  current = this.root;
+  depth = 0;
+
+  constructor(budget: Budget) {
+    this.budget = budget;
+  }
+
+  open(title: string, line: number): void {
+    const section = new Table();
+    this.current = this.root;
+    this.depth = 0;
+    this.add({ key: title, value: section, line });
+    this.current = section;
+    this.depth = depthOfKey(title);
+  }
+
+  add(entry: Entry): void {
+    spendEntry(this.budget, entry.line);
+    checkDepth(this.depth + depthOfKey(entry.key), entry.line);
+    this.current.entries.push(entry);
   }
 }
 
-/** Gives `undefined` if the input ends before an answer. */
-async function ask(question: string, { secret }: { secret: boolean }): Promise<string | undefined> {
-  const stdin = isTerminal(0) && platform.process?.stdin;
-  if (!stdin) return builtin("fs") && readLine();
-  const show = (text: string): void => {
-    if (isTerminal(2)) write({}, "stderr", text);
-    else attempt(() => fileSystem().writeFileSync("/dev/tty", text));
-  };
-  const wasRaw = stdin.isRaw ?? false;
-  // Echo goes off before the question shows, so that a fast answer cannot appear.
-  stdin.setRawMode(true);
-  try {
-    show(`${question.trimEnd()}${/[:?>]\s*$/.test(question) ? "" : ":"} `);
-    return await editLine(stdin, secret ? undefined : show);
-  } finally {
-    stdin.setRawMode(wasRaw);
-    show("\n");
+function depthOfKey(key: string): number {
+  return key.split(".", LIMITS.depth + 1).length;
+}
+
+function readLines(text: string, budget: Budget, dialect: Dialect): Table {
+  const sections = new Sections(budget);
+  const cursor = new Cursor(text);
+  let above: { readonly value: LineValue; readonly indent: number; readonly hasColon: boolean } | undefined;
+  for (; cursor.next !== ""; cursor.take(/\n/y)) {
+    const { line } = cursor;
+    const indent = cursor.take(/[^\S\n]*/y).length;
+    const content = cursor.takeUpTo(dialect === "env" ? endOfEnvEntry(cursor) : cursor.endOfLine).trimEnd();
+    if (content === "" || content[0] === "#" || content[0] === ";") continue;
+    const isBelow = above && (indent > above.indent || (content === "]" && above.value.text[0] === "["));
+    if (above?.hasColon && isBelow && isNestedYaml(above.value, content)) refuse((messages) => messages.notYaml, line);
+    if (above && isBelow && dialect !== "strict" && continues(above.value, content)) {
+      spendEntry(budget, line);
+      above.value.more ??= [];
+      above.value.more.push({ raw: content, text: unquoted(content, line, dialect), line });
+    } else {
+      const value = readLine(sections, content, line, dialect, text);
+      above = value?.raw === undefined ? undefined : { value, indent, hasColon: COLON_LINE.test(content) };
+    }
   }
+  return sections.root;
+}
+
+function isNestedYaml({ text, more }: LineValue, below: string): boolean {
+  if (more) return false;
+  return text === ""
+    ? COLON_LINE.test(below) || /^(?:-(?:\s|$)|["'].*:(?:\s|$))/.test(below)
+    : /^[|>][-+]?$/.test(text);
+}
+
+/** Whether a line that is indented deeper belongs to the value above it, rather than being an entry or a section. */
+function continues({ text, more }: LineValue, content: string): boolean {
+  if (SECTION.test(content)) return false;
+  if (more) return !/^[\w.-]+\s+=(?!=)/.test(content);
+  // Under a key with nothing after it, `requests>=2.0` and `https://host/?a=b` are items.
+  const isComparisonOrUrl = /^[^=]*(?:[<>!~=]=|:\/\/)/.test(content);
+  return !COLON_LINE.test(content) && (!content.includes("=") || (text === "" && isComparisonOrUrl));
+}
+
+/** Reads a section's title or an entry, and returns the entry's value. `text` is the whole file. */
+function readLine(
+  sections: Sections,
+  content: string,
+  line: number,
+  dialect: Dialect,
+  text: string,
+): LineValue | undefined {
+  const title = SECTION.exec(content)?.[1]?.trim();
+  if (title) {
+    // Git writes `[remote "origin"]` for `[remote.origin]`.
+    sections.open(title.replace(/^([\w-]+)\s+"([^"]*)"$/, "$1.$2"), line);
+    return undefined;
+  }
+  if (YAML_MARK.test(content)) refuse((messages) => messages.notYaml, line);
+  const parts = keyAndRest(dialect === "env" ? content.replace(/^export\s+(?=[^\s=])/, "") : content);
+  if (!parts || (dialect === "strict" && !content.includes("="))) {
+    refuse((messages) => (/^[ \t]*\{/m.test(text) ? messages.badJsonComment : messages.badLine), line);
+  }
+  const [key, raw] = parts;
+  const value = new LineValue(raw, raw === undefined ? "" : unquoted(raw, line, dialect));
+  sections.add({ key: unquoted(key, line, "lines"), value, line });
+  return value;
+}
+
+/** Cuts a line into its key and all that follows the separator, which a key that stands alone does not have. */
+function keyAndRest(content: string): [key: string, rest: string | undefined] | undefined {
+  const [, word = "", afterWord = ""] = /^([^\s=]*)(.*)$/s.exec(content) ?? [];
+  const isName = /^[^[\]{}"']+$/.test(word) && !word.endsWith(":");
+  const isOption = isName && word[0] === "-";
+  // After an option, `#fff` is a value.
+  if (isName && (isOption ? /^$|^\s+[#;]\s/ : /^$|^\s+[#;]/).test(afterWord)) return [word, undefined];
+  if (isOption) return [word, afterWord.replace(/^\s*=/, "")];
+  if (content[0] === "[") return undefined;
+  const equals = indexOrEnd(content, "=", 0);
+  const colon = /^["'{]/.test(content) ? -1 : content.search(/:(?:\s(?!\s*=)|$)/);
+  const at = colon > 0 && colon < equals ? colon : equals;
+  return at > 0 && at < content.length ? [content.slice(0, at), content.slice(at + 1)] : undefined;
+}
+
+/**
+ * Where the quote at `open` closes so that only `after` follows, or -1. In double quotes `\"` is a quote where
+ * the text closes rightly that way, and else the backslash is literal, as in `"C:\dir\"`.
+ */
+function rightClose(text: string, open: number, after: RegExp): number {
+  const mark = text.charAt(open);
+  const isRight = (close: number): boolean => {
+    after.lastIndex = close + 1;
+    return close > 0 && after.test(text);
+  };
+  return [mark === '"' ? closingQuote(text, open) : -1, text.indexOf(mark, open + 1)].find(isRight) ?? -1;
+}
+
+function insideQuotes(text: string, open: number, close: number): string {
+  const inside = text.slice(open + 1, close);
+  return text[open] === '"' ? inside.replaceAll('\\"', '"') : inside;
+}
+
+/** Takes off a trailing comment, and quotes that enclose all the rest. */
+function unquoted(raw: string, line: number, dialect: Dialect): string {
+  const text = raw.trim();
+  const isQuoted = (dialect === "env" ? /^["'`]/ : /^["']/).test(text);
+  const close = isQuoted ? rightClose(text, 0, ONLY_COMMENT) : -1;
+  if (close > 0) {
+    const inside = insideQuotes(text, 0, close);
+    const hasEscapes = dialect === "env" && text[0] === '"' && !/^(?:[a-z]:\\|\\\\[\w.-]+\\)/i.test(inside);
+    return hasEscapes ? inside.replaceAll("\\n", "\n") : inside;
+  }
+  const from = /^["']/.test(text) ? text.indexOf(text.charAt(0), 1) + 1 : 1;
+  if (from === 0) refuse((messages) => messages.unclosedQuote, line);
+  // `color = #fff` is a value, and `color = # none` is not.
+  if (/^[#;]\s/.test(text)) return "";
+  const comment = text.slice(from).search(/\s[#;]/);
+  return comment < 0 ? text : text.slice(0, from + comment).trimEnd();
+}
+
+/** The end of the line, or in a `.env` file of the later line on which its quoted value closes. */
+function endOfEnvEntry({ text, at, endOfLine }: Cursor): number {
+  const content = text.slice(at, endOfLine);
+  const open = (/^[^=#;]+=\s*["'`]/.exec(content)?.[0].length ?? 0) - 1;
+  if (open < 0 || rightClose(content, open, ONLY_COMMENT) > 0) return endOfLine;
+  const close = rightClose(text, at + open, /[^\S\n]*(?:[#;\n]|$)/y);
+  return close < endOfLine ? endOfLine : indexOrEnd(text, "\n", close);
+}
+
+/** The items of a value that is written as an array, `["a", "b"]`; `undefined` if it is not. */
+function arrayIn(value: LineValue, budget: Budget, line?: number): unknown[] | undefined {
+  const text = [value.raw?.trim(), ...(value.more ?? []).map(({ raw }) => raw)].join("\n");
+  if (text[0] !== "[") return undefined;
+  const cursor = new Cursor(text);
+  // `[a, b]` is a list, but `[a-z]` and `[a,b]` are patterns.
+  const items = readArray(cursor, budget, 1, /^\[[^\]]*,\s/.test(text));
+  if (items && cursor.next === "") return items;
+  const isBroken = /^\[\s*(?:"[^"]*"|'[^']*')(?!\s*\])/.test(text);
+  return isBroken ? refuse((messages) => messages.badArray, line) : undefined;
+}
+
+function readArray(cursor: Cursor, budget: Budget, depth: number, takesWords: boolean): unknown[] | undefined {
+  const takeMark = (mark: string): boolean => {
+    if (cursor.next !== mark) return false;
+    cursor.at++;
+    while (cursor.take(/\s+|(?<=[\s\]])[#;][^\n]*/y));
+    return true;
+  };
+  const items: unknown[] = [];
+  for (takeMark("["); !takeMark("]"); takeMark(",")) {
+    const isNested = cursor.next === "[" && depth < LIMITS.depth;
+    const item = isNested ? readArray(cursor, budget, depth + 1, takesWords) : readArrayItem(cursor, takesWords);
+    while (cursor.take(/\s+|[#;][^\n]*/y));
+    if (item === undefined || !/[,\]]/.test(cursor.next)) return undefined;
+    spendEntry(budget, cursor.line);
+    items.push(item);
+  }
+  return items;
+}
+
+function readArrayItem(cursor: Cursor, takesWords: boolean): unknown {
+  const { text, at } = cursor;
+  if (/["']/.test(cursor.next)) {
+    const close = rightClose(text, at, /\s*[,\]#;]/y);
+    return close > 0 && cursor.takeUpTo(close + 1) ? insideQuotes(text, at, close) : undefined;
+  }
+  const word = cursor.take(/[^\n,[\]{}"'#;]+/y).trimEnd();
+  if (/^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/i.test(word)) return new Numeral(word);
+  return /^(?:true|false)$/.test(word) || (takesWords && word !== "") ? word : undefined;
+}
+
+// --- Formats that are not read ---------------------------------------------------------------------------------------
+
+/** Programs have read JSON and lines from files with this ending, so only what is neither is refused. */
+function readUnlessYaml(text: string, budget: Budget): Table {
+  const colonLine = text.search(/^[^\S\n]*[^\s=#;"'[{][^=\n]*?:(?: (?! *=)|$)/m);
+  if (colonLine >= 0 && !isJson(text)) refuse((messages) => messages.notYaml, lineAt(text, colonLine));
+  try {
+    return isJson(text) ? readJson(text, budget) : readLines(text, budget, "strict");
+  } catch (error) {
+    if (!(error instanceof Refusal) || budget.entries < 0) throw error;
+    return refuse((messages) => messages.notYaml, error.line);
+  }
+}
+
+/** Stands in for the TOML section, and takes only lines that mean the same with it and without. */
+function readPlainToml(text: string, budget: Budget): Table {
+  const value = String.raw`\d+|"[^"\\]*"|'[^']*'|[a-z][^#;]*[^\s#;]|[a-z]`;
+  const plainLine = new RegExp(String.raw`^(?:\[[\w.-]+\]|[\w.-]+\s*=\s*(?:${value}))(?:\s+[#;].*)?$|^[#;]|^$`, "i");
+  const odd = text.split("\n").findIndex((line) => !plainLine.test(line.trim()));
+  return odd < 0 ? readLines(text, budget, "strict") : refuse((messages) => messages.noToml, odd + 1);
+}
+
+// With the section that needs them deleted, the compiler would call these unused.
+void [readConfigText, arrayIn];
+
+// === Config files (optional) =========================================================================================
+// Needs: Files, Config readers.
+// From the entries of each file to the options that they name, as the same tokens that the command line gives.
+
+interface CommandFields<O extends Options> {
+  /** On the root: the config files to read. */
+  config: Settings<{
+    /** Later files win, missing ones are skipped, and `~` is the home directory. */
+    files: readonly string[];
+    /** The key of the option that names one more file, which has to exist. */
+    option: NoInfer<KeyOf<O>>;
+    /** Reads every file into an object, in place of the built-in readers. */
+    parse: (text: string, path: string) => unknown;
+    /** Gives an object that counts as the first and weakest file: a key of `package.json`, a stored profile. */
+    values: () => unknown;
+  }>;
+}
+
+const CONFIG_MESSAGES = {
+  unknownKey: (key: string, place: string): string => `unknown key ${key} in ${place}`,
+  fromConfig: (key: string, place: string): string => `key ${key} in ${place}`,
+  notSingle: "expected a single value",
+  notRecord: "expected a set of keys and values",
+  configValues: "the stored settings",
+  notFlag: "only a flag may stand alone on a line; write 'key = value'",
+  wrongArity: "an inner list has the wrong number of items",
+};
+
+interface MessageTable extends MessagesOf<typeof CONFIG_MESSAGES, "configValues" | "notFlag" | "wrongArity"> {}
+
+addFeature({
+  messages: CONFIG_MESSAGES,
+  commandSettings: { config: isRecord },
+  hooks: { checkCommand: checkConfig, readSources: readConfig },
+});
+
+function checkConfig({ config, options }: CommandSettings): void {
+  if (!config) return;
+  const { option } = check("config", config, { files: isTexts, option: isText, parse: isFunction, values: isFunction });
+  if (option !== undefined && !["value", "list", "positional", "variadic"].includes(options?.[option]?.kind ?? "")) {
+    invalid("config", `names '${option}', which is not the key of an option with a value`);
+  }
+}
+
+/** What adds to the rank of an entry, from what counts most to what counts least. */
+const CONFIG_RANKS = { laterFile: 8 * (MAX_COMMAND_DEPTH + 2), subcommand: 8, section: 2, ownKey: 1 };
+
+/** One file, or `config.values`, as it is applied. */
+interface ConfigSource {
+  readonly parse: Parse;
+  readonly commands: readonly CommandInput[];
+  readonly place: Place;
+  readonly budget: Budget;
+  /** The option that names a file, which no file may set. */
+  readonly naming: RegisteredOption | undefined;
+}
+
+/** Where the entries of one table go: a command or a record. */
+interface ConfigTarget {
+  readonly source: ConfigSource;
+  readonly owner: InputSet;
+  readonly origin: Origin;
+  /** The keys of the tables above, for messages. */
+  readonly prefix: string;
+  /** Whether the table is the file's top level, or a section that stands for it. */
+  readonly isTop: boolean;
+}
+
+function readConfig(parse: Parse, commands: readonly CommandInput[]): void {
+  const { config } = parse.root.settings;
+  const [root] = commands;
+  if (!config || !root) return;
+  const naming = config.option === undefined ? undefined : inputWithKey(root, config.option);
+  let rank = 0;
+  const apply = (place: Place, read: (budget: Budget) => unknown): void => {
+    rank += CONFIG_RANKS.laterFile;
+    fromFile(parse, place, (budget) => {
+      const entries = entriesOf(read(budget) ?? {}) ?? refuse((messages) => messages.notRecord);
+      const source = { parse, commands, place, budget, naming: naming?.option };
+      applyEntries({ source, owner: root, origin: originIn(place, rank), prefix: "", isTop: true }, entries);
+    });
+  };
+  const { files = [], values, parse: plugIn } = config;
+  if (values)
+    apply(
+      (messages) => messages.configValues,
+      () => runPlugIn(parse.root, "values", values),
+    );
+  for (const path of configPaths(parse, files, naming)) {
+    apply(path, (budget) => {
+      const text = readText(path, budget);
+      return plugIn ? runPlugIn(parse.root, "parse", () => plugIn(text, path)) : readConfigText(text, path, budget);
+    });
+  }
+}
+
+/** The listed files that are there, and then those that the option names. */
+function configPaths(parse: Parse, files: readonly string[], naming: OptionInput | undefined): string[] {
+  if (naming) convert(parse, naming);
+  if (naming?.failed) parse.problems.incomplete = true;
+  const named = naming && !naming.failed ? naming.option.kind.shape.spread(settledValue(naming)) : [];
+  // Nobody has named the option's default, so that may be missing like the listed files.
+  const mayBeMissing = (index: number): boolean => index < files.length || !naming?.origin;
+  const paths = [...files, ...named].map((name) => withHome(String(name), parse.host));
+  return paths.filter((path, index) => !mayBeMissing(index) || isPresent(path));
+}
+
+/** A directory is not: `.env` is often one, made by Python. */
+function isPresent(path: string): boolean {
+  try {
+    return builtin("fs")?.statSync(path)?.isDirectory() === false;
+  } catch (error) {
+    // A file that is there but out of reach is for the reader to report.
+    return !["ENOENT", "ENOTDIR"].includes(errorCode(error));
+  }
+}
+
+function originIn(place: Place, rank: number): Origin {
+  return {
+    source: "config",
+    rank,
+    describe: ({ named, position }, messages) =>
+      messages.fromConfig(quote(named.name), placeIn(place, messages, position)),
+    isWritten: true,
+    // A pipe has no folder that its writer could have meant.
+    folder:
+      isText(place) && !/^\/(?:dev|proc)\/(?:stdin|(?:self\/)?fd\/)/.test(place)
+        ? builtin("path")?.dirname(place)
+        : undefined,
+  };
+}
+
+function runPlugIn(root: Grammar, name: string, read: () => unknown): unknown {
+  try {
+    return immediate(read(), "config", `has an asynchronous ${name}`);
+  } catch (error) {
+    // Parsers quote the file in their errors, and the file may hold a secret.
+    const isWithheld = !(error instanceof DefinitionError) && mayHaveOption(root, ({ secret }) => secret);
+    return isWithheld ? refuse((messages) => messages.notValid) : rethrow(error);
+  }
+}
+
+/** Whether a command or one below it has such an option. One that is pending may. */
+function mayHaveOption(grammar: Grammar, test: (option: RegisteredOption) => boolean): boolean {
+  if (isRecursive(grammar)) return false;
+  const isBelow = (child: Grammar): boolean => mayHaveOption(child, test);
+  return grammar.definition.pending !== undefined || grammar.options.some(test) || childrenOf(grammar).some(isBelow);
+}
+
+/** The entries of a table, or of an object that the program made; `undefined` for any other value. */
+function entriesOf(value: unknown): readonly Entry[] | undefined {
+  if (value instanceof Table) return value.entries;
+  if (!isRecord(value) || [Date, Numeral, LineValue].some((scalar) => value instanceof scalar)) return undefined;
+  return (value instanceof Map ? [...value] : Object.entries(value)).map(([key, value]) => ({
+    key: String(key),
+    value,
+  }));
+}
+
+// --- From a key to its option ----------------------------------------------------------------------------------------
+
+function foldKey(key: string): string {
+  return key.replace(/[-_]/g, "").toLowerCase();
+}
+
+const configKeys = new WeakMap<OptionSet, Map<string, NamedOption>>();
+
+/** The options by each key and name, both as it is and folded. */
+function keysOf(grammar: OptionSet): Map<string, NamedOption> {
+  const known = configKeys.get(grammar);
+  if (known) return known;
+  const options = grammar.options.filter(({ kind }) => kind !== KINDS.custom && kind !== KINDS.action);
+  const longNames = (option: RegisteredOption, names: readonly string[], off: boolean): NamedOption[] =>
+    names.filter(isLong).map((name) => nameFor(withoutPrefix(name), option, off));
+  const offNames = (option: RegisteredOption): readonly string[] =>
+    grammar instanceof Grammar
+      ? offNamesIn(grammar, option)
+      : offNamesOf(option.settings.names, option.settings.negatable);
+  // Later entries win: a key over a long name, and an exact spelling over a folded one.
+  const all = [
+    ...options.flatMap((option) => (option.settings.negatable ? longNames(option, offNames(option), true) : [])),
+    ...options.flatMap((option) => longNames(option, option.settings.names, false)),
+    ...options.map((option) => nameFor(option.key, option)),
+  ];
+  const keys = new Map(all.map((named) => [foldKey(named.name), named]));
+  for (const named of all) keys.set(named.name, named);
+  for (const option of options) {
+    const shortNames = option.settings.names.filter((name) => !isLong(name) && !keys.has(foldKey(name)));
+    for (const name of shortNames) keys.set(name, nameFor(name, option));
+  }
+  configKeys.set(grammar, keys);
+  return keys;
+}
+
+function optionAt({ owner, source }: ConfigTarget, key: string): NamedOption | undefined {
+  const keys = keysOf(owner.grammar);
+  const named = keys.get(key) ?? keys.get(foldKey(key.replace(/\[\]$/, "")));
+  return named?.option === source.naming ? undefined : named;
+}
+
+function applyEntries(target: ConfigTarget, entries: readonly Entry[]): void {
+  for (const entry of entries) if (!target.source.parse.problems.isFull) applyEntry(target, entry);
+}
+
+function applyEntry(target: ConfigTarget, entry: Entry): void {
+  const { key, value, line } = entry;
+  const known = optionAt(target, key);
+  const table = entriesOf(value);
+  // `a.b = 1` means the same as a table `a` that holds `b = 1`.
+  const [head = key] = key.split(".", 1);
+  const below = head === key ? table : [{ ...entry, key: key.slice(head.length + 1) }];
+  const holder = optionAt(target, head)?.option;
+  if (below && known?.option.kind.shape !== MAP && applyToCommand(target, head, below)) return;
+  const takesTable = known?.option.kind.shape === MAP || known?.option.members;
+  if (
+    table &&
+    !takesTable &&
+    [...keysOf(target.owner.grammar).keys()].some((name) => name.startsWith(`${foldKey(key)}.`))
+  ) {
+    // A name such as --log.level can be written as a table with a key.
+    for (const inner of table) applyEntry(target, { ...inner, key: `${key}.${inner.key}` });
+  } else if (known) {
+    applyValue(target, known, entry);
+  } else if (below && (holder?.kind.shape === MAP || holder?.members)) {
+    applyValue(target, nameFor(head, holder), { key: head, value: new PartialTable(below), line });
+  } else if (!(below && !holder && applyAsTop(target, head, below)) && !applyToVariable(target, entry)) {
+    reportUnknownKey(target, entry);
+  }
+}
+
+/** What a dotted key gives: more entries for the last record of a group, where a table would start one. */
+class PartialTable extends Table {
+  constructor(entries: readonly Entry[]) {
+    super();
+    this.entries.push(...entries);
+  }
+}
+
+function withRank(target: ConfigTarget, more: number): ConfigTarget {
+  return { ...target, origin: { ...target.origin, rank: target.origin.rank + more } };
+}
+
+/** Returns false if there is no such subcommand. The entries of one that is not in use are not looked at. */
+function applyToCommand(target: ConfigTarget, name: string, entries: readonly Entry[]): boolean {
+  const { owner, prefix } = target;
+  if (!(owner instanceof CommandInput)) return false;
+  const { commands } = owner.grammar.definition;
+  const key = commands.has(name) ? name : [...commands.keys()].find((key) => foldKey(key) === foldKey(name));
+  // For an inherited option, the subcommand's table wins over the top of the same file.
+  const deeper = { ...withRank(target, CONFIG_RANKS.subcommand), prefix: `${prefix}${name}.`, isTop: false };
+  for (const child of owner.children)
+    if (child.grammar.name === key) applyEntries({ ...deeper, owner: child }, entries);
+  return key !== undefined;
+}
+
+/** `[app]` stands for the top level and wins over it, and `[DEFAULT]` gives way to it. */
+function applyAsTop(target: ConfigTarget, name: string, entries: readonly Entry[]): boolean {
+  const direction = foldKey(name) === foldKey(target.source.parse.root.name) ? 1 : foldKey(name) === "default" ? -1 : 0;
+  if (target.prefix !== "" || direction === 0) return false;
+  applyEntries({ ...withRank(target, direction * CONFIG_RANKS.section), prefix: `${name}.` }, entries);
+  return true;
+}
+
+function hasVariable({ env }: RegisteredOption, key: string): boolean {
+  return env !== undefined && foldKey(env) === foldKey(key);
+}
+
+/** Gives an entry to each option whose variable it names: at the top of a file, those of the subcommands too. */
+function applyToVariable(target: ConfigTarget, entry: Entry): boolean {
+  const { source, isTop } = target;
+  const found = (isTop ? source.commands : [target.owner]).flatMap((owner) =>
+    owner.grammar.options
+      .filter((option) => hasVariable(option, entry.key) && option !== source.naming && !(isTop && option.shares))
+      .map((option) => ({ owner, option })),
+  );
+  for (const { owner, option } of found) {
+    applyValue({ ...withRank(target, -CONFIG_RANKS.ownKey), owner }, nameFor(entry.key, option), entry);
+  }
+  return found.length > 0;
+}
+
+function reportUnknownKey({ source, owner, prefix, isTop }: ConfigTarget, { key, value, line }: Entry): void {
+  const { parse, place } = source;
+  const { problems } = parse;
+  const { messages } = problems;
+  if (isBare(value)) {
+    reportFile(problems, place, new Refusal(({ notFlag }) => notFlag, undefined, line));
+    return;
+  }
+  // Other programs share a `.env` file, and an editor reads `$schema`.
+  if ((isText(place) && isEnvFile(place)) || key === "$schema" || problems.warnings.length >= MAX_PROBLEMS) return;
+  // Only a key that looks like a variable, or like a command's name, is worth calling the lazy commands for.
+  if (isTop && /^[A-Z][A-Z\d_]+$/.test(key) && mayHaveOption(parse.root, (option) => hasVariable(option, key))) return;
+  const isCommandLike = owner instanceof CommandInput && closest(key, [...owner.grammar.commandKeys.keys()]);
+  const shown = withoutSecret(key, value);
+  const near = closest(shown, [
+    ...visibleNames(keysOf(owner.grammar).values()),
+    ...(isCommandLike ? commandNames(owner.grammar) : []),
+  ]);
+  const warning = messages.unknownKey(quote(prefix + shown), placeIn(place, messages, line));
+  problems.warn(near ? `${warning}; ${didYouMean(messages, near)}` : warning);
+}
+
+/** A mistyped line can put a value where its key should be: `token c2VjcmV0=`, or `c2VjcmV0==` alone. */
+function withoutSecret(key: string, value: unknown): string {
+  if (!(value instanceof LineValue)) return key;
+  const [name = ""] = /^[^\s:"']*/.exec(key) ?? [];
+  const isPadding = name === key && /^=?$/.test(value.raw ?? "") && /\d/.test(key);
+  return isPadding ? "..." : name === key ? key : `${name}...`;
+}
+
+// --- From a value to tokens ------------------------------------------------------------------------------------------
+
+function isBare(value: unknown): boolean {
+  return value instanceof LineValue && value.raw === undefined;
+}
+
+function isBlank(value: unknown): boolean {
+  return value instanceof LineValue && value.text === "" && !value.more && /^\s*(?:[#;]|$)/.test(value.raw ?? "-");
+}
+
+function accepts({ source }: ConfigTarget, option: RegisteredOption, text: string): boolean {
+  try {
+    readItem(option, text, undefined, source.parse.host);
+    return true;
+  } catch (error) {
+    return error instanceof DefinitionError ? rethrow(error) : false;
+  }
+}
+
+function takesPlainText({ type, settings }: RegisteredOption): boolean {
+  return traitsOf(type)?.holds === "text" || settings.type === String;
+}
+
+function isUnset(target: ConfigTarget, option: RegisteredOption, value: unknown): boolean {
+  if (!isBlank(value)) return value === null || value === undefined;
+  return option.required || option.members !== undefined || !(option.settings.split || accepts(target, option, ""));
+}
+
+function applyValue(target: ConfigTarget, { option, off }: NamedOption, entry: Entry): void {
+  const { source, owner, origin, prefix } = target;
+  const { problems } = source.parse;
+  const input = inputOf(owner, option);
+  const rank = option.settings.merge ? origin.rank : rankOf(input);
+  const named = nameFor(prefix + entry.key, option, off);
+  const add: AddToken = (text, line = entry.line) => {
+    const token = addToken(input, origin, named, isText(text) ? text : text && "", line);
+    return Array.isArray(text) ? Object.assign(token, { parts: text }) : token;
+  };
+  try {
+    if (isBare(entry.value) && option.kind.takes !== "nothing") refuse((messages) => messages.notFlag, entry.line);
+    if (rank > origin.rank || isUnset(target, option, entry.value)) return;
+    if (rank < origin.rank) reset(input);
+    if (option.members) addRecords({ ...target, prefix: `${named.name}.`, isTop: false }, input, entry.value, add);
+    else if (option.kind.shape === LIST || option.kind.shape === MAP) addItems(target, option, entry, add);
+    else add(singleText(target, option, entry));
+  } catch (error) {
+    if (error instanceof Refusal && error.line) reportFile(problems, source.place, error);
+    else rejectText(problems, input, add([]), error);
+  }
+}
+
+/** Adds a token for a text, or for parts that are not to be split again. */
+type AddToken = (text: string | string[] | undefined, line?: number) => Token;
+
+function addRecords(target: ConfigTarget, group: OptionInput, value: unknown, add: AddToken): void {
+  add([]);
+  for (const item of Array.isArray(value) ? value.filter((one) => one !== null) : [value]) {
+    const entries = entriesOf(item) ?? refuse((messages) => messages.notRecord);
+    const last = item instanceof PartialTable ? group.records?.at(-1) : undefined;
+    applyEntries({ ...target, owner: last ?? addRecord(group, group.option.members as OptionSet) }, entries);
+  }
+}
+
+function singleText(target: ConfigTarget, option: RegisteredOption, { value, source }: Entry): string | undefined {
+  if (isBare(value)) return undefined;
+  const isForType = source !== undefined && !takesPlainText(option) && accepts(target, option, source);
+  return isForType ? source : scalarText(option, value);
+}
+
+function addItems(target: ConfigTarget, option: RegisteredOption, entry: Entry, add: AddToken): void {
+  const { split, arity } = option.settings;
+  let { value } = entry;
+  if (
+    value instanceof LineValue &&
+    value.text[0] === "[" &&
+    (takesPlainText(option) || !accepts(target, option, value.text))
+  ) {
+    value = arrayIn(value, target.source.budget, entry.line) ?? value;
+  }
+  if (value instanceof LineValue && value.more) {
+    const lines = value.text === "" ? value.more : [{ text: value.text, line: entry.line }, ...value.more];
+    // A separator at the end of a line only leads on to the next.
+    for (const { text, line } of lines) add(split && text.endsWith(split) ? text.slice(0, -split.length) : text, line);
+  } else if (option.kind.shape === MAP && (Array.isArray(value) || entriesOf(value))) {
+    add([]);
+    for (const item of [value].flat()) addMapEntries(target, option, item, add);
+  } else if (Array.isArray(value)) {
+    const items = value.flatMap((item) => (arity && Array.isArray(item) ? occurrenceOf(option, item) : [item]));
+    add(items.filter((item) => item !== null).map((item) => scalarText(option, item)));
+  } else {
+    const text = scalarText(option, value);
+    // A number may have been given the locale's comma, which is no separator.
+    add(numeralOf(value) === undefined ? text : [text]);
+  }
+}
+
+function occurrenceOf({ minWords, maxWords }: RegisteredOption, items: unknown[]): unknown[] {
+  return items.length >= minWords && items.length <= maxWords ? items : refuse((messages) => messages.wrongArity);
+}
+
+/** `item` is a table, or the text of one entry. */
+function addMapEntries(target: ConfigTarget, option: RegisteredOption, item: unknown, add: AddToken): void {
+  const entries = entriesOf(item);
+  if (!entries && item !== null) add([scalarText(option, item)]);
+  for (const entry of entries ?? []) {
+    const { key, value, line } = entry;
+    if (isBare(value)) refuse((messages) => messages.notFlag, line);
+    if (value === null || value === undefined || (isBlank(value) && !accepts(target, option, `${key}=`))) continue;
+    if (key.includes("=")) refuse((messages) => messages.notEntry);
+    const isForType = entry.source && !takesPlainText(option) && accepts(target, option, `${key}=${entry.source}`);
+    add([`${key}=${isForType ? entry.source : scalarText(option, value)}`], line);
+  }
+}
+
+function scalarText(option: RegisteredOption, value: unknown): string {
+  const numeral = numeralOf(value);
+  if (numeral !== undefined) return numberText(option, numeral);
+  if (value instanceof LineValue) return joinedLines(value);
+  if (value instanceof Date) return value.toISOString();
+  return isObject(value) ? refuse((messages) => messages.notSingle) : String(value);
+}
+
+function joinedLines({ text, more = [] }: LineValue): string {
+  const breaksBefore = (index: number): number => (more[index]?.line ?? 0) - (more[index - 1]?.line ?? Infinity);
+  const below = more.map((one, index) => (breaksBefore(index) > 1 ? `\n${one.text}` : one.text));
+  return (text === "" ? below : [text, ...below]).join("\n");
+}
+
+function numeralOf(value: unknown): string | undefined {
+  return value instanceof Numeral ? value.text : typeof value === "number" ? String(value) : undefined;
+}
+
+/** Writes a number of the file's format so that the option's type reads the same number. */
+function numberText(option: RegisteredOption, written: string): string {
+  const { type, kind } = option;
+  const plain = written.replaceAll("_", "");
+  const holds = kind.takes === "nothing" ? "integer" : traitsOf(type)?.holds;
+  if (holds === "integer") return wholeDigits(plain) ?? plain;
+  if (holds === "number") return Number.isFinite(Number(plain)) ? formatValue(type, Number(plain)) : plain;
+  return takesPlainText(option) || type.choices?.includes(written) ? written : plain;
+}
+
+/** The plain digits of a number that is whole, however it is written: `8080.0`, `1e3`, `0xff`. Nothing is rounded. */
+function wholeDigits(text: string): string | undefined {
+  if (/^0[xob]/.test(text) && text.length < 1000) return String(BigInt(text));
+  const [, sign, whole, fraction = "", exponent = "0"] =
+    /^(?:\+|(-))?(\d+)(?:\.(\d+))?(?:e([+-]?\d{1,3}))?$/i.exec(text) ?? [];
+  if (whole === undefined) return undefined;
+  const point = Math.max(0, whole.length + Number(exponent));
+  const digits = (whole + fraction).padEnd(point, "0");
+  if (/[1-9]/.test(digits.slice(point))) return undefined;
+  return (sign ?? "") + (digits.slice(0, point).replace(/^0+/, "") || "0");
+}
+
+// === TOML (optional) =================================================================================================
+// Needs: Files, Config readers, Config files.
+// TOML 1.0. A line that is not TOML, such as `name = bare text`, reads as it does in any other file.
+
+const TOML_MESSAGES = {
+  badTomlArray: "invalid TOML: an array needs quotes around its text, commas between its items, and a closing ']'",
+  badTomlTable: "invalid TOML: an inline table is written on one line, as { key = value, other = value }",
+  badTomlText:
+    "invalid TOML: text of several lines needs its three closing quotes, and a backslash in it must be doubled",
+  brokenAt: (reason: string, line: number): string => `${reason} (see line ${line})`,
+};
+
+interface MessageTable extends Partial<typeof TOML_MESSAGES> {}
+
+addFeature({ messages: TOML_MESSAGES });
+CONFIG_READERS.set("toml", readToml);
+
+const TOML_NUMBER =
+  /^(?:[+-]?(?:(?:0|[1-9][\d_]*)(?:\.[\d_]+)?(?:[eE][+-]?[\d_]+)?|inf|nan)|0x[\da-fA-F_]+|0o[0-7_]+|0b[01_]+)$/;
+/** An underscore that does not stand between two digits. */
+const STRAY_UNDERSCORE = /(?<![\da-fA-F])_|_(?![\da-fA-F])|^(?!0x).*(?:[eb]_|_e)/i;
+const TOML_DAY = /\d{4}-\d\d-\d\d[Tt ]?/y;
+const TOML_TIME = /\d\d:\d\d:\d\d(?:\.\d+)?(?:[Zz]|[+-]\d\d:\d\d)?/y;
+const TOML_ESCAPES: Readonly<Record<string, string>> = {
+  b: "\b",
+  t: "\t",
+  n: "\n",
+  f: "\f",
+  r: "\r",
+  '"': '"',
+  "\\": "\\",
+};
+
+/** How a value starts that was meant as an array or a table, unlike `[a-z]`, `[INFO] text`, `{name}` and JSON. */
+const MEANT_AS_TOML = [
+  /^\[[\s[]*(?:(?:[\d.+]*|true|false)\s*$|,|["']\w|"[^"]*"|'[^']*')/,
+  /^\[[\s[]*(?:[\d.+-]+(?:\]*\s*,|\s+\d)|[\w.+:-]+\]*,\s)/,
+  /^[\s[]*\{\s*(?:$|,|[\w.-]+\s*=|"[^"]*"\s*=|'[^']*'\s*=)/,
+  /^"""|^'''/,
+];
+
+function readToml(text: string, budget: Budget): Table {
+  const sections = new Sections(budget);
+  const cursor = new Cursor(text);
+  for (skipTomlSpace(cursor); cursor.next !== ""; skipTomlSpace(cursor)) {
+    const { at, line } = cursor;
+    if (cursor.next === "[" ? readTomlHeader(cursor, sections) : readTomlEntry(cursor, sections)) continue;
+    Object.assign(cursor, { at, line });
+    const content = cursor.takeUpTo(cursor.endOfLine).trimEnd();
+    if (content[0] !== ";") readLine(sections, content, line, "strict", "");
+  }
+  return sections.root;
+}
+
+function skipTomlSpace(cursor: Cursor): void {
+  while (cursor.take(/\s+|#[^\n]*/y));
+}
+
+/** Takes what is left of the line if that is only a comment. */
+function endsLine(cursor: Cursor, comment = /#[^\n]*/y): boolean {
+  cursor.take(/[^\S\n]*/y);
+  cursor.take(comment);
+  return cursor.next === "\n" || cursor.next === "";
+}
+
+/** `[[name]]` needs no more than `[name]`, since each table for a group is a record. */
+function readTomlHeader(cursor: Cursor, sections: Sections): boolean {
+  const open = cursor.take(/\[\[?/y);
+  const key = readTomlKey(cursor);
+  if (key === undefined || cursor.take(/\]\]?/y).length !== open.length || !endsLine(cursor, /[#;][^\n]*/y))
+    return false;
+  sections.open(key, cursor.line);
+  return true;
+}
+
+function readTomlEntry(cursor: Cursor, sections: Sections): boolean {
+  const { line } = cursor;
+  const key = readTomlKey(cursor);
+  if (key === undefined || !cursor.take(/=[ \t]*/y)) return false;
+  const start = cursor.at;
+  const firstLine = cursor.text.slice(start, cursor.endOfLine);
+  const value = readTomlValue(cursor, sections.budget, sections.depth + depthOfKey(key));
+  const source = isObject(value) && !(value instanceof Numeral) ? cursor.text.slice(start, cursor.at) : undefined;
+  // After text, a `;` shows that the line is not TOML, so its backslashes are not escapes.
+  if (
+    value !== undefined &&
+    endsLine(cursor, isText(value) && cursor.line === line ? undefined : /(?:#|(?<=[\s\]}"']);)[^\n]*/y)
+  ) {
+    sections.add({ key, value, line, source });
+    return true;
+  }
+  const isBroken = cursor.line > line || MEANT_AS_TOML.some((pattern) => pattern.test(firstLine));
+  return isBroken && refuseToml(firstLine, line, cursor.at < cursor.text.trimEnd().length ? cursor.line : line);
+}
+
+function refuseToml(start: string, line: number, lineOfFault: number): never {
+  return refuse((messages) => {
+    const { badTomlArray, badTomlTable, badTomlText } = messages;
+    const reason = start[0] === "[" ? badTomlArray : start[0] === "{" ? badTomlTable : badTomlText;
+    return lineOfFault > line ? messages.brokenAt(reason, lineOfFault) : reason;
+  }, line);
+}
+
+/** A key with its parts joined by dots, as the other formats have it. Like all that follow, it gives `undefined` at a fault. */
+function readTomlKey(cursor: Cursor): string | undefined {
+  const parts: string[] = [];
+  do {
+    cursor.take(/[ \t]*/y);
+    const part = /["']/.test(cursor.next) ? readTomlString(cursor) : cursor.take(/[\w-]+/y) || undefined;
+    if (part === undefined) return undefined;
+    checkDepth(parts.push(part), cursor.line);
+    cursor.take(/[ \t]*/y);
+  } while (cursor.take(/\./y));
+  return parts.join(".");
+}
+
+function readTomlValue(cursor: Cursor, budget: Budget, depth: number): unknown {
+  if (cursor.next === "[") return readTomlArray(cursor, budget, depth + 1);
+  if (cursor.next === "{") return readTomlTable(cursor, budget, depth + 1);
+  if (/["']/.test(cursor.next)) return readTomlString(cursor);
+  const date = cursor.take(TOML_DAY) + cursor.take(TOML_TIME);
+  if (date) return date.trimEnd();
+  const word = cursor.take(/[\w.+-]+/y);
+  if (word === "true" || word === "false") return word;
+  return TOML_NUMBER.test(word) && !STRAY_UNDERSCORE.test(word) ? new Numeral(word) : undefined;
+}
+
+function readTomlArray(cursor: Cursor, budget: Budget, depth: number): unknown[] | undefined {
+  const items: unknown[] = [];
+  checkDepth(depth, cursor.line);
+  cursor.take(/\[/y);
+  for (skipTomlSpace(cursor); !cursor.take(/\]/y); skipTomlSpace(cursor)) {
+    spendEntry(budget, cursor.line);
+    const item = readTomlValue(cursor, budget, depth);
+    if (item === undefined) return undefined;
+    items.push(item);
+    skipTomlSpace(cursor);
+    if (!cursor.take(/,/y) && cursor.next !== "]") return undefined;
+  }
+  return items;
+}
+
+function readTomlTable(cursor: Cursor, budget: Budget, depth: number): Table | undefined {
+  const table = new Table();
+  checkDepth(depth, cursor.line);
+  cursor.take(/\{[ \t]*/y);
+  if (cursor.take(/\}/y)) return table;
+  do {
+    const { line } = cursor;
+    spendEntry(budget, line);
+    const key = readTomlKey(cursor);
+    if (key === undefined || !cursor.take(/=[ \t]*/y)) return undefined;
+    const value = readTomlValue(cursor, budget, depth + depthOfKey(key) - 1);
+    if (value === undefined) return undefined;
+    table.entries.push({ key, value, line });
+  } while (cursor.take(/[ \t]*,/y));
+  return cursor.take(/[ \t]*\}/y) ? table : undefined;
+}
+
+function readTomlString(cursor: Cursor): string | undefined {
+  const { text, at } = cursor;
+  const mark = cursor.next;
+  const fence = text.startsWith(mark.repeat(3), at) ? mark.repeat(3) : mark;
+  const isLong = fence !== mark;
+  let close = at + fence.length;
+  while (!text.startsWith(fence, close)) {
+    if (close >= text.length || (!isLong && text[close] === "\n")) return undefined;
+    const isEscape = mark === '"' && text[close] === "\\" && text[close + 1] !== "\n";
+    close += isEscape ? 2 : 1;
+  }
+  // Up to two quotes before the closing three belong to the text.
+  for (let extra = 0; isLong && extra < 2 && text[close + 3] === mark; extra++) close++;
+  const inside = text.slice(at + fence.length, close).replace(/^\n/, "");
+  cursor.takeUpTo(close + fence.length);
+  return mark === '"' ? withoutTomlEscapes(inside) : inside;
+}
+
+function withoutTomlEscapes(text: string): string | undefined {
+  let isValid = true;
+  const plain = text.replace(
+    /\\(?:u([\da-fA-F]{4})|U([\da-fA-F]{8})|([ \t]*\n[ \t\n]*)|(.))/gs,
+    (_, short, long, lineEnd, letter) => {
+      if (lineEnd) return "";
+      const code = Number.parseInt(short ?? long, 16);
+      const isCharacter = code <= 0x10ffff && (code < 0xd800 || code > 0xdfff);
+      const found = isCharacter ? String.fromCodePoint(code) : TOML_ESCAPES[letter];
+      isValid &&= found !== undefined;
+      return found ?? "";
+    },
+  );
+  return isValid ? plain : undefined;
+}
+
+// === Prompts (optional) ==============================================================================================
+// Needs: Files.
+// Asking for a value that is missing.
+
+export interface Host {
+  readonly prompt?: ((question: string, settings: { secret: boolean }) => string | Promise<string>) | undefined;
+}
+
+interface TextSettings {
+  /** The question to ask when the value is missing. */
+  readonly prompt?: string | undefined;
+}
+
+interface NamedTextSettings {
+  /** Takes no value on the command line, so that none reaches the shell's history. The bare name asks. */
+  readonly promptOnly?: boolean | undefined;
+}
+
+interface Terminal {
+  readonly isRaw?: boolean;
+  setRawMode?(isRaw: boolean): unknown;
+  on(event: "data", listener: (chunk: Uint8Array) => void): unknown;
+  destroy(): unknown;
+}
+
+interface Process {
+  readonly stdin: Terminal;
+}
+
+interface Modules {
+  readonly tty: { isatty(descriptor: number): boolean; readonly ReadStream: new (descriptor: number) => Terminal };
+}
+
+interface DenoGlobal {
+  readonly stdin: {
+    setRaw(isRaw: boolean, settings?: { cbreak: boolean }): void;
+    read(into: Uint8Array): Promise<number | null>;
+  };
+}
+
+const PROMPT_MESSAGES = {
+  promptOnly: "it takes no value on the command line; give only its name, and you will be asked",
+  noTerminal: "the terminal cannot be reached from here",
+};
+
+interface MessageTable extends Partial<typeof PROMPT_MESSAGES> {}
+
+const PROMPTED: Tests = { prompt: isWord };
+const NAMED_PROMPTED: Tests = { ...PROMPTED, promptOnly: isBoolean };
+
+addFeature({
+  messages: PROMPT_MESSAGES,
+  optionSettings: {
+    value: NAMED_PROMPTED,
+    list: NAMED_PROMPTED,
+    map: NAMED_PROMPTED,
+    positional: PROMPTED,
+    variadic: PROMPTED,
+  },
+  hooks: {
+    checkOption: checkPrompt,
+    // It needs a value, and takes no word.
+    wordRange: ({ promptOnly }) => (promptOnly ? [1, 0] : undefined),
+    readSources: refuseTypedValues,
+    willSupply: (parse, { settings }, isNamed) =>
+      Boolean(settings.prompt && canWait(parse) && (isNamed || parse.host.prompt || isTerminal(0))),
+    async supply(parse, commands) {
+      for (const { grammar, inputs } of commands) {
+        parse.problems.grammar = grammar;
+        for (const input of inputs) if (input.option.settings.prompt) await askFor(parse, input);
+      }
+    },
+  },
+});
+
+/** How often a person at a terminal is asked, in all. */
+const MAX_TRIES = 3;
+const MAX_ANSWER_BYTES = 65_536;
+
+function checkPrompt(
+  owner: string,
+  { prompt, promptOnly, implied, arity, members }: AnySettings,
+  kind: KindName,
+): void {
+  if (kind === "value" && prompt && implied !== undefined) invalid(owner, "has both prompt and implied");
+  if (promptOnly && !prompt) invalid(owner, "has promptOnly without prompt");
+  if (promptOnly && arity) invalid(owner, "has both promptOnly and arity");
+  for (const key in members) if (members[key]?.prompt) invalid(`group member '${key}'`, "cannot have a prompt");
+}
+
+function refuseTypedValues({ problems }: Parse, commands: readonly CommandInput[]): void {
+  for (const { grammar, inputs } of commands) {
+    for (const input of inputs) {
+      const { option, tokens } = input;
+      const token =
+        option.maxWords < option.minWords && tokens?.find(({ origin, text }) => origin === FROM_ARGS && isText(text));
+      if (!token || input.failed) continue;
+      const { messages } = grammar;
+      problems.grammar = grammar;
+      problems.report(
+        "invalid-value",
+        messages.invalidUse(subjectOf(input, messages, token), messages.promptOnly),
+        option,
+      );
+      Object.assign(input, { failed: true, items: [] });
+    }
+  }
+}
+
+function isTerminal(descriptor: number): boolean {
+  return builtin("tty")?.isatty(descriptor) ?? false;
+}
+
+/** Asks for each value that an option lacks, and at a terminal asks again after a wrong answer. */
+async function askFor(parse: Parse, input: OptionInput): Promise<void> {
+  const { option, tokens = [] } = input;
+  const unanswered = tokens.filter(lacksValue);
+  if (unanswered.length === 0) return;
+  for (let triesLeft = !parse.host.prompt && isTerminal(0) ? MAX_TRIES - 1 : 0; ; triesLeft--) {
+    const problems = new Problems(parse.problems.grammar);
+    Object.assign(input, emptyInput(option, FROM_LATER), { tokens });
+    for (const token of unanswered) token.text = await answerFor(parse, input, token);
+    if (option.required && unanswered.some(({ text }) => text === "")) reportNoAnswer(problems, option);
+    else convert({ ...parse, problems }, input);
+    if (problems.list.length === 0) return;
+    if (triesLeft === 0) problems.throwIfAny();
+    for (const { message, tip } of problems.list) {
+      showOnTerminal(`${problems.messages.error}: ${escapeLines(tip ? `${message}; ${tip}` : message)}\n`);
+    }
+  }
+}
+
+function reportNoAnswer(problems: Problems, option: RegisteredOption): void {
+  problems.report("missing-value", problems.messages.missingValue(quote(titleOf(option)), 1), option);
+}
+
+/** Throws `UsageError` where no answer can be had, since asking again would not help. */
+async function answerFor(
+  { host, mode, problems }: Parse,
+  input: OptionInput,
+  token: Token,
+): Promise<string | undefined> {
+  const { settings, secret } = input.option;
+  const question = settings.prompt ?? "";
+  let answer: string | undefined;
+  try {
+    if (host.prompt) answer = await host.prompt(question, { secret });
+    else
+      answer = isTerminal(0) ? await askTerminal(question, secret, mode === "main") : builtin("fs") && readPipedLine();
+    if (!isText(answer)) reportNoAnswer(problems, input.option);
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    rejectText(problems, input, token, error);
+  }
+  problems.throwIfAny();
+  return answer;
 }
 
 /** Reads byte by byte, which leaves the rest of stdin to the next prompt or to the handler. */
-function readLine(): string | undefined {
+function readPipedLine(): string | undefined {
   const bytes = new Uint8Array(MAX_ANSWER_BYTES);
   let size = 0;
   while (bytes[size - 1] !== 10 && readSome(0, bytes.subarray(size, size + 1)) > 0) {
-    if (++size === bytes.length) refuse((say) => say.tooManyBytes(`${MAX_ANSWER_BYTES / 1024} KiB`));
+    if (++size === bytes.length) refuse((messages) => messages.tooManyBytes(`${MAX_ANSWER_BYTES / 1024} KiB`));
   }
   return size > 0 ? decode(bytes.subarray(0, size)).replace(/\n$/, "") : undefined;
 }
 
-/** Reads a line from a terminal in raw mode, with Backspace, Ctrl-U, Ctrl-C and Ctrl-D. */
-async function editLine(stdin: Input, show?: (text: string) => void): Promise<string | undefined> {
-  // biome-ignore lint/suspicious/noControlCharactersInRegex: arrow keys arrive as escape sequences
-  const keys = /\x1b(?:\[[0-?]*[ -/]*[@-~]|O.)|\r\n|./gsu;
-  const decoder = new platform.TextDecoder();
+// --- The terminal ----------------------------------------------------------------------------------------------------
+
+function showOnTerminal(text: string): void {
+  // The stream of a worker thread would hold the text back, but Windows needs it for all that is not ASCII.
+  if (isTerminal(2)) void (isWindows() ? write({}, "stderr", text) : writeWhole(2, text));
+  else attempt(() => fileSystem().writeFileSync("/dev/tty", text));
+}
+
+/** Gives `undefined` if the input ends before an answer. */
+async function askTerminal(question: string, secret: boolean, isWholeProcess: boolean): Promise<string | undefined> {
+  // Echo goes off before the question shows, so that a fast answer cannot appear.
+  const keyboard = openKeyboard(isWholeProcess);
+  let answer: string | undefined;
+  try {
+    showOnTerminal(`${question.trimEnd()}${/[:?>]\s*$/.test(question) ? "" : ":"} `);
+    answer = await editLine(keyboard, secret ? undefined : showOnTerminal);
+  } finally {
+    keyboard.close();
+    showOnTerminal("\n");
+  }
+  if (answer !== CTRL_C) return answer;
+  if (isWholeProcess && !isWindows()) await interrupt();
+  throw new Exit(130);
+}
+
+/** Signals the whole process group, as the terminal would have, since only that stops a script's loop. */
+async function interrupt(): Promise<void> {
+  const { process } = platform;
+  attempt(() => process?.kill(isPermitted({ name: "run" }) ? 0 : process.pid, "SIGINT"));
+  // A program that listens for the signal gets its turn.
+  await pause(50);
+}
+
+function pause(milliseconds: number): Promise<void> {
+  return new Promise((resolve) => platform.setTimeout(resolve, milliseconds));
+}
+
+/** The terminal in raw mode. It is read past `process.stdin`, which would keep what follows the answer. */
+interface Keyboard {
+  /** Gives `undefined` at the end of the input. */
+  nextByte(): Promise<number | undefined>;
+  close(): void;
+}
+
+function openKeyboard(isWholeProcess: boolean): Keyboard {
+  const { process, Deno } = platform;
+  if (process && Deno && isWholeProcess && !isWindows() && !isPermitted({ name: "run" }))
+    return denoKeyboard(process, Deno);
+  const tty = builtin("tty");
+  // In a worker thread, `process.stdin` is not the terminal.
+  const terminal =
+    process?.stdin.setRawMode && !isWindows() ? process.stdin : tty && attempt(() => new tty.ReadStream(0));
+  if (!terminal?.setRawMode) refuse((messages) => messages.noTerminal);
+  const wasRaw = terminal.isRaw ?? false;
+  terminal.setRawMode(true);
+  setBlocking(terminal, false);
+  // A console gives all that is not ASCII only to a stream.
+  if (isWindows()) terminal.on("data", (chunk) => typedAhead.push(...chunk));
+  return {
+    async nextByte() {
+      let byte = null;
+      // Waiting between tries, where a read would block, keeps the program's timers and signals alive.
+      for (; byte === null; await (byte === null ? pause(10) : undefined))
+        byte = isWindows() ? (typedAhead.shift() ?? null) : pollByte();
+      return byte;
+    },
+    close() {
+      terminal.setRawMode?.(wasRaw);
+      // `readFileSync(0)` needs the descriptor as it was.
+      setBlocking(terminal, true);
+      if (isWindows()) terminal.destroy();
+    },
+  };
+}
+
+const typedAhead: number[] = [];
+
+/** Gives `null` if no byte is there yet. */
+function pollByte(): number | null | undefined {
+  const byte = new Uint8Array(1);
+  try {
+    return fileSystem().readSync(0, byte) > 0 ? byte[0] : undefined;
+  } catch (error) {
+    return ["EAGAIN", "EINTR"].includes(errorCode(error)) ? null : undefined;
+  }
+}
+
+/** With no permission to signal the process group, Deno leaves Ctrl-C to the terminal, and listens for it. */
+function denoKeyboard(process: Process, { stdin }: DenoGlobal): Keyboard {
+  let onSignal = (): void => {};
+  const signalled = new Promise<number>((resolve) => {
+    onSignal = () => resolve(CTRL_C.charCodeAt(0));
+  });
+  process.prependListener("SIGINT", onSignal);
+  stdin.setRaw(true, { cbreak: true });
+  const byte = new Uint8Array(1);
+  return {
+    nextByte: () => Promise.race([signalled, stdin.read(byte).then((count) => (count ? byte[0] : undefined))]),
+    close() {
+      stdin.setRaw(false);
+      process.off("SIGINT", onSignal);
+    },
+  };
+}
+
+const [CTRL_C, CTRL_D, CTRL_U, CTRL_W] = ["\x03", "\x04", "\x15", "\x17"] as const;
+
+/** Reads a line, with Backspace, Ctrl-U and Ctrl-W. Gives `CTRL_C` for that key, and `undefined` for Ctrl-D. */
+async function editLine(keyboard: Keyboard, show?: (text: string) => void): Promise<string | undefined> {
   let line = "";
-  for (let chunk = await nextChunk(stdin); chunk !== undefined; chunk = await nextChunk(stdin)) {
-    const typed = isText(chunk) ? chunk : decoder.decode(chunk, { stream: true });
-    for (const { 0: key, index = 0 } of typed.matchAll(keys)) {
-      if (key === "\x03") throw new Exit(130);
-      if (key === "\x04" && line === "") return undefined;
-      if (key[0] === "\r" || key === "\n") {
-        stdin.unshift(typed.slice(index + key.length));
-        return line;
-      }
-      if (key === "\x7f" || key === "\b" || key === "\x15") {
-        const erased = key === "\x15" ? line : (graphemesOf(line).pop() ?? "");
-        line = line.slice(0, line.length - erased.length);
-        show?.("\b \b".repeat(widthOf(erased)));
-      } else if (key >= " ") {
-        line += key;
-        show?.(key);
-      }
+  for (let key = await nextKey(keyboard); key !== undefined; key = await nextKey(keyboard)) {
+    if (key === CTRL_C) return key;
+    if (key === CTRL_D && line === "") return undefined;
+    if (key === "\r" || key === "\n") return line;
+    const erased = erasedBy(key, line);
+    if (erased !== undefined) {
+      line = line.slice(0, line.length - erased.length);
+      show?.("\b \b".repeat(widthOf(erased)));
+    } else if (key >= " ") {
+      line += key;
+      show?.(key);
     }
   }
   return undefined;
 }
 
-function nextChunk(stdin: Input): Promise<Uint8Array | string | undefined> {
-  return new Promise((resolve) => {
-    const done = (chunk?: Uint8Array | string): void => {
-      stdin.pause();
-      for (const event of ["data", "end"]) stdin.off(event, done);
-      resolve(chunk);
-    };
-    for (const event of ["data", "end"]) stdin.on(event, done);
-    stdin.resume();
-  });
+/** The end of the line that a key erases, if it is one that erases. */
+function erasedBy(key: string, line: string): string | undefined {
+  if (key === "\x7f" || key === "\b") return graphemesOf(line).pop() ?? "";
+  if (key === CTRL_W) return line.slice(line.trimEnd().lastIndexOf(" ") + 1);
+  return key === CTRL_U ? line : undefined;
 }
 
-// === Tools ===========================================================================================================
-// Nothing above refers to this section: a bundler drops what you do not use, and you may delete it.
+/** The last key of any prompt, since the second half of a pasted CRLF arrives at the next one. */
+let lastKey = "";
 
-// --- Completion ------------------------------------------------------------------------------------------------------
+/** One character. The escape sequences of arrow keys and the like are skipped. */
+async function nextKey(keyboard: Keyboard): Promise<string | undefined> {
+  const decoder = new platform.TextDecoder();
+  let sequence: string | undefined;
+  for (let byte = await keyboard.nextByte(); byte !== undefined; byte = await keyboard.nextByte()) {
+    const key = decoder.decode(Uint8Array.of(byte), { stream: true });
+    const isInSequence = sequence !== undefined && key >= " " && (sequence !== "" || key === "[" || key === "O");
+    const isSkipped = key === "" || key === "\x1b" || isInSequence || (key === "\n" && lastKey === "\r");
+    const goesOn = isInSequence && (sequence === "" || key < "@");
+    sequence = key === "\x1b" ? "" : goesOn ? sequence + key : undefined;
+    lastKey = key;
+    if (!isSkipped) return key;
+  }
+  return undefined;
+}
+
+// === Loading (optional) ==============================================================================================
+// Subcommands in modules of their own, which are imported only when the line enters them.
+
+type Loaded = CommandLine | { readonly default: CommandLine };
+
+interface Loadable extends Pick<CommandSettings, "description" | "aliases" | "hidden" | "deprecated"> {
+  /** Gives the command, or a module whose default export is one, or a promise of either. */
+  readonly load: () => Loaded | PromiseLike<Loaded>;
+}
+
+interface CommandForms {
+  readonly loadable: Loadable;
+}
+
+interface CommandIn<Entry> {
+  // A `CommandLine` has `load` too.
+  readonly loadable: Entry extends CommandLine
+    ? never
+    : Entry extends { readonly load: () => infer Given }
+      ? Awaited<Given> | (Awaited<Given> extends { readonly default: infer Command } ? Command : never)
+      : never;
+}
+
+// biome-ignore lint/correctness/noUnusedVariables: to merge with the class, it needs the same type parameters
+export interface CommandLine<O extends Options = None, C extends Commands = None> {
+  /** Loads every subcommand, at any depth, for the calls that cannot wait: `parse`, `describe` and `manPage`. */
+  load(): Promise<this>;
+}
+
+CommandLine.prototype.load = async function () {
+  await loadTree(grammarOf(this));
+  return this;
+};
+
+const LOADING_MESSAGES = {
+  loadFailed: (command: string): string => `cannot load the command ${command}`,
+};
+
+interface MessageTable extends Partial<typeof LOADING_MESSAGES> {}
+
+addFeature({ messages: LOADING_MESSAGES, hooks: { commandEntry: loadableEntry } });
+
+const LOADABLE_SETTINGS: Tests = {
+  load: isFunction,
+  description: isText,
+  aliases: isTexts,
+  hidden: isBoolean,
+  deprecated: isEither(isBoolean, isText),
+};
+
+/** Until it is loaded, a command has a definition with nothing in it but what its entry says. */
+function loadableEntry(key: string, given: unknown): CommandEntry | undefined {
+  if (!isRecord(given) || GRAMMAR in given || !("load" in given)) return undefined;
+  const { load, ...listed } = check(`command '${key}'`, given as unknown as Loadable, LOADABLE_SETTINGS);
+  if (!load) invalid(`command '${key}'`, "needs load");
+  const { aliases = [], description: summary } = listed;
+  let loading: Promise<void> | undefined;
+  const replace = async (grammar: Grammar): Promise<void> => {
+    try {
+      const own = await loadDefinition(grammar, load);
+      const settings = { ...own.settings, ...listed, aliases, description: own.settings.description ?? summary };
+      definition = { ...own, settings, summary };
+    } finally {
+      loading = undefined;
+    }
+  };
+  const wait = (grammar: Grammar): Promise<void> => {
+    loading ??= replace(grammar);
+    return loading;
+  };
+  let definition = { ...NOTHING, settings: listed, pending: { wait, refuse: refuseUnloaded } } as Definition;
+  return { given, aliases, definition: () => definition };
+}
+
+const NOTHING: Partial<Definition> = { options: {}, rules: [], commands: new Map() };
+
+function pathOf(grammar: Grammar): string {
+  const [, ...below] = pathTo(grammar);
+  return below.map(({ name }) => name).join(" ");
+}
+
+async function loadDefinition(grammar: Grammar, load: Loadable["load"]): Promise<Definition> {
+  let found: unknown;
+  try {
+    found = await load();
+  } catch (cause) {
+    if (cause instanceof DefinitionError || cause instanceof Exit) throw cause;
+    throw new Error(grammar.messages.loadFailed(quote(pathOf(grammar))), { cause });
+  }
+  // A module that was compiled to CommonJS has its default export one level further down.
+  const unwrap = (value: unknown): unknown => (isRecord(value) && !(GRAMMAR in value) ? value["default"] : value);
+  return grammarOf(unwrap(unwrap(found)), `what command '${pathOf(grammar)}' loads`).definition;
+}
+
+function refuseUnloaded(grammar: Grammar): never {
+  const [root = grammar] = pathTo(grammar);
+  const advice = "call `await cli.load()` first, or use execute() or main()";
+  throw new NotReady(`command '${pathOf(grammar)}' is not loaded; ${advice}`, () => loadTree(root));
+}
+
+async function loadTree(grammar: Grammar): Promise<void> {
+  if (isRecursive(grammar)) return;
+  if (grammar.depth > MAX_COMMAND_DEPTH) invalid(`command '${grammar.name}'`, "loads further commands without end");
+  await Promise.all(childrenOf(grammar).map((child) => child.definition.pending?.wait(child)));
+  await Promise.all(childrenOf(grammar).map(loadTree));
+}
+
+// === Completion (optional) ===========================================================================================
+// The candidates for a word, and the scripts with which shells ask for them.
+
+/** A value, or with an async `suggest` or a command that has to be loaded, a promise of it. */
+type Soon<T> = T | PromiseLike<T>;
+
+function andThen<T, U>(value: Soon<T>, next: (value: T) => Soon<U>): Soon<U> {
+  return isPromise(value) ? (value as PromiseLike<T>).then(next) : next(value as T);
+}
 
 /** The candidates for the last of `words`, which are the arguments typed so far. It runs no handler. */
 export function complete(cli: CommandLine, words: readonly string[]): Candidate[] {
-  const parse = new Parse(cli, words.slice(0, -1), {}, "complete");
-  const word = words.at(-1) ?? "";
-  scan(parse);
-  if (parse.lost) return [];
-  const found = candidatesFor(parse, word);
-  while (!parse.awaiting && !parse.helpAsked && enterDefault(parse)) found.push(...candidatesFor(parse, word));
-  const grammar = parse.visit.layout;
-  const matching = found.filter(({ value }) => fold(value, grammar).startsWith(fold(word, grammar)));
-  return [...new Map(matching.map((candidate) => [candidate.value, candidate])).values()];
+  return immediate(completeWords(cli, words, false), "suggest", "is asynchronous, which only main() can wait for");
 }
 
-function candidatesFor(parse: Parse, word: string): Candidate[] {
-  const { awaiting, optionsEnd } = parse;
-  const grammar = parse.visit.layout;
-  const mayBeOption = !optionsEnd && /^[-+/]/.test(word);
-  const values = awaiting ? valueCandidates(awaiting.slot, "", word) : [];
-  if (awaiting?.needed && (values.length > 0 || !looksLikeOption(grammar, word))) return values;
-  const { spellings, attached, ambiguous } = (mayBeOption && hasOptionPrefix(word) && matchOption(grammar, word)) || {};
-  const slot = spellings?.at(-1)?.slot;
-  const options = mayBeOption ? optionCandidates(parse) : [];
-  if (slot && attached !== undefined && !ambiguous) {
-    return [...options, ...valueCandidates(slot, word.slice(0, word.length - attached.length), attached)];
+function completeWords(cli: CommandLine, words: readonly string[], mayWait: boolean): Soon<Candidate[]> {
+  const scanner = new Scanner(startParse(grammarOf(cli), "inspect", {}), words.slice(0, -1));
+  const scanOn = (): Soon<Candidate[]> => {
+    scan(scanner);
+    const grammar = scanner.waitingFor?.grammar;
+    const pending = grammar?.definition.pending;
+    if (!grammar || !pending) return scanner.lost ? [] : candidatesAfter(scanner, words.at(-1) ?? "");
+    if (!mayWait) pending.refuse(grammar);
+    return pending.wait(grammar).then(scanOn);
+  };
+  return scanOn();
+}
+
+/** Some candidates, or a request for those of an option's value: `typed` is the value so far, and `start` precedes it. */
+type Offer = Candidate | { readonly option: RegisteredOption; readonly start: string; readonly typed: string };
+
+function candidatesAfter(scanner: Scanner, word: string): Soon<Candidate[]> {
+  const offers = offersFor(scanner, word);
+  while (!scanner.awaiting && !scanner.help && enterDefault(scanner) && !scanner.waitingFor) {
+    offers.push(...offersFor(scanner, word));
   }
-  const commands = mayStartCommand(parse)
-    ? commandHolders(parse).flatMap((holder) => commandCandidates(parse, holder))
+  const isSuggested = offers.some((offer) => "option" in offer && offer.option.settings.suggest);
+  const values = isSuggested ? valuesSoFar(scanner) : {};
+  const lists = offers.map((offer) =>
+    "option" in offer ? valueCandidates(offer.option, offer.start, offer.typed, values) : [offer],
+  );
+  const { grammar } = scanner.command;
+  return andThen(lists.some(isPromise) ? Promise.all(lists) : (lists as Candidate[][]), (found) => {
+    let matching = found.flat().filter(({ value }) => fold(value, grammar).startsWith(fold(word, grammar)));
+    // What looks like an option is offered as one only where no value fits.
+    const [own = []] = scanner.awaiting?.needed ? found : [];
+    if (own.length > 0) matching = own;
+    return [...new Map(matching.map((candidate) => [candidate.value, candidate])).values()];
+  });
+}
+
+function offersFor(scanner: Scanner, word: string): Offer[] {
+  const { awaiting, optionsEnd, help } = scanner;
+  const { grammar } = scanner.command;
+  const mayBeOption = !optionsEnd && /^[-+/]/.test(word);
+  const values = awaiting ? [{ option: awaiting.option, start: "", typed: word }] : [];
+  if (awaiting?.needed && !looksLikeOption(grammar, word)) return values;
+  const { matches, attached, ambiguous } = (mayBeOption && hasOptionPrefix(word) && matchOption(grammar, word)) || {};
+  const option = matches?.at(-1)?.option;
+  const options = mayBeOption ? optionCandidates(scanner.command) : [];
+  if (option && attached !== undefined && !ambiguous) {
+    return [...values, ...options, { option, start: word.slice(0, word.length - attached.length), typed: attached }];
+  }
+  const commands = mayStartCommand(scanner)
+    ? commandHolders(grammar).flatMap((holder) => commandCandidates(holder, !help))
     : [];
-  const slots = parse.helpAsked ? [] : slotsForNextOperand(parse);
-  const others = [...values, ...commands, ...slots.flatMap((slot) => valueCandidates(slot, "", word))];
-  const isOptionDue = word === "" && !optionsEnd && !awaiting && others.length + slots.length === 0;
-  return isOptionDue ? optionCandidates(parse) : [...options, ...others];
+  const operands = (help ? [] : nextPositionals(scanner)).map((option) => ({ option, start: "", typed: word }));
+  const isOptionDue = word === "" && !optionsEnd && !awaiting && commands.length + operands.length === 0;
+  return isOptionDue ? optionCandidates(scanner.command) : [...values, ...options, ...commands, ...operands];
+}
+
+/** The valid values on the line so far, by key. Those of a subcommand hide those of its parents. */
+function valuesSoFar({ command, operands, parse }: Scanner): Record<string, unknown> {
+  const path = pathTo(command);
+  for (const one of path) dealOperands(operands, one);
+  return Object.fromEntries(path.flatMap((one) => validEntries(parse.root, one)));
+}
+
+function validEntries(root: Grammar, owner: InputSet): [string, unknown][] {
+  const listed = owner.grammar.options.filter((option) => option.listed);
+  return listed.flatMap((option): [string, unknown][] => {
+    const input = inputOf(owner, option);
+    if (input.records) input.items = input.records.map((record) => Object.fromEntries(validEntries(root, record)));
+    convert(startParse(root, "inspect", {}), input);
+    const items = input.items?.filter((item) => item !== undefined) ?? [];
+    return items.length > 0 ? [[option.key, option.kind.shape.gather(items)]] : [];
+  });
 }
 
 function described(value: string, text: string | undefined): Candidate {
@@ -4501,73 +7027,92 @@ function described(value: string, text: string | undefined): Candidate {
 }
 
 /** The candidates for a value, each behind `start`, the part of the word that is not the value. */
-function valueCandidates(slot: Slot, start: string, typed: string): Candidate[] {
-  const { option, type, kind } = slot;
-  const lastSplit = option.split ? typed.lastIndexOf(option.split) : -1;
-  let from = lastSplit < 0 ? 0 : lastSplit + (option.split?.length ?? 0);
-  if (kind.shape === MAP && !option.complete) {
-    if (!typed.includes("=", from)) return [];
-    from = typed.indexOf("=", from) + 1;
-  }
+function valueCandidates(
+  option: RegisteredOption,
+  start: string,
+  typed: string,
+  values: Record<string, unknown>,
+): Soon<Candidate[]> {
+  const { settings, kind, secret, minWords, maxWords } = option;
+  const { split = "", complete, suggest } = settings;
+  if (maxWords < minWords) return [];
+  const lastSplit = split ? typed.lastIndexOf(split) : -1;
+  let from = lastSplit < 0 ? 0 : lastSplit + split.length;
+  const isEntry = kind.shape === MAP && !complete && !suggest;
+  const isKey = isEntry && !typed.includes("=", from);
+  if (isEntry && !isKey) from = typed.indexOf("=", from) + 1;
   const prefix = typed.slice(from);
-  const found = option.complete?.(prefix) ?? (slot.secret ? [] : (type.complete?.(prefix) ?? type.choices ?? []));
-  return found
-    .map((one) => (isText(one) ? { value: one } : one))
-    .filter(({ value }) => value.startsWith(prefix))
-    .map(({ value, description }) => described(start + typed.slice(0, from) + value, description));
+  const type = isKey ? option.keyType : option.type;
+  const found =
+    suggest?.({ prefix, values }) ??
+    complete?.(prefix) ??
+    (secret ? [] : (type.complete?.(prefix) ?? type.choices ?? []));
+  return andThen(found, (list) =>
+    list
+      .map((one) => (isText(one) ? { value: one } : one))
+      .filter(({ value }) => value.startsWith(prefix))
+      .map(({ value, description }) =>
+        described(start + typed.slice(0, from) + value + (isKey ? "=" : ""), description),
+      ),
+  );
 }
 
-function commandCandidates({ helpAsked }: Parse, grammar: Grammar): Candidate[] {
-  const commands = visibleCommands(childrenOf(grammar)).map((child) =>
-    described(child.name, child.settings.description),
+function commandCandidates(grammar: Grammar, offersHelp: boolean): Candidate[] {
+  const commands = visibleCommands(childrenOf(grammar)).map(({ name, definition }) =>
+    described(name, listingOf(name, definition).summary),
   );
-  const offersHelp = !helpAsked && isHelpCommand(grammar);
-  return offersHelp ? [...commands, described("help", grammar.say.helpCommand)] : commands;
+  return offersHelp && isHelpCommand(grammar)
+    ? [...commands, described("help", grammar.messages.helpCommand)]
+    : commands;
 }
 
 /** The names that can still be given: not used up, and not excluded by one that was given. */
-function optionCandidates(parse: Parse): Candidate[] {
-  const { visit } = parse;
-  const grammar = visit.layout;
-  const excluded = new Set<Cell>();
-  for (const scope of pathTo(visit)) {
-    for (const rule of scope.layout.rules) {
-      const cells = cellsIn(scope, rule);
-      for (const cell of cells) if (cell.slot.kind === KINDS.flag) convert(parse, cell);
-      if (cells.filter(isGiven).length >= rule.max) for (const cell of cells) if (!isGiven(cell)) excluded.add(cell);
+function optionCandidates(command: CommandInput): Candidate[] {
+  const { grammar } = command;
+  const excluded = new Set<OptionInput>();
+  for (const owner of pathTo(command)) {
+    displace(owner);
+    for (const rule of owner.grammar.rules.filter(({ form }) => form !== "lastWins")) {
+      const inputs = inputsIn(owner, rule);
+      if (inputs.filter(isGiven).length >= rule.max)
+        for (const input of inputs) if (!isGiven(input)) excluded.add(input);
     }
   }
-  const isAllowed = ({ slot, group }: Spelling): boolean => {
-    const cell = cellOf(visit, group ?? slot);
-    const max = isAllowedOnce(grammar, slot) ? 1 : (slot.option.max ?? Infinity);
-    return !excluded.has(cell) && (group !== undefined || (cell.tokens?.length ?? 0) < max);
+  const isAllowed = ({ option, group }: NamedOption): boolean => {
+    const input = inputOf(command, group ?? option);
+    const max = isAllowedOnce(grammar, input) ? 1 : (option.settings.max ?? Infinity);
+    return !excluded.has(input) && (group !== undefined || (input.tokens?.length ?? 0) < max);
   };
+  // `--no-no-cache` is accepted, but with `--cache` there it is not worth offering.
+  const isDoubleNegative = (name: string): boolean =>
+    name.startsWith("--no-no-") && lookUp(grammar, `--${name.slice(8)}`)?.off === true;
   return [...grammar.names.values()]
-    .filter((spelling) => isVisible(spelling) && isAllowed(spelling))
-    .map(({ name, slot }) => described(name, descriptionOf(grammar, slot.option)));
+    .filter((named) => isVisible(named) && isAllowed(named) && !isDoubleNegative(named.name))
+    .map(({ name, option }) => described(name, descriptionOf(grammar, option.settings)));
 }
 
 /** The positionals that the next operand may go to, which depends on how many follow it. */
-function slotsForNextOperand({ visit, optionsEnd }: Parse): Slot[] {
-  const { positionals, rest, requiredOperands, syntax } = visit.layout;
-  const index = visit.operandCount;
-  if (index >= visit.restFrom) return rest && (optionsEnd || syntax.stopAtPositional) ? [rest] : [];
-  const slots = new Set<Slot>();
+function nextPositionals({ command, optionsEnd }: Scanner): RegisteredOption[] {
+  const { positionals, rest, requiredOperands, syntax } = command.grammar;
+  const index = command.operandCount;
+  if (index >= command.restFrom) return rest && (optionsEnd || syntax.stopAtPositional) ? [rest] : [];
+  const found = new Set<RegisteredOption>();
   for (let more = 0; more <= requiredOperands; more++) {
     let offset = index;
     shareOperands(positionals, index + 1 + more).forEach((share, at) => {
-      const slot = positionals[at] as Slot;
-      const members = slot.members?.slots ?? [slot];
-      if (offset >= 0 && offset < share) slots.add(members[offset % members.length] ?? slot);
+      const option = positionals[at] as RegisteredOption;
+      const members = option.members?.options ?? [option];
+      if (offset >= 0 && offset < share) found.add(members[offset % members.length] ?? option);
       offset -= share;
     });
   }
-  return [...slots];
+  return [...found];
 }
 
 // --- Shells ----------------------------------------------------------------------------------------------------------
 // Each script hands the line before the cursor to `program --completion <shell> --line <line>`, and
 // reads one candidate per line back. No script evaluates anything that it is given.
+// Users save the scripts, so that call and its replies have to keep their form.
 
 interface Shell {
   /** `name` is quoted for the shell; `id` is safe as part of a function's name. */
@@ -4578,25 +7123,43 @@ interface Shell {
 
 const SHELLS: Readonly<Record<string, Shell>> = {
   bash: {
+    // It has to run in bash 3.2, which has no BASH_ALIASES and no compopt.
     script: (name, id) => `_${id}_complete() {
-  local candidate program=$1
-  [[ $program == '~/'* ]] && program=$HOME/\${program#*/}
+  local candidate text name=${name} line=\${COMP_LINE:0:COMP_POINT}
+  local -a program=("$1")
+  if text=$(alias -- "$1" 2>/dev/null); then
+    text=\${text#*=?} text=\${text%?}
+    read -r -a program <<<"$text"
+    if [[ \${program[0]##*/} == "$name" ]]; then
+      line=$text\${line#*"$1"} program=("\${program[0]}")
+    elif [[ $1 != "$name" ]]; then
+      program=("$name")
+    fi
+  fi
+  program=("\${program[@]/#[~]\\//$HOME/}")
+  program=("\${program[@]/#[$]HOME\\//$HOME/}")
   COMPREPLY=()
+  [[ $3 == *[\\<\\>] ]] && compopt -o default 2>/dev/null
   while IFS= read -r candidate; do
     COMPREPLY+=("$candidate")
-  done < <("$program" --completion bash --line "\${COMP_LINE:0:COMP_POINT}" "$2" 2>/dev/null </dev/null)
-  [[ \${#COMPREPLY[@]} == 1 && $COMPREPLY == *[/=] ]] && compopt -o nospace 2>/dev/null
+  done < <("\${program[@]}" --completion bash --line "$line" "$2" 2>/dev/null </dev/null)
+  [[ \${#COMPREPLY[@]} == 1 && $COMPREPLY == *[/=\\\\] ]] && compopt -o nospace 2>/dev/null
   return 0
 }
 complete -F _${id}_complete -- ${name}`,
     reply({ value }, line, replaced) {
       // Bash replaces only what follows the last `=`, `:` or open quote, and escapes nothing itself.
-      const { words, open } = readShellLine(line.slice(0, line.length - replaced.length));
+      // A variable stays as it was typed, and only the rest of the candidate is added.
+      const kept = /\$\{?HOME/.test(replaced) ? replaced.replace(/(?<!\\)\\$/, "") : "";
+      const { words, open } = readShellLine(line.slice(0, line.length - replaced.length) + kept);
       const text = value.slice(words.at(-1)?.length);
-      if (open === "'") return text.replaceAll("'", "'\\''");
-      if (open === '"') return text.replace(/["$`\\]/g, "\\$&").replaceAll("!", '"\\!"');
-      return text.replace(/^~\/|[^\w@%+=:,./\u0080-\uffff-]/g, (found) =>
-        found === "~/" && replaced[0] === "~" ? found : `\\${found}`,
+      if (open === "'") return kept + text.replaceAll("'", "'\\''");
+      if (open === '"') return kept + text.replace(/["$`\\]/g, "\\$&").replaceAll("!", '"\\!"');
+      return (
+        kept +
+        text.replace(/^~\/|[^\w@%+=:,./\u0080-\uffff-]/g, (found) =>
+          found === "~/" && replaced[0] === "~" ? found : `\\${found}`,
+        )
       );
     },
   },
@@ -4605,11 +7168,13 @@ complete -F _${id}_complete -- ${name}`,
 _${id}_complete() {
   local line="\${(j: :)words[1,CURRENT-1]} $QIPREFIX$PREFIX" program=\${(Q)words[1]}
   local -a found finished unfinished
-  [[ $program == '~/'* ]] && program=$HOME/\${program#*/}
+  program=\${\${program/#[~]\\//$HOME/}/#[$]HOME\\//$HOME/}
   found=(\${(f)"$("$program" --completion zsh --line "$line" 2>/dev/null </dev/null)"})
   finished=(\${\${(M)found:#[.]*}#?})
   unfinished=(\${\${(M)found:#[+]*}#?})
-  compset -P '[~]/' && finished=(\${finished#[~]/}) unfinished=(\${unfinished#[~]/})
+  if compset -P '[~]/' || compset -P '[$]HOME/' || compset -P '[$][{]HOME[}]/'; then
+    finished=(\${finished#*/}) unfinished=(\${unfinished#*/})
+  fi
   _describe value finished -- unfinished -S ''
 }
 if (( $+compstate )); then
@@ -4619,15 +7184,18 @@ else
 fi`,
     reply({ value, description }) {
       // The first character tells the script whether a space follows the value.
-      const entry = (/[/=]$/.test(value) ? "+" : ".") + value.replace(/[\\:]/g, "\\$&");
+      const entry = (/[/=\\]$/.test(value) ? "+" : ".") + value.replace(/[\\:]/g, "\\$&");
       return description ? `${entry}:${description.replaceAll("\\", "\\\\")}` : entry;
     },
   },
   fish: {
+    // `read --tokenize` works in fish 3 and 4, where `commandline` has different options for that.
     script: (name, id) => `function __${id}_complete
-  set -l program (string replace -r '^~/' "$HOME/" -- (commandline -opc)[1])
+  set -l line (commandline -cp | string collect)
+  printf %s "$line" | read --local --null --list --tokenize words
+  set -l program (string replace -r '^(~|[$]HOME)/' "$HOME/" -- $words[1])
   type -q -- $program; or return
-  $program --completion fish --line (commandline -cp | string collect) 2>/dev/null </dev/null
+  $program --completion fish --line "$line" 2>/dev/null </dev/null
 end
 complete -c ${name} -e
 complete -c ${name} -f -a '(__${id}_complete)'`,
@@ -4638,68 +7206,99 @@ complete -c ${name} -f -a '(__${id}_complete)'`,
 /** An option, `--completion <bash|zsh|fish>`, that prints the tab completion script. It goes on the root. */
 export function completionOption(): Option<never, never> {
   const shells = Type.choice(SHELLS);
+  const run: Action = (words, cli, parse) => {
+    const shell = shells.parse(words.attached ?? words.next() ?? "");
+    if (words.next() === "--line")
+      return shellReply(cli, shell, words.next() ?? "", words.next() ?? "", canWait(parse));
+    const name = escapeControls(grammarOf(cli).name);
+    // Inside single quotes fish reads a backslash as an escape, so both stay outside them.
+    return shell.script(`'${name.replace(/['\\]/g, "'\\$&'")}'`, name.replace(/\W/g, "_"));
+  };
   return Option.action("--completion", {
     label: Object.keys(SHELLS).join("|"),
     description: ENGLISH.completionScript,
     complete: () => Object.keys(SHELLS),
-    run(words, cli) {
-      const shell = shells.parse(words.attached ?? words.next() ?? "");
-      if (words.next() === "--line") return shellReply(cli, shell, words.next() ?? "", words.next() ?? "");
-      const name = escapeControls(grammarOf(cli).name);
-      // Inside single quotes fish reads a backslash as an escape, so both stay outside them.
-      return shell.script(`'${name.replace(/['\\]/g, "'\\$&'")}'`, name.replace(/\W/g, "_"));
-    },
+    run: run as ActionSettings["run"],
   });
 }
 
-function shellReply(cli: CommandLine, shell: Shell, line: string, replaced: string): string {
-  let candidates: Candidate[] = [];
+function shellReply(
+  cli: CommandLine,
+  shell: Shell,
+  line: string,
+  replaced: string,
+  mayWait: boolean,
+): string | Promise<string> {
+  const replyTo = (candidates: Candidate[]): string =>
+    candidates
+      .filter(({ value }) => value !== "" && escapeControls(value) === value)
+      .map(({ value, description = "" }) =>
+        shell.reply(described(value, escapeControls(withoutStyles(description))), line, replaced),
+      )
+      .join("\n");
+  // A completer that fails offers nothing, but a faulty definition is for the programmer to see.
+  const onFailure = (error: unknown): string => (error instanceof DefinitionError ? rethrow(error) : "");
+  const { words, isRedirection } = readShellLine(line);
   try {
-    candidates = complete(cli, readShellLine(line).words.slice(1));
+    const found = isRedirection ? [] : completeWords(cli, words.slice(1), mayWait);
+    return isPromise(found) ? Promise.resolve(found).then(replyTo, onFailure) : replyTo(found as Candidate[]);
   } catch (error) {
-    // A completer that fails offers nothing, but a faulty definition is for the programmer to see.
-    if (error instanceof DefinitionError) throw error;
+    return onFailure(error);
   }
-  return candidates
-    .filter(({ value }) => value !== "" && escapeControls(value) === value)
-    .map(({ value, description }) =>
-      shell.reply(described(value, escapeControls(description?.replace(STYLE_CODES, "") ?? "")), line, replaced),
-    )
-    .join("\n");
 }
 
-/** The words of an unfinished shell line, with quotes removed and nothing expanded. */
-function readShellLine(line: string): { words: string[]; open: string } {
+/** An operator such as `2>`, `>>`, `&>`, `<<<` or `>&`. */
+const REDIRECTION = /(?:(?<!\S)\d+|&)?(?:<<<|<<|<>|>>|>\||[<>]&?)(?!\()/y;
+
+/**
+ * The words of an unfinished shell line, with quotes and redirections removed and nothing expanded. `open` is a
+ * quote that is not closed yet, and `isRedirection` says that the last word is a redirection's file.
+ */
+function readShellLine(line: string): { words: string[]; open: string; isRedirection: boolean } {
   const words = [""];
   let open = "";
   let isStarted = false;
+  let isRedirection = false;
+  const endWord = (): void => {
+    if (!isStarted) return;
+    if (isRedirection) words.pop();
+    words.push("");
+    isStarted = isRedirection = false;
+  };
   for (let at = 0; at < line.length; at++) {
     let text = line.charAt(at);
-    if (!open && /[ \t\n]/.test(text)) {
-      if (isStarted) words.push("");
-      isStarted = false;
-      continue;
+    REDIRECTION.lastIndex = at;
+    if (open !== "'" && line.startsWith("\\\n", at)) {
+      at++;
+    } else if (!open && /[ \t\n]/.test(text)) {
+      endWord();
+    } else if (!open && REDIRECTION.test(line)) {
+      endWord();
+      isRedirection = true;
+      at = REDIRECTION.lastIndex - 1;
+    } else {
+      const isEscapable = !open || (open === '"' && /["$`\\]/.test(line.charAt(at + 1)));
+      if (text === open || (!open && /['"]/.test(text))) [open, text] = [open ? "" : text, ""];
+      else if (text === "\\" && isEscapable) text = line.charAt(++at);
+      words[words.length - 1] += text;
+      isStarted = true;
     }
-    const isEscapable = !open || (open === '"' && /["$`\\]/.test(line.charAt(at + 1)));
-    if (text === open || (!open && /['"]/.test(text))) [open, text] = [open ? "" : text, ""];
-    else if (text === "\\" && isEscapable) text = line.charAt(++at);
-    words[words.length - 1] += text;
-    isStarted = true;
   }
-  return { words, open };
+  return { words, open, isRedirection };
 }
 
-// --- Man page and Markdown -------------------------------------------------------------------------------------------
+// === Pages (optional) ================================================================================================
+// The man page and the Markdown reference.
 
 /** Each visible command with the sections of its page, the root first. */
-function pagesOf(command: CommandDescription, say: Messages): [CommandDescription, Block[]][] {
-  const below = command.commands.filter((child) => !child.hidden).flatMap((child) => pagesOf(child, say));
-  return [[command, outlineOf(command, say)], ...below];
+function pagesOf(command: CommandDescription, messages: AllMessages): [CommandDescription, Block[]][] {
+  const below = command.commands.filter((child) => !child.hidden).flatMap((child) => pagesOf(child, messages));
+  return [[command, outlineOf(command, messages)], ...below];
 }
 
 /** An author's text as paragraphs of lines, without colour codes or control characters. */
 function paragraphsOf(text: string): string[][] {
-  const lines = linesOf(text.replace(STYLE_CODES, ""));
+  const lines = linesOf(withoutStyles(text));
   const tidy = lines.map((line) => escapeControls(line.trimEnd())).join("\n");
   return tidy
     .split(/\n{2,}/)
@@ -4711,25 +7310,32 @@ function paragraphsOf(text: string): string[][] {
 export function manPage(cli: CommandLine, settings: Settings<{ date: string }> = {}): string {
   const isDay: Test = (value) => isText(value) && /^\d{4}-\d\d-\d\d$/.test(value);
   const { date = "1970-01-01" } = check("manPage", settings, { date: isDay });
-  const { say } = grammarOf(cli);
+  const { messages } = grammarOf(cli);
   const root = cli.describe();
   const section = (title: string): string => `.SH "${roff(title.toUpperCase())}"`;
   const summary = paragraphsOf(root.description)[0]?.[0]?.trim() ?? root.name;
+  // `whatis` reads no escapes for characters, so this one line is in UTF-8.
+  const nameLine = `${roff(root.name, true)} \\- ${roff(summary, true)}`;
   const lines = [
     `.TH "${roff(root.name.toUpperCase())}" 1 ${date} "${roff(`${root.name} ${root.version}`.trim())}"`,
     // Hyphenation and justification would distort option names.
     ".nh",
     ".ad l",
-    section(say.manName),
-    `${roff(root.name)} \\- ${roff(summary)}`,
+    section(messages.manName),
+    nameLine,
   ];
-  for (const [command, blocks] of pagesOf(root, say)) {
+  if (/[^ -~]/.test(nameLine)) lines.unshift('.\\" -*- coding: UTF-8 -*-');
+  for (const [command, blocks] of pagesOf(root, messages)) {
     const isRoot = command === root;
     const heading = isRoot ? section : (title: string) => `.SS "${roff(title)}"`;
-    lines.push(section(isRoot ? say.manSynopsis : command.path.join(" ")), command.usage.map(roffTerm).join("\n.br\n"));
+    lines.push(
+      section(isRoot ? messages.manSynopsis : command.path.join(" ")),
+      command.usage.map(roffTerm).join("\n.br\n"),
+    );
     const prose = blocks.flatMap(({ text }) => paragraphsOf(text ?? ""));
-    if (prose.length > 0) lines.push(isRoot ? section(say.manDescription) : ".PP", roffText(prose, ".PP"));
-    for (const block of blocks) if (block.rows ?? block.examples) lines.push(heading(block.title), ...roffItems(block));
+    if (prose.length > 0) lines.push(isRoot ? section(messages.manDescription) : ".PP", roffText(prose, ".PP"));
+    for (const block of blocks)
+      if (block.rows ?? block.items ?? block.examples) lines.push(heading(block.title), ...roffItems(block));
   }
   return `${lines.filter(Boolean).join("\n")}\n`;
 }
@@ -4744,12 +7350,12 @@ const ROFF_ESCAPES: Readonly<Record<string, string>> = {
   "~": "\\(ti",
 };
 
-/** One line of text in plain ASCII, which roff cannot take for a request or an escape. */
-function roff(text: string): string {
+/** One line of text which roff cannot take for a request or an escape; in plain ASCII unless `isUtf8`. */
+function roff(text: string, isUtf8 = false): string {
   const unicode = (found: string): string =>
     `\\[u${found.codePointAt(0)?.toString(16).toUpperCase().padStart(4, "0")}]`;
   return escapeControls(text)
-    .replace(/[-\\'"`^~]|[^ -~]/gu, (found) => ROFF_ESCAPES[found] ?? unicode(found))
+    .replace(/[-\\'"`^~]|[^ -~]/gu, (found) => ROFF_ESCAPES[found] ?? (isUtf8 ? found : unicode(found)))
     .replace(/^\./, "\\&.");
 }
 
@@ -4768,8 +7374,9 @@ function roffText(paragraphs: readonly string[][], between: string): string {
   return joined.join(`\n${between}\n`);
 }
 
-function roffItems({ rows = [], examples = [] }: Block): string[] {
+function roffItems({ rows = [], items = [], examples = [] }: Block): string[] {
   return [
+    ...items.flatMap((item) => [".IP \\(bu 2", roff(withoutStyles(item))]),
     ...rows.flatMap(([term, description, notes]) => [
       ".TP",
       roffTerm(term),
@@ -4789,7 +7396,7 @@ function roffItems({ rows = [], examples = [] }: Block): string[] {
 
 /** A reference page in Markdown, for all commands. */
 export function markdown(cli: CommandLine): string {
-  const parts = pagesOf(cli.describe(), grammarOf(cli).say).flatMap(([{ path }, blocks]) => {
+  const parts = pagesOf(cli.describe(), grammarOf(cli).messages).flatMap(([{ path }, blocks]) => {
     const heading = (text: string, below: number): string =>
       `${"#".repeat(Math.min(path.length, 2) + below)} ${markdownText(escapeControls(text))}`;
     return [
@@ -4800,7 +7407,8 @@ export function markdown(cli: CommandLine): string {
   return `${parts.filter(Boolean).join("\n\n")}\n`;
 }
 
-function markdownBlock({ text = "", usage, rows, examples }: Block): string {
+function markdownBlock({ text = "", usage, rows, items: sentences, examples }: Block): string {
+  if (sentences) return sentences.map((sentence) => hanging("- ", markdownText(sentence))).join("\n");
   if (usage) return codeBlock(usage.join("\n"));
   if (examples) {
     return examples
@@ -4818,12 +7426,19 @@ function markdownBlock({ text = "", usage, rows, examples }: Block): string {
   return items.join("\n");
 }
 
+/** A URL, without the punctuation of the sentence around it. */
+const URL_IN_TEXT = /(https?:\/\/(?:[^\s<>()"`]|\([^\s<>()"`]*\))+(?<![.,;:!?'\]]))/;
+
 function markdownText(text: string): string {
   const entities: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;" };
+  const escapeMarks = (plain: string): string =>
+    plain.replace(/[\\`*_[\]|~#$&<>]/g, (mark) => entities[mark] ?? `\\${mark}`);
   const escapeLine = (line: string): string =>
     line
       .trim()
-      .replace(/[\\`*_[\]|~#$&<>]/g, (mark) => entities[mark] ?? `\\${mark}`)
+      .split(URL_IN_TEXT)
+      .map((part, index) => (index % 2 ? `<${part}>` : escapeMarks(part)))
+      .join("")
       .replace(/^[-+=:]|(?<=^\d+)[.)]/, "\\$&");
   return paragraphsOf(text)
     .map((lines) => lines.map(escapeLine).join("\\\n"))
@@ -4839,7 +7454,8 @@ function codeBlock(text: string): string {
   return `${fenceFor(text, 3)}\n${escapeLines(text)}\n${fenceFor(text, 3)}`;
 }
 
-// --- From values back to words ---------------------------------------------------------------------------------------
+// === Unparse (optional) ==============================================================================================
+// From values back to words.
 
 type ValueRecord = Readonly<Record<string, unknown>>;
 
@@ -4853,13 +7469,13 @@ export function unparse<O extends Options, C extends Commands>(
 ): string[] {
   const grammar = grammarOf(cli);
   const wanted: ValueRecord = values;
-  const slots = Object.keys(wanted).map((key) => slotWithKey(grammar, key));
-  slots.sort((a, b) => a.index - b.index);
+  const options = Object.keys(wanted).map((key) => optionWithKey(grammar, key));
+  options.sort((a, b) => a.index - b.index);
   let fault: string | undefined;
   // Parsing is the judge: each way to write the values is tried until one reads back the same.
-  for (const written of choicesOfSlots(grammar, slots, wanted)) {
+  for (const written of selectionsToWrite(grammar, options, wanted)) {
     for (const words of arrangements(grammar, written, wanted)) {
-      const found = faultInWords(grammar, words, slots, wanted);
+      const found = faultInWords(grammar, words, options, wanted);
       if (found === undefined) return words;
       fault ??= found;
     }
@@ -4870,17 +7486,22 @@ export function unparse<O extends Options, C extends Commands>(
 function faultInWords(
   grammar: Grammar,
   words: readonly string[],
-  slots: readonly Slot[],
+  options: readonly RegisteredOption[],
   wanted: ValueRecord,
 ): string | undefined {
-  const parse = new Parse(grammar.definition.cli, words, { env: {} }, "verify");
+  const scanner = new Scanner(startParse(grammar, "inspect", { env: {} }), words);
+  const { problems } = scanner.parse;
   try {
-    scan(parse);
-    const isMisread = parse.helpAsked || parse.action || parse.budget || parse.visits.length > 1;
+    scan(scanner);
+    const isFile = problems.operandsInDoubt && problems.list.length === 0;
+    const isMisread = scanner.help || scanner.action || scanner.waitingFor || scanner.commands.length > 1 || isFile;
     if (isMisread) return "a value would be read as a command, action or file";
-    settle(parse);
-    const { values } = finish(parse);
-    const wrong = slots.find((slot) => !same(values[slot.key], wanted[slot.key]));
+    settle(scanner);
+    const verdict = validate(problems, scanner.command);
+    // An async `validate` cannot be waited for here, and is left to the run that gets the words.
+    if (isPromise(verdict)) verdict.then(undefined, () => {});
+    else enforce(problems, verdict as Verdict);
+    const wrong = options.find(({ key }) => !isSame(scanner.command.values?.[key], wanted[key]));
     return wrong && `'${wrong.key}' would be read differently`;
   } catch (error) {
     if (error instanceof UsageError) return error.message;
@@ -4888,30 +7509,49 @@ function faultInWords(
   }
 }
 
-/** Which options to write. One that has the value it would get anyway is written only for a reason. */
-function* choicesOfSlots(grammar: Grammar, slots: readonly Slot[], wanted: ValueRecord): Generator<Slot[]> {
-  const spare = slots.filter((slot) => !slot.required && same(wanted[slot.key], absentValue(slot)));
-  const choose = (extra: readonly Slot[]): Slot[] =>
-    slots.filter((slot) => !spare.includes(slot) || extra.includes(slot));
+/** The most options whose every combination is tried. */
+const MAX_OPEN_CHOICES = 12;
+
+/** The sets of options to try writing. One that has the value it would get anyway is written only for a reason. */
+function* selectionsToWrite(
+  grammar: Grammar,
+  options: readonly RegisteredOption[],
+  wanted: ValueRecord,
+): Generator<RegisteredOption[]> {
+  const atDefault = options.filter((option) => !option.required && isSame(wanted[option.key], absentValue(option)));
+  const neededAnd = (extra: readonly RegisteredOption[]): RegisteredOption[] =>
+    options.filter((option) => !atDefault.includes(option) || extra.includes(option));
   // Where the words are used, another source or a computed default may give another value.
-  const mayChange = ({ option }: Slot): boolean =>
-    Boolean(option.env || grammar.settings.config || isFunction(option.default));
-  yield choose(spare.filter(mayChange));
+  const mayChange = ({ env, settings }: RegisteredOption): boolean =>
+    env !== undefined || "config" in grammar.settings || isFunction(settings.default);
+  yield neededAnd(atDefault.filter(mayChange));
   // A rule may need an option to be given, and an operand may need those before it.
   const ruled = grammar.rules.flatMap((rule) => rule.conditions.flatMap(keysIn));
-  const open = spare.filter((slot) => slot.positional || ruled.includes(slot.key)).slice(0, 12);
-  for (let mask = 0; mask < 2 ** open.length; mask++) yield choose(open.filter((_, bit) => mask & (1 << bit)));
+  const open = atDefault.filter((option) => option.positional || ruled.includes(option.key));
+  for (const extra of subsetsOf(open.slice(0, MAX_OPEN_CHOICES))) yield neededAnd(extra);
+}
+
+/** Every subset, the empty one first. */
+function subsetsOf<T>(items: readonly T[]): T[][] {
+  const subsets: T[][] = [[]];
+  for (const item of items) subsets.push(...subsets.map((subset) => [...subset, item]));
+  return subsets;
 }
 
 /** The orders in which options, operands and `--` can stand, the usual one first. */
-function* arrangements(grammar: Grammar, slots: readonly Slot[], wanted: ValueRecord): Generator<string[]> {
-  for (const isExplicit of slots.some((slot) => slot.members) ? [false, true] : [false]) {
-    const wordsOf = (test: (slot: Slot) => boolean): string[] =>
-      slots.filter(test).flatMap((slot) => wordsFor(grammar, slot, wanted[slot.key], isExplicit));
-    const options = wordsOf((slot) => !slot.positional);
-    const operands = wordsOf((slot) => slot.positional && slot !== grammar.rest);
-    const rest = wordsOf((slot) => slot === grammar.rest);
-    const escaped = operands.map((word) => (grammar.syntax.argumentFiles ? word.replace(/^@./s, "@$&") : word));
+function* arrangements(
+  grammar: Grammar,
+  written: readonly RegisteredOption[],
+  wanted: ValueRecord,
+): Generator<string[]> {
+  const readsFiles = Boolean((grammar.syntax as { argumentFiles?: unknown }).argumentFiles);
+  for (const isExplicit of written.some((option) => option.members) ? [false, true] : [false]) {
+    const wordsOf = (test: (option: RegisteredOption) => boolean): string[] =>
+      written.filter(test).flatMap((option) => wordsFor(grammar, option, wanted[option.key], isExplicit));
+    const options = wordsOf((option) => !option.positional);
+    const operands = wordsOf((option) => option.positional && option !== grammar.rest);
+    const rest = wordsOf((option) => option === grammar.rest);
+    const escaped = operands.map((word) => (readsFiles ? word.replace(/^@./s, "@$&") : word));
     const tail = rest.length > 0 ? ["--", ...rest] : [];
     yield [...options, ...escaped, ...tail];
     yield [...options, "--", ...operands, ...rest];
@@ -4920,91 +7560,108 @@ function* arrangements(grammar: Grammar, slots: readonly Slot[], wanted: ValueRe
   }
 }
 
-function wordsFor(grammar: Grammar, slot: Slot, value: unknown, isExplicit: boolean): string[] {
-  const { kind, option, members } = slot;
+function wordsFor(grammar: Grammar, option: RegisteredOption, value: unknown, isExplicit: boolean): string[] {
+  const { kind, settings, members } = option;
   const items = kind.shape.spread(value);
   if (members) return items.flatMap((record) => recordWords(grammar, members, record as ValueRecord, isExplicit));
-  if (slot.positional) return textsOf(slot, value);
-  const name = preferredName(option.names) ?? "";
+  if (option.positional) return textsOf(option, value);
+  const name = preferredName(settings.names) ?? "";
   if (value === undefined || kind.takes === "words") return [];
   if (kind.takes === "nothing") {
-    const offName = preferredName(offNamesOf(option.names, option.negatable));
+    const offName = preferredName(offNamesIn(grammar, option));
     if (value) return Array.from({ length: Number(value) }, () => name);
-    return offName ? [offName] : attach(grammar, slot, "false");
+    return offName ? [offName] : attach(grammar, option, "false");
   }
-  if (kind.shape === ONE && isOnlyImplied(slot, value)) return [name];
-  const texts = items.map((item) => asPart(slot, itemText(slot, item)));
-  if (texts.length === 0 && !option.split) return slot.minWords === 0 ? [name] : [];
+  if (kind.shape === ONE && isOnlyImplied(option, value)) return [name];
+  const texts = items.map((item) => asPart(option, itemText(option, item)));
+  if (texts.length === 0 && !settings.split) return option.minWords === 0 ? [name] : [];
   // With `split`, empty words fill an occurrence without adding values.
-  while (option.split && (texts.length === 0 || !fitsArity(slot, texts.length))) texts.push("");
-  return inOccurrences(texts, slot).flatMap(([first = "", ...more]) => [...attach(grammar, slot, first), ...more]);
+  while (settings.split && (texts.length === 0 || !fitsArity(option, texts.length))) texts.push("");
+  return inOccurrences(texts, option).flatMap(([first = "", ...more]) => [...attach(grammar, option, first), ...more]);
+}
+
+/** Text in the form in which `split` leaves it whole. */
+function asPart({ settings: { split } }: RegisteredOption, text: string): string {
+  const isPlain = !split || (text !== "" && text[0] !== '"' && (text + split).indexOf(split) === text.length);
+  return isPlain ? text : `"${text.replaceAll('"', '""')}"`;
 }
 
 /** Whether a value is the implied one, and no text gives it. */
-function isOnlyImplied(slot: Slot, value: unknown): boolean {
-  const { implied } = slot.option;
-  const reread = (): unknown => slot.type.parse(formatValue(slot, value));
-  return implied !== undefined && same(value, implied) && !same(attempt(reread), value);
+function isOnlyImplied({ settings: { implied }, type }: RegisteredOption, value: unknown): boolean {
+  const reread = (): unknown => type.parse(formatValue(type, value));
+  return implied !== undefined && isSame(value, implied) && !isSame(attempt(reread), value);
 }
 
-function itemText(slot: Slot, item: unknown): string {
-  if (slot.kind.shape !== MAP) return formatValue(slot, item);
-  const [key, value] = item as [string, unknown];
-  return isOnlyImplied(slot, value) ? key : `${key}=${formatValue(slot, value)}`;
+function itemText(option: RegisteredOption, item: unknown): string {
+  if (option.kind.shape !== MAP) return formatValue(option.type, item);
+  const [key, value] = item as [unknown, unknown];
+  const keyText = formatValue(option.keyType, key);
+  return isOnlyImplied(option, value) ? keyText : `${keyText}=${formatValue(option.type, value)}`;
 }
 
 /** As many occurrences as the arity allows, since only an attached value may look like an option. */
-function inOccurrences(texts: readonly string[], { minWords }: Slot): string[][] {
+function inOccurrences(texts: readonly string[], { minWords }: RegisteredOption): string[][] {
   const count = Math.max(1, Math.floor(texts.length / Math.max(minWords, 1)));
   const edge = (index: number): number => Math.floor((index * texts.length) / count);
   return Array.from({ length: count }, (_, index) => texts.slice(edge(index), edge(index + 1)));
 }
 
 /** A name with a value, in one word if the dialect has a way to write that. */
-function attach(grammar: Grammar, slot: Slot, text: string): string[] {
-  const name = preferredName(slot.option.names) ?? "";
-  const forms = [name, ...slot.option.names].flatMap((name) =>
+function attach(grammar: Grammar, option: RegisteredOption, text: string): string[] {
+  const name = preferredName(option.settings.names) ?? "";
+  const forms = [name, ...option.settings.names].flatMap((name) =>
     [...grammar.syntax.separators, ""].map((separator) => name + separator + text),
   );
   const word = forms.find((form) => {
-    const { spellings, attached } = matchOption(grammar, form) ?? {};
-    return attached === text && spellings?.length === 1 && spellings[0]?.slot.option === slot.option;
+    const { matches, attached } = matchOption(grammar, form) ?? {};
+    return attached === text && matches?.length === 1 && matches[0]?.option.settings === option.settings;
   });
   return word === undefined ? [name, text] : [word];
 }
 
 /** A record starts with a member that holds one value, since its return is what starts the next. */
-function recordWords(grammar: Grammar, { slots }: Layout, record: ValueRecord, isExplicit: boolean): string[] {
-  const rank = (slot: Slot): number => {
-    if (slot.kind.shape !== ONE) return 3;
-    if (slot.positional || slot.required) return 0;
-    return absentValue(slot) === undefined ? 2 : 1;
+function recordWords(grammar: Grammar, { options }: OptionSet, record: ValueRecord, isExplicit: boolean): string[] {
+  const rank = (option: RegisteredOption): number => {
+    if (option.kind.shape !== ONE) return 3;
+    if (option.positional || option.required) return 0;
+    return absentValue(option) === undefined ? 2 : 1;
   };
-  const isWritten = (slot: Slot): boolean =>
-    slot.required || rank(slot) < (isExplicit ? 3 : 1) || !same(record[slot.key], absentValue(slot));
-  const written = slots.filter(isWritten).sort((a, b) => rank(a) - rank(b));
-  return written.flatMap((slot) => wordsFor(grammar, slot, record[slot.key], isExplicit));
+  const isWritten = (option: RegisteredOption): boolean =>
+    option.required || rank(option) < (isExplicit ? 3 : 1) || !isSame(record[option.key], absentValue(option));
+  const written = options.filter(isWritten).sort((a, b) => rank(a) - rank(b));
+  return written.flatMap((option) => wordsFor(grammar, option, record[option.key], isExplicit));
 }
 
-// --- Explaining a result ---------------------------------------------------------------------------------------------
+// === Explain (optional) ==============================================================================================
+// Where each value of a result came from.
 
 /** A table of each option's value and where it came from, for subcommands too. Secrets are masked. */
 export function explain(result: Pick<Result, "warnings">): string {
-  const root = ParseResult.visitOf(result);
-  const { say } = root.layout;
-  const sources = { args: say.fromArgs, prompt: say.fromPrompt, default: say.fromDefault, env: "", config: "" };
-  const rowsOf = (visit: Visit, prefix: string): string[][] => [
-    ...visit.cells
-      .filter(({ slot, origin }) => slot.kind !== KINDS.action && (origin || !slot.option.hidden))
-      .filter((cell) => visit === root || !visit.parent?.cells.includes(cell))
-      .map((cell) => {
-        const { slot } = cell;
-        const source = sourceOf(cell);
-        const texts = textsOf(slot, settledValue(cell)).map((text) => text || '""');
-        const shown = slot.secret && source ? "********" : echo(texts.join(", "));
-        return [prefix + titleOf(slot), shown, originOf(cell, say) ?? (source ? sources[source] : say.notSet)];
+  const root = ParseResult.commandOf(result);
+  const { messages } = root.grammar;
+  const rowsOf = (command: CommandInput, prefix: string): string[][] => [
+    ...command.inputs
+      .filter(({ option, origin }) => option.kind !== KINDS.action && (origin || !option.settings.hidden))
+      .filter((input) => command === root || !command.parent?.inputs.includes(input))
+      .map((input) => {
+        const { option } = input;
+        const texts = textsOf(option, settledValue(input)).map((text) => text || '""');
+        const shown = option.secret && sourceOf(input) ? "********" : echo(texts.join(", "));
+        return [prefix + titleOf(option), shown, placesOf(input, messages)];
       }),
-    ...visit.children.flatMap((child) => rowsOf(child, `${prefix}${child.layout.name} `)),
+    ...command.children.flatMap((child) => rowsOf(child, `${prefix}${child.grammar.name} `)),
   ];
-  return `${formatTable([[say.optionColumn, say.valueColumn, say.sourceColumn], ...rowsOf(root, "")], Infinity)}\n`;
+  const head = [messages.optionColumn, messages.valueColumn, messages.sourceColumn];
+  return `${formatTable([head, ...rowsOf(root, "")], Infinity)}\n`;
+}
+
+/** The source of a value, or with `merge` each of its sources. */
+function placesOf(input: OptionInput, messages: AllMessages): string {
+  const source = sourceOf(input);
+  if (source === undefined || source === "default") return source ? messages.fromDefault : messages.notSet;
+  if (source === "prompt") return messages.fromPrompt;
+  const firsts = (input.tokens ?? []).filter(({ origin }, index, all) => origin.rank !== all[index - 1]?.origin.rank);
+  return (
+    firsts.map((token) => token.origin.describe?.(token, messages) ?? messages.fromArgs).join("; ") || messages.fromArgs
+  );
 }
