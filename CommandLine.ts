@@ -710,8 +710,8 @@ interface TypeFactories {
   ): ValueType<C extends readonly string[] ? C[number] : C[keyof C]>;
 }
 
-/** Marks a factory, so that the compiler can tell `Type.integer` from a converter. */
-type Factory<F> = F & { readonly called?: "not yet" };
+/** A factory that the compiler can tell from a converter, and name when it has not been called. */
+type Factory<Name extends keyof TypeFactories> = TypeFactories[Name] & { readonly "~call"?: `Type.${Name}()` };
 
 /** The built-in value types. Call them: `Type.integer()`. */
 export const Type = {
@@ -720,7 +720,7 @@ export const Type = {
   number: numberType,
   boolean: booleanType,
   choice: choiceType,
-} as { readonly [K in keyof TypeFactories]: Factory<TypeFactories[K]> };
+} as { readonly [K in keyof TypeFactories]: Factory<K> };
 
 const INTEGER = /^[+-]?(?:\d+(?:_\d+)*|0x[\da-f]+(?:_[\da-f]+)*|0o[0-7]+(?:_[0-7]+)*|0b[01]+(?:_[01]+)*)$/i;
 const DECIMAL = /^([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:e([+-]?\d+))?( ?%)?$/i;
@@ -1247,23 +1247,21 @@ function phraseOf(
 }
 
 // === Options =========================================================================================================
-// What a command accepts. The type parameters of the factories always mean the same: `K` is the
-// names of the given settings, `T` or `S` what the converter or schema gives, `R` the value of
-// `required` and `D` that of `default`.
+// What a command accepts. The type parameters of the factories always mean the same: `K` is the names of the given
+// settings, `T` or `S` what the converter or schema gives, `R` the value of `required` and `D` that of `default`.
+// `P`, `U` and `Q` only serve to catch a promise, an uncalled type, and `required` beside `default`.
 
 type Names = string | readonly string[];
 type Options = Readonly<Record<string, Option>>;
 type Given<K extends PropertyKey> = { readonly [P in K]?: unknown };
-type Parsed<K, T, S> = "type" extends K ? ([S] extends [never] ? T : S) : string;
+/** What the setting `Name` converts to, which is text if it is not given. */
+type Parsed<K, T, S, Name = "type"> = [Name] extends [K] ? ([S] extends [never] ? T : S) : string;
 type Called<D> = D extends () => infer Returned ? Returned : D;
 type Absent<R, D> = [R] extends [true] ? never : undefined extends D ? undefined : never;
-/** Demands nothing, but lets the compiler infer `D`. An optional property would drop `undefined` from it. */
-type InferDefault<D> = [D] extends [unknown] ? unknown : { readonly default: D | (() => D) };
 /** It comes to `V`, like `NoInfer<V>`, but keeps the compiler from widening `() => "a"` to `() => string`. */
 type Fixed<V> = [V][[V] extends [unknown] ? 0 : never] | ([V] extends [unknown] ? never : string | number);
-/** What a `type` gives, where `Name` is the name of that setting. */
-type KeyType<K, T, S> = "keyType" extends K ? ([S] extends [never] ? T : S) : string;
-type Converter<T, S> = StandardSchema<S> | ValueType<T> | (((text: string) => T) & { readonly called?: "already" });
+type Converter<T, S> = StandardSchema<S> | ValueType<T> | ((text: string) => T);
+type MapOption<Key, Value> = Option<Map<Key, Value>, [Key, Value]>;
 type Joined<T> = { readonly [K in keyof T]: T[K] } & {};
 type Merged<List> = List extends readonly [infer First, ...infer Others]
   ? First & Merged<Others>
@@ -1272,6 +1270,32 @@ type Merged<List> = List extends readonly [infer First, ...infer Others]
       ? unknown
       : Each
     : never;
+
+/** Demands nothing, but lets the compiler infer `T` from `Pattern`. */
+type Infer<T, Pattern> = [T] extends [unknown] ? unknown : Pattern;
+/** Nothing has this type, so the compiler shows `Advice` for whatever is given. */
+interface Mistake<Advice> {
+  readonly advice: Advice;
+}
+
+// A candidate that misses these constraints, as a generic one does, leaves them as they are, and so passes.
+type AnyPromise = PromiseLike<unknown>;
+type AnyBoth = { readonly required: true; readonly default: NonNullable<unknown> } | "neither";
+
+/** A converter, unless it is an uncalled type or gives a promise. */
+type Checked<T, S, P, U> = [U] extends [`Type.${string}`]
+  ? Mistake<`call it: ${U}`>
+  : [AnyPromise] extends [P]
+    ? Converter<T, S>
+    : [P] extends [never]
+      ? Converter<T, S>
+      : Mistake<"a type cannot be async">;
+type InferType<P, U> = Infer<P | U, { type: Converter<P, P> & { "~call"?: U } }>;
+
+type InferDefault<D> = Infer<D, { default: D | (() => D) }>;
+/** Refuses `required: true` beside a default that is sure to be there. */
+type NotBoth<Q> = Infer<Q, Q> &
+  (AnyBoth extends Q ? unknown : { readonly required?: Mistake<"an option with a default cannot be required"> });
 
 interface ShownSettings
   extends Settings<{
@@ -1328,9 +1352,9 @@ type CompleteSettings = Settings<{
 interface TextSettings extends EnvSetting, CompleteSettings {}
 interface NamedTextSettings extends NamedSettings {}
 
-interface TypedSettings<T, S> extends TextSettings {
+interface TypedSettings<C> extends TextSettings {
   /** Converts the text: a `Type.*`, a function, a `{ parse }` object or a Standard Schema. It cannot be async. */
-  readonly type?: Converter<T, S> | undefined;
+  readonly type?: C | undefined;
 }
 
 type CountSettings = Settings<{
@@ -1347,21 +1371,25 @@ type CollectionSettings = Settings<{
   merge: boolean;
 }>;
 
+interface CounterSettings extends CommonSettings<number>, EnvSetting, NamedSettings {}
+
+interface RestSettings extends CommonSettings<readonly string[]>, EnvSetting, CompleteSettings {}
+
 interface FlagSettings<R, N> extends CommonSettings<boolean, R>, EnvSetting, NamedSettings {
   /** `true` adds `--no-x` for each `--x`, and `--x` for `--no-x`; a list gives the names that turn the flag off. */
   readonly negatable?: N | undefined;
 }
 
-interface ValueSettings<V, T, S, R> extends CommonSettings<V, R>, TypedSettings<T, S>, NamedTextSettings {
+interface ValueSettings<V, C, R> extends CommonSettings<V, R>, TypedSettings<C>, NamedTextSettings {
   /** Makes the value optional: the bare option gives this, and only an attached value binds. */
   readonly implied?: NoInfer<V> | undefined;
   /** Lets an optional value be the next word too. */
   readonly separate?: boolean | undefined;
 }
 
-interface ListSettings<V, T, S>
+interface ListSettings<V, C>
   extends CommonSettings<readonly V[]>,
-    TypedSettings<T, S>,
+    TypedSettings<C>,
     NamedTextSettings,
     CountSettings,
     CollectionSettings {
@@ -1369,20 +1397,20 @@ interface ListSettings<V, T, S>
   readonly arity?: number | readonly [number, number] | undefined;
 }
 
-interface MapSettings<V, T, S, KT, KS>
+interface MapSettings<V, C, KeyC>
   extends CommonSettings<Readonly<Record<string, V>>>,
-    TypedSettings<T, S>,
+    TypedSettings<C>,
     NamedTextSettings,
     CollectionSettings {
   /** The value of a key that comes without `=`. */
   readonly implied?: NoInfer<V> | undefined;
   /** Converts and checks the keys, as `type` does the values. */
-  readonly keyType?: Converter<KT, KS> | undefined;
+  readonly keyType?: KeyC | undefined;
 }
 
-interface PositionalSettings<V, T, S, R> extends CommonSettings<V, R>, TypedSettings<T, S> {}
+interface PositionalSettings<V, C, R> extends CommonSettings<V, R>, TypedSettings<C> {}
 
-interface VariadicSettings<V, T, S> extends CommonSettings<readonly V[]>, TypedSettings<T, S>, CountSettings {}
+interface VariadicSettings<V, C> extends CommonSettings<readonly V[]>, TypedSettings<C>, CountSettings {}
 
 interface GroupSettings<O>
   extends CommonSettings<readonly ValuesOf<O>[]>,
@@ -1405,7 +1433,7 @@ interface ActionSettings extends ShownSettings, CompleteSettings, Pick<NamedSett
 /** The settings of all kinds together, as an `Option` shows them. */
 interface AnySettings
   extends CommonSettings<unknown>,
-    TypedSettings<unknown, unknown>,
+    TypedSettings<Converter<unknown, unknown>>,
     NamedTextSettings,
     CountSettings,
     CollectionSettings,
@@ -1450,15 +1478,23 @@ export class Option<Value = unknown, Item = unknown> {
   }
 
   /** A switch: `--force`. Absent, it is `false`, or `undefined` if negatable with no default. */
-  static flag<R extends boolean = false, D = undefined, N extends boolean | readonly string[] = false>(
+  static flag<
+    R extends boolean = false,
+    D = undefined,
+    N extends boolean | readonly string[] = false,
+    Q extends AnyBoth = AnyBoth,
+  >(
     names: Names,
-    settings?: FlagSettings<R, N> & InferDefault<D>,
+    settings?: FlagSettings<R, N> & InferDefault<D> & NotBoth<Q>,
   ): NoInfer<Option<boolean | ([N] extends [false] ? never : Absent<R, D>), boolean>> {
     return new Option("flag", names, settings);
   }
 
   /** A switch that counts how often it is given: `-vvv`. */
-  static count(names: Names, settings?: CommonSettings<number> & EnvSetting & NamedSettings): Option<number, boolean> {
+  static count<Q extends AnyBoth = AnyBoth>(
+    names: Names,
+    settings?: CounterSettings & NotBoth<Q>,
+  ): Option<number, boolean> {
     return new Option("count", names, settings);
   }
 
@@ -1466,29 +1502,55 @@ export class Option<Value = unknown, Item = unknown> {
   static value<
     T,
     S = never,
-    K extends keyof ValueSettings<T, T, S, R> = never,
+    K extends keyof ValueSettings<T, T, R> = never,
     R extends boolean = false,
     const D = undefined,
+    P extends AnyPromise = never,
+    U = unknown,
+    Q extends AnyBoth = AnyBoth,
   >(
     names: Names,
-    settings?: Given<K> & ValueSettings<Parsed<K, T, S>, T, S, R> & InferDefault<D>,
+    settings?: Given<K> &
+      ValueSettings<Parsed<K, T, S>, Checked<T, S, P, U>, R> &
+      InferType<P, U> &
+      InferDefault<D> &
+      NotBoth<Q>,
   ): NoInfer<Option<Parsed<K, T, S> | Absent<R, D>, Parsed<K, T, S>>> {
     return new Option("value", names, settings);
   }
 
   /** An option that collects values: `-I a -I b`. */
-  static list<T, S = never, K extends keyof ListSettings<T, T, S> = never>(
+  static list<
+    T,
+    S = never,
+    K extends keyof ListSettings<T, T> = never,
+    P extends AnyPromise = never,
+    U = unknown,
+    Q extends AnyBoth = AnyBoth,
+  >(
     names: Names,
-    settings?: Given<K> & ListSettings<Parsed<K, T, S>, T, S>,
+    settings?: Given<K> & ListSettings<Parsed<K, T, S>, Checked<T, S, P, U>> & InferType<P, U> & NotBoth<Q>,
   ): NoInfer<Option<Parsed<K, T, S>[], Parsed<K, T, S>>> {
     return new Option("list", names, settings);
   }
 
   /** An option that collects `key=value` entries: `-D a=1 -D b=2`. */
-  static map<T, S = never, K extends keyof MapSettings<T, T, S, KT, KS> = never, KT = string, KS = never>(
+  static map<
+    T,
+    S = never,
+    K extends keyof MapSettings<T, T, T> = never,
+    KeyT = string,
+    KeyS = never,
+    P extends AnyPromise = never,
+    U = unknown,
+    Q extends AnyBoth = AnyBoth,
+  >(
     names: Names,
-    settings?: Given<K> & MapSettings<Parsed<K, T, S>, T, S, KT, KS>,
-  ): NoInfer<Option<Map<KeyType<K, KT, KS>, Parsed<K, T, S>>, [KeyType<K, KT, KS>, Parsed<K, T, S>]>> {
+    settings?: Given<K> &
+      MapSettings<Parsed<K, T, S>, Checked<T, S, P, U>, Converter<KeyT, KeyS>> &
+      InferType<P, U> &
+      NotBoth<Q>,
+  ): NoInfer<MapOption<Parsed<K, KeyT, KeyS, "keyType">, Parsed<K, T, S>>> {
     return new Option("map", names, settings);
   }
 
@@ -1496,37 +1558,54 @@ export class Option<Value = unknown, Item = unknown> {
   static positional<
     T,
     S = never,
-    K extends keyof PositionalSettings<T, T, S, R> = never,
+    K extends keyof PositionalSettings<T, T, R> = never,
     R extends boolean = true,
     const D = undefined,
+    P extends AnyPromise = never,
+    U = unknown,
+    Q extends AnyBoth = AnyBoth,
   >(
-    settings?: Given<K> & PositionalSettings<Parsed<K, T, S>, T, S, R> & InferDefault<D>,
+    settings?: Given<K> &
+      PositionalSettings<Parsed<K, T, S>, Checked<T, S, P, U>, R> &
+      InferType<P, U> &
+      InferDefault<D> &
+      NotBoth<Q>,
   ): NoInfer<Option<Parsed<K, T, S> | Absent<"default" extends K ? false : R, D>, Parsed<K, T, S>>> {
     return new Option("positional", [], settings);
   }
 
   /** Any number of operands. */
-  static variadic<T, S = never, K extends keyof VariadicSettings<T, T, S> = never>(
-    settings?: Given<K> & VariadicSettings<Parsed<K, T, S>, T, S>,
+  static variadic<
+    T,
+    S = never,
+    K extends keyof VariadicSettings<T, T> = never,
+    P extends AnyPromise = never,
+    U = unknown,
+    Q extends AnyBoth = AnyBoth,
+  >(
+    settings?: Given<K> & VariadicSettings<Parsed<K, T, S>, Checked<T, S, P, U>> & InferType<P, U> & NotBoth<Q>,
   ): NoInfer<Option<Parsed<K, T, S>[], Parsed<K, T, S>>> {
     return new Option("variadic", [], settings);
   }
 
   /** The words after `--`, untouched. */
-  static rest(settings?: CommonSettings<readonly string[]> & EnvSetting & CompleteSettings): Option<string[], string> {
+  static rest<Q extends AnyBoth = AnyBoth>(settings?: RestSettings & NotBoth<Q>): Option<string[], string> {
     return new Option("rest", [], settings);
   }
 
   /** Options that repeat together and give one record each time: `-i a -g 2 -i b`. */
-  static group<O extends Options>(
+  static group<O extends Options, Q extends AnyBoth = AnyBoth>(
     members: O,
-    settings?: GroupSettings<O>,
+    settings?: GroupSettings<O> & NotBoth<Q>,
   ): NoInfer<Option<ValuesOf<O>[], ValuesOf<O>>> {
     return new Option("group", [], settings, members);
   }
 
   /** An option that reads its own words, as `find -exec ... ;` does. */
-  static custom<T>(names: Names, settings: CustomSettings<T>): NoInfer<Option<T[], T>> {
+  static custom<T, Q extends AnyBoth = AnyBoth>(
+    names: Names,
+    settings: CustomSettings<T> & NotBoth<Q>,
+  ): NoInfer<Option<T[], T>> {
     return new Option("custom", names, settings);
   }
 

@@ -8,7 +8,9 @@ import {
   explain,
   manPage,
   markdown,
+  type Messages,
   Option,
+  type RunContext,
   Type,
   unparse,
   type Values,
@@ -152,3 +154,79 @@ function setting<T>(name: string, type: ValueType<T>, fallback: T) {
   return Option.value(name, { type, default: fallback });
 }
 same<number>()(typeOf(setting("-n", Type.integer(), 1)));
+
+// So can helpers that are generic in other ways, and settings that may or may not have a default.
+declare const common: { description: string; default?: string };
+export const helpers = {
+  converter: <T>(type: (text: string) => T) => Option.list("-o", { type }),
+  // biome-ignore lint/suspicious/noExplicitAny: programs write this
+  bounded: <V extends ValueType<any>>(type: V) => Option.value("-o", { type }),
+  required: <R extends boolean>(required: R, fallback: string) => Option.value("-o", { required, default: fallback }),
+  optional: <T>(type: ValueType<T>, fallback?: T) => Option.value("-o", { type, required: true, default: fallback }),
+  spread: Option.value("-o", { ...common, required: true }),
+  maybe: Option.value("-o", { required: true, default: maybe }),
+  sometimes: Option.value("-o", { required: sometimes, default: "x" }),
+  json: Option.value("-o", { type: JSON.parse }),
+  failing: Option.value("-o", { type: (text): never => JSON.parse(text) as never }),
+  explicit: Option.value<number>("-o", { type: Type.integer() }),
+};
+
+// Maps with typed keys, and the settings for files and prompts
+same<Map<number, string>>()(typeOf(Option.map("-L", { keyType: Type.integer(), default: { 1: "a" }, merge: true })));
+same<Map<"a", Date>>()(typeOf(Option.map("-L", { keyType: Type.choice(["a"]), type: Type.date() })));
+same<Map<string, string>>()(typeOf(Option.map("-L")));
+same<string>()(typeOf(Option.positional({ type: Type.path({ resolve: true }) })));
+Option.value("-p", { prompt: "PIN", promptOnly: true, suggest: async ({ prefix, values }) => [`${prefix}${values}`] });
+new CommandLine({ envPrefix: "APP", config: { values: () => ({ a: 1 }) }, validate: async () => ["a", "b"] });
+// @ts-expect-error: only lists and maps merge
+Option.value("-o", { merge: true });
+// @ts-expect-error: an operand has no name to ask with
+Option.positional({ prompt: "PIN", promptOnly: true });
+
+// Registration
+const port = Option.value("-p", { type: Type.integer(), default: 80 });
+const merged = Option.merge(shared, { port }, { name: Option.positional() });
+same<{ verbose: boolean; port: number; name: string }>()(new CommandLine({ options: merged }).parse([]).values);
+const grown = git.with({ options: { port }, commands: { more: add }, rules: [{ lastWins: ["port", "depth"] }] });
+same<{ verbose: boolean; depth: number; port: number }>()(grown.parse([]).values);
+same<"add" | "remote" | "more" | undefined>()(grown.parse([]).subcommand?.name);
+// @ts-expect-error: the first command is unchanged
+git.parse([]).values.port;
+// @ts-expect-error: an unknown key in an added rule
+git.with({ rules: [{ atMostOne: ["depth", "port"] }] });
+
+// Handlers
+const database = async ({ defer }: RunContext) => ({ defer, rows: 1 });
+new CommandLine({
+  async run(_, { get, use, own, color, columns }) {
+    same<number>()(get(port));
+    same<number>()((await use(database)).rows);
+    same<[string[], boolean, number]>()([own.unknown, color, columns] as [string[], boolean, number]);
+  },
+  onUnknownCommand: (name, words) => [same<string>()(name), same<string[]>()(words)],
+  onUsageError: ({ command }, { help }) => [same<readonly string[]>()(command), same<string>()(help())],
+});
+handler({ verbose: true }, { result, stdout() {}, stderr() {}, help: () => "" });
+
+// Commands that load
+export const loading = new CommandLine({
+  commands: {
+    module: { description: "", aliases: ["m"], load: async () => ({ default: add, other: 1 }) },
+    plain: { load: () => remote },
+    add,
+  },
+  defaultCommand: "plain",
+});
+const loaded = (await loading.load()).parse([]).subcommand;
+same<"module" | "plain" | "add" | undefined>()(loaded?.name);
+if (loaded?.name === "module") same<string[]>()(loaded.values.files);
+if (loaded?.name === "plain") same<"show" | undefined>()(loaded.subcommand?.name);
+if (loaded?.name === "add") same<string[]>()(loaded.values.files);
+// @ts-expect-error: a module with no default export
+new CommandLine({ commands: { a: { load: async () => ({ add }) } } });
+export const more: CommandLine[] = [grown, loading];
+export const records = { merged, grown };
+
+// A table of messages is still a plain record.
+declare const table: Messages;
+export const record: Record<string, unknown> = table;
