@@ -1,10 +1,13 @@
-// The syntax of six well-known tools. Each subcommand prints what it understood, as JSON.
+// The syntax of nine well-known tools. Each subcommand prints what it understood, as JSON.
 //   dialects cp -rv --back=numbered a b dir
 //   dialects gcc -O2 -Wall -DDEBUG -Iinclude -std=c17 main.c -lm -o app
 //   dialects cl /nologo /W4 /Fomain.obj /std:c17 main.c
 //   dialects ant -buildfile app.xml -Dmode=release -verbose clean dist
 //   dialects find src -name '*.ts' -type f -exec wc -l {} ';'
 //   dialects valgrind --leak-check=full ls -l --color
+//   dialects head -5 notes.txt
+//   dialects ssh host -v ls -l
+//   dialects rg -i -s pattern
 
 import { CommandLine, type Context, Option, Type, type Words } from "../CommandLine.ts";
 
@@ -105,8 +108,48 @@ const valgrind = new CommandLine({
   run: print,
 });
 
+const head = new CommandLine({
+  description: "A first word such as -5 that stands for an option and its value",
+  syntax: {
+    repeats: "last",
+    rewrite: (word, index) => (index === 0 && /^-\d+$/.test(word) ? ["-n", word.slice(1)] : undefined),
+  },
+  options: {
+    lines: Option.value(["-n", "--lines"], { type: Type.integer(), default: 10 }),
+    bytes: Option.value(["-c", "--bytes"], { type: Type.integer() }),
+    files: Option.variadic({ type: Type.path({ kind: "file", stdio: true }) }),
+  },
+  rules: [{ lastWins: ["lines", "bytes"] }],
+  run: print,
+});
+
+const ssh = new CommandLine({
+  description: "Options on both sides of the host, which end at the command",
+  syntax: { stopAtPositional: 2 },
+  options: {
+    verbose: Option.count("-v"),
+    login: Option.value("-l"),
+    host: Option.positional(),
+    command: Option.variadic(),
+  },
+  run: print,
+});
+
+const rg = new CommandLine({
+  description: "Switches that override each other",
+  options: {
+    ignoreCase: Option.flag(["-i", "--ignore-case"]),
+    caseSensitive: Option.flag(["-s", "--case-sensitive"]),
+    smartCase: Option.flag(["-S", "--smart-case"]),
+    pattern: Option.positional(),
+    paths: Option.variadic(),
+  },
+  rules: [{ lastWins: ["ignoreCase", "caseSensitive", "smartCase"] }],
+  run: print,
+});
+
 await new CommandLine({
   name: "dialects",
   description: "Read a command line as another tool would.",
-  commands: { cp, gcc, cl, ant, find, valgrind },
+  commands: { cp, gcc, cl, ant, find, valgrind, head, ssh, rg },
 }).main();

@@ -1,6 +1,6 @@
-// Serves a directory on loopback. Settings come from flags, then the environment, then config files.
+// Serves a directory on loopback. Settings come from flags, then the environment, then .env and serve.toml.
 //   serve public --port 3000 --header Cache-Control=no-store
-//   SERVE_PORT=3000 serve --config site.conf --explain
+//   SERVE_PORT=3000 serve --config site.toml --explain
 
 import { once } from "node:events";
 import { readFile, realpath, stat } from "node:fs/promises";
@@ -30,21 +30,21 @@ const serve = new CommandLine({
   name: "serve",
   description: "Serve a directory on 127.0.0.1.",
   syntax: { argumentFiles: true },
-  config: { files: ["~/.serve.conf", "serve.conf"], option: "config" },
+  envPrefix: "SERVE",
+  config: { files: ["~/.serve.conf", "serve.conf", "serve.toml", ".env"], option: "config" },
   options: {
     port: Option.value(["-p", "--port"], {
       type: Type.integer({ min: 0, max: 65535 }),
       default: 8080,
-      env: "SERVE_PORT",
       description: "Port to listen on; 0 picks a free one",
     }),
     index: Option.value("--index", { default: "index.html", label: "file", description: "What a directory shows" }),
-    headers: Option.map(["-H", "--header"], { label: "name=value", description: "Add a response header" }),
-    log: Option.flag("--log", { negatable: true, default: true, env: "SERVE_LOG", description: "Log each request" }),
+    headers: Option.map(["-H", "--header"], { label: "name=value", merge: true, description: "Add a response header" }),
+    log: Option.flag("--log", { negatable: true, default: true, description: "Log each request" }),
     config: Option.value(["-c", "--config"], { label: "file", description: "One more config file" }),
     explain: Option.flag("--explain", { description: "Show where each setting comes from, and stop" }),
     root: Option.positional({
-      type: Type.path({ kind: "directory" }),
+      type: Type.path({ kind: "directory", resolve: true }),
       default: ".",
       env: "SERVE_ROOT",
       description: "Directory to serve",

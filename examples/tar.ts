@@ -1,13 +1,20 @@
 // A front end in the style of tar, with help sections and rules. It prints what it would do.
 //   tar -czvf site.tgz index.html images
-//   tar -xf site.tgz --strip-components 1
+//   tar xvf site.tgz --strip-components 1
 
 import { CommandLine, Option, Type } from "../CommandLine.ts";
+
+/** A first word with no dash is a cluster, in which `f` takes the next word wherever it stands. */
+function oldStyle(word: string, index: number): string[] | undefined {
+  if (index > 0 || !/^[a-z]+$/i.test(word)) return undefined;
+  return [`-${word.replace(/f(.*)/, "$1f")}`];
+}
 
 const tar = new CommandLine({
   name: "tar",
   header: "tar: a dry run of the tape archiver",
   description: "Pack files into an archive, list it, or unpack it.",
+  syntax: { rewrite: oldStyle },
   options: {
     create: Option.flag(["-c", "--create"], { section: "Modes", description: "Make a new archive" }),
     extract: Option.flag(["-x", "--extract"], { section: "Modes", description: "Unpack an archive" }),
@@ -17,7 +24,7 @@ const tar = new CommandLine({
     level: Option.value("--level", {
       type: Type.integer({ min: 1, max: 9 }),
       section: "Compression",
-      description: "From 1 (fastest) to 9 (smallest)",
+      description: "Higher is slower and smaller",
     }),
     archive: Option.value(["-f", "--file"], { type: Type.path(), required: true, description: "The archive" }),
     strip: Option.value("--strip-components", {
