@@ -510,6 +510,7 @@ interface Output {
   readonly isTTY?: boolean;
   readonly columns?: number;
   readonly writableLength?: number;
+  readonly errored?: unknown;
   write(text: string, done?: () => void): unknown;
   on(event: "error", listener: (error: unknown) => void): unknown;
 }
@@ -605,10 +606,23 @@ function patiently(transfer: () => number): number {
   }
 }
 
+/** What lies under one of Node's streams. */
+function handleOf(stream: object): { readonly writeQueueSize?: number; setBlocking?(isBlocking: boolean): unknown } {
+  return (stream as { _handle?: object })._handle ?? {};
+}
+
+/** The stream that `main` has found empty and made to block. */
+const blocking: { stream?: Output | undefined } = {};
+
 /** Makes a stream wait for a slow reader, where it would queue. On Windows that is so from the start. */
 function setBlocking(stream: object, isBlocking: boolean): void {
-  const { _handle } = stream as { _handle?: { setBlocking?(isBlocking: boolean): unknown } };
-  if (!isWindows()) _handle?.setBlocking?.(isBlocking);
+  if (!isWindows()) handleOf(stream).setBlocking?.(isBlocking);
+}
+
+/** Whether a stream has met a closed pipe, which it tells its listeners only later. */
+function hasLostReader(stream: Output): boolean {
+  // A stream that blocks has bytes left over only if their write has failed.
+  return isClosedPipe(stream.errored) || (stream === blocking.stream && Boolean(handleOf(stream).writeQueueSize));
 }
 
 /** Whether a stream leads to a pipe or file, and still has the `write` that the runtime gave it. */
@@ -622,6 +636,7 @@ function isPlainPipe(stream: Output): stream is Output & { readonly fd: number }
 function write(host: Host, name: StreamName, text: string, isLast = false): boolean {
   const replacement = host[name];
   const stream = replacement ? undefined : platform.process?.[name];
+  if (stream && hasLostReader(stream)) return false;
   // A stream queues what a pipe cannot take, and tells late of a closed one, so pipes are written directly.
   // Terminals need the stream on Windows, and so does text that has to follow queued text.
   if (stream && isPlainPipe(stream) && (isLast || !stream.writableLength)) return writeWhole(stream.fd, text);
@@ -3801,7 +3816,7 @@ function widthOf(styled: string): number {
   const text = withoutStyles(styled);
   if (/^[ -~]*$/.test(text)) return text.length;
   widthPatterns ??= {
-    emoji: unicodePattern(String.raw`^\p{Emoji_Presentation}|^\p{Emoji}[\ufe0f\p{Emoji_Modifier}]`),
+    emoji: unicodePattern(String.raw`\p{Emoji_Presentation}|\p{Emoji}[\ufe0f\p{Emoji_Modifier}]`),
     // With the Hangul vowels and finals, which join the syllable before them.
     none: unicodePattern(String.raw`[\p{Mn}\p{Me}\p{Cf}\p{Cc}\u1160-\u11ff\ud7b0-\ud7ff]`),
     // The soft hyphen, and the signs that stand above a number.
@@ -3810,7 +3825,8 @@ function widthOf(styled: string): number {
   const { emoji, none, visibleFormat } = widthPatterns;
   const cellsOf = (one: string): number =>
     none.test(one) && !visibleFormat.test(one) ? 0 : EAST_ASIAN.test(one) ? 2 : 1;
-  const widths = graphemesOf(text).flatMap((grapheme) => (emoji.test(grapheme) ? 2 : Array.from(grapheme, cellsOf)));
+  const parts = emoji.test(text) ? graphemesOf(text) : [text];
+  const widths = parts.flatMap((part) => (emoji.test(part) ? 2 : Array.from(part, cellsOf)));
   return widths.reduce((sum, width) => sum + width, 0);
 }
 
@@ -4896,6 +4912,7 @@ async function main(run: Run, args: readonly string[]): Promise<void> {
   // With nothing queued, now or by `console.log` later, `context.stdout` learns at once of a closed pipe.
   if (isPipe && stdout.writableLength) await new Promise<void>((done) => stdout.write("", done));
   if (isPipe) setBlocking(stdout, true);
+  blocking.stream = isPipe && !stdout.writableLength ? stdout : undefined;
   try {
     const exitCode = await execute(run, args);
     if (exitCode !== 0) process.exitCode = exitCode;
@@ -4903,6 +4920,7 @@ async function main(run: Run, args: readonly string[]): Promise<void> {
     stopListening();
     openRuns.delete(run);
     if (isPipe) setBlocking(stdout, false);
+    blocking.stream = undefined;
     if (writesToClosedPipe > 0) exitSoon(process);
   }
 }
@@ -4932,7 +4950,7 @@ function endOnClosedPipe(process: Process, run: Run): void {
   if (!isStdoutWatched) {
     process.stdout.on("error", (error) => {
       if (!isClosedPipe(error)) throw error;
-      exitSoon(process);
+      if (writesToClosedPipe === 0) exitSoon(process);
     });
   }
   isStdoutWatched = true;

@@ -1,38 +1,11 @@
 // The file in other people's projects, and the compile-only tests in types/, on the oldest and newest compiler.
 
-import assert from "node:assert/strict";
 import { test } from "node:test";
-import { inRepository, installed, needs, output, read, scratch, TSC, TSX } from "./support.ts";
+import { COMPILERS, compile } from "./compiler.ts";
+import { inRepository, installed, needs, read } from "./support.ts";
 
 const source = read("CommandLine.ts");
 const program = read("checks/fixtures/portable.ts");
-const flags = (names) => Object.fromEntries(names.split(/\s+/).map((name) => [name, true]));
-
-const STRICTEST = {
-  ...flags(`strict exactOptionalPropertyTypes noFallthroughCasesInSwitch noImplicitOverride noImplicitReturns
-    noPropertyAccessFromIndexSignature noUncheckedIndexedAccess noUnusedLocals noUnusedParameters isolatedModules
-    declaration emitDeclarationOnly allowImportingTsExtensions skipLibCheck`),
-  allowUnreachableCode: false,
-  allowUnusedLabels: false,
-  target: "ES2022",
-  lib: ["ES2022"],
-  module: "NodeNext",
-  types: [],
-  typeRoots: [inRepository("node_modules/@types")],
-  outDir: "out",
-};
-
-const COMPILERS = {
-  "TypeScript 5.4": { tsc: [process.execPath, installed("typescript-5.4/bin/tsc")], newer: {} },
-  "TypeScript 7": { tsc: TSC, newer: flags("erasableSyntaxOnly isolatedDeclarations") },
-};
-
-function compile(tsc, options, files, project = {}) {
-  const config = JSON.stringify({ compilerOptions: { ...STRICTEST, ...options }, ...project });
-  const cwd = scratch({ "tsconfig.json": config, "package.json": '{ "type": "module" }', ...files });
-  assert.equal(output([...tsc, "-p", "."], { cwd }), "");
-  return cwd;
-}
 
 function largeProgram() {
   const kinds = ['flag("--N")', 'value("--N", { type: Type.integer(), default: 1 })', 'list("--N")', 'map("--N")'];
@@ -78,7 +51,7 @@ for (const [name, { tsc, newer }] of Object.entries(COMPILERS)) {
 
   for (const [file, condition] of Object.entries({ "inference.ts": available, "schemas.ts": withSchemas })) {
     test(`${name} infers the types in types/${file}`, condition, () => {
-      const include = [inRepository(`checks/types/${file}`)];
+      const include = [inRepository(`checks/types/${file}`), inRepository("checks/types/messages.ts")];
       for (const exactOptionalPropertyTypes of [true, false]) {
         compile(tsc, { exactOptionalPropertyTypes, rootDir: inRepository("") }, {}, { include });
       }
@@ -89,11 +62,3 @@ for (const [name, { tsc, newer }] of Object.entries(COMPILERS)) {
     compile(tsc, {}, { "CommandLine.ts": source, "main.ts": largeProgram() });
   });
 }
-
-test("without its Tools section the file still compiles and runs", () => {
-  const [kept, tools] = source.split(/^\/\/ === Tools .*$/m);
-  assert.match(tools, /export function complete/);
-  const cwd = compile(TSC, {}, { "CommandLine.ts": kept, "main.ts": program });
-  assert.equal(output([...TSX, "main.ts", "main.ts"], { cwd }), "2 main.ts\n");
-  assert.match(output([...TSX, "main.ts", "--help"], { cwd }), /^Usage: portable/);
-});

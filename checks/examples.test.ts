@@ -25,7 +25,7 @@ function refusal(line, settings = inExamples) {
 
 test("every example has help that fits 40 columns", () => {
   const programs = readdirSync(inExamples.cwd).filter((name) => name.endsWith(".ts") && name !== "german.ts");
-  for (const name of programs) {
+  for (const name of [...programs, "notes/notes.ts"]) {
     const help = prints(`${name.slice(0, -3)} -h`, { env: { COLUMNS: "40" } });
     assert.match(help, /-h, /);
     assert.doesNotMatch(help, /.{41}/);
@@ -68,7 +68,7 @@ test("tar enforces its rules", () => {
   equal(refusal("tar -cf a"), "3 error: an archive needs at least one file");
 });
 
-test("dialects reads six tools' syntax", () => {
+test("dialects reads nine tools' syntax", () => {
   const reads = (line, expected) => equal(JSON.parse(prints(`dialects ${line}`)), expected);
   const copy = { recursive: true, verbose: true, backup: "numbered", sources: ["a", "b"], destination: "d" };
   reads("cp -rv a --back=numbered b d", copy);
@@ -104,6 +104,9 @@ test("dialects reads six tools' syntax", () => {
     { key: "exec", value: ["wc", "-l", "{}"] },
   ]);
   reads("valgrind -q ls -q --help", { leakCheck: "summary", quiet: true, program: "ls", args: ["-q", "--help"] });
+  reads("head -5 planets.json", { lines: 5, files: ["planets.json"] });
+  reads("ssh host -v ls -l", { verbose: 1, host: "host", command: ["ls", "-l"] });
+  reads("rg -i -s x", { ignoreCase: false, caseSensitive: true, smartCase: false, pattern: "x", paths: [] });
 });
 
 test("query filters and sorts", () => {
@@ -140,6 +143,39 @@ test("serve takes its settings from flags, the environment and a config file", a
   equal((await fetch(`${url}..%2fprivate.txt`)).status, 404);
   equal(refusal(`serve -p ${url.port}`, { cwd }), `1 serve: cannot listen on port ${url.port} (EADDRINUSE)`);
   assert.match(prints("serve --explain", { cwd }), /--port +1 +key 'port' in 'serve.conf', line 1/);
+});
+
+test("serve reads a TOML file and a .env, and adds up their headers", () => {
+  const cwd = scratch({
+    "conf/site.toml": 'root = "../public"\nheader = { X-B = "2" }\n',
+    "serve.toml": 'port = 8_001\nindex = "a.html"\n[header]\nX-A = "1"\n',
+    ".env": "export SERVE_PORT=8002\nDATABASE_URL=other\n",
+    "public/a.html": "",
+  });
+  const { stdout, stderr } = run(commandOf("serve -c conf/site.toml -H X-C=3 --explain"), { cwd });
+  equal(stderr, "");
+  for (const row of [
+    /--port +8002 +key 'SERVE_PORT' in '.env'/,
+    /--index +a.html/,
+    /X-A=1, X-B=2, X-C=3/,
+    /<root> +\/.*\/public /,
+  ]) {
+    assert.match(stdout, row);
+  }
+});
+
+test("notes loads its commands, unlocks its book after an error, and hands on an unknown command", () => {
+  const cwd = scratch({ "bin/notes-echo": '#!/bin/sh\necho "$NOTES_BOOK $*"; exit 3\n' });
+  const here = { cwd, env: { PATH: `${cwd}/bin:${ENV.PATH}` } };
+  for (const line of ["add Call Ada", "add Buy milk", "add Read", "rm 1"]) prints(`notes/notes ${line}`, here);
+  equal(
+    [prints("notes/notes ls MILK", here), prints("notes/notes stats", here)],
+    ["1  Buy milk\n", "notes: 2, words: 3\n"],
+  );
+  equal(refusal("notes/notes rm 9", here), "2 error: there is no note 9");
+  equal(readdirSync(cwd), ["bin", "notes.json"]);
+  equal(run(commandOf("notes/notes -b x echo -h --"), here), { status: 3, stdout: "x -h --\n", stderr: "" });
+  equal(refusal("notes/notes nothing", here), "2 error: unknown command 'nothing'");
 });
 
 test("wuerfel speaks no English", () => {

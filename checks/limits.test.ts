@@ -16,7 +16,10 @@ function assertRefused({ status, stderr }, pattern) {
 
 const inBash = (args) => run(["bash", "-c", `${forShell(sink)} ${args}`], { env: heap(256) });
 const withFile = (args, content, megabytes = 256) =>
-  run([...sink, ...args], { cwd: scratch({ input: content }), env: heap(megabytes) });
+  run([...sink, ...args], {
+    cwd: scratch({ [args[0] === "--config" ? args[1] : "input"]: content }),
+    env: heap(megabytes),
+  });
 
 test("a pipe reads like a file", withBash, () => {
   assert.equal(inBash("@<(echo -n1 a; sleep 0.2; echo b) --config <(echo switches=2)").stdout, "1 2 2\n");
@@ -36,6 +39,37 @@ test("files that multiply by including each other are refused", () => {
 test("a very deep config is refused", () => {
   for (const content of ['{"a":'.repeat(1e6), `{"a":${"[".repeat(1e6)}`, `[${"a.".repeat(1e6)}a]\nb=1`]) {
     assertRefused(withFile(["--config", "input"], content), /more than 32 levels/);
+  }
+});
+
+test("very deep TOML is refused", () => {
+  for (const content of [
+    `a = ${"[".repeat(1e6)}`,
+    `a = ${"{a=".repeat(1e6)}`,
+    `${"a.".repeat(1e6)}a = 1`,
+    `[[${"a.".repeat(1e6)}a]]`,
+  ]) {
+    assertRefused(withFile(["--config", "a.toml"], content), /more than 32 levels/);
+  }
+});
+
+test("each reader gets through long runs of what it has to skip or look past", () => {
+  const many = (text) => text.repeat(200_000);
+  const files = [
+    ["a.toml", `words = [${many('"a", # b\n')}]`, 200_000],
+    ["a.toml", many("words = [a\n"), 200_000],
+    ["a.toml", `words = """${many('\\"\\\n  ""x')}"""`, 1],
+    ["a.toml", `words = 1${many("_1")}x${many(" ")}y`, 1],
+    [".env", `WORDS="${many("a\\n\n")}"`, 1],
+    [".env", many('WORDS="a\\"b\n'), 200_000],
+    ["input", `${many("/* a */ // b\n")}{ "words": [${many("1.0,")}] }`, 200_000],
+    ["input", `words =\n${many("  a\n")}`, 200_000],
+    ["input", `words = [${many('"a", ')}]`, 200_000],
+    ["input", `words${many(" ")}: ${many(" ")}a${many(":")}`, 1],
+    ["a.yml", `${many(" \n")}words = a${many(" ")}b`, 1],
+  ];
+  for (const [name, content, count] of files) {
+    assert.equal(withFile(["--config", name], content).stdout, `0 0 ${count}\n`, content.slice(0, 30));
   }
 });
 

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
 import { CommandLine, manPage, Option } from "../CommandLine.ts";
-import { needs, output, run } from "./support.ts";
+import { needs, output, run, scratch } from "./support.ts";
 
 const withMandoc = needs([["sh", "-c", "command -v mandoc"]]);
 
@@ -21,6 +21,7 @@ function pageWith(text) {
       exitCodes: { 1: text },
       options: { out: Option.value(["-o", "--out"], { description: text, default: text, section: text, label: text }) },
       commands: { sub },
+      rules: [{ atLeastOne: ["out"] }],
     }),
   );
 }
@@ -45,6 +46,11 @@ test("mandoc shows the text as it was written", withMandoc, () => {
   ]) {
     assert.ok(shown.replace(/my-tool [–-]/, "my-tool -").includes(part), `${part}\n${shown}`);
   }
+});
+
+test("whatis reads a summary that is not ASCII", needs([["lexgrog", "--version"]]), () => {
+  const cwd = scratch({ "my-tool.1": pageWith("Würfel 東") });
+  assert.equal(output(["lexgrog", "my-tool.1"], { cwd }), 'my-tool.1: "my-tool - Würfel 東"\n');
 });
 
 test("the page has the same bytes on another day", (t) => {

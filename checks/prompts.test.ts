@@ -1,8 +1,8 @@
-// The login example, on a pseudo-terminal and without one.
+// Prompts on a pseudo-terminal and without one.
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { example, forShell, needs, output, run, scratch } from "./support.ts";
+import { BASH, BUN, built, DENO, example, forShell, needs, output, run, scratch } from "./support.ts";
 import { openTerminal, SCRIPT } from "./terminal.ts";
 
 const login = example("login");
@@ -12,10 +12,12 @@ output([...login, "--register", "--user", "zoë", "--password", PASSWORD], { cwd
 const onTerminal = needs(SCRIPT);
 
 /** After the program, the terminal shows its exit code and whether its settings are as before. */
-function start(t, args = "") {
+function watch(t, line) {
   const after = 'echo "exit $?"; [ "$before" = "$(stty -g)" ] && echo restored || echo changed';
-  return openTerminal(t, `before=$(stty -g); ${forShell(login)} ${args}; ${after}`, cwd);
+  return openTerminal(t, `trap : INT; before=$(stty -g); ${line}; ${after}`, cwd);
 }
+
+const start = (t, args = "") => watch(t, `${forShell(login)} ${args}`);
 
 async function ending(terminal) {
   const [, code, state] = await terminal.expect(/exit (\d+)\r\n(restored|changed)/);
@@ -52,6 +54,62 @@ for (const [name, keys, code] of [
     assert.equal(await ending(terminal), code);
   });
 }
+
+const RUNTIMES = {
+  Node: [process.execPath],
+  Bun: [BUN],
+  Deno: [DENO, "run"],
+  "Deno with permissions": [DENO, "run", "-A"],
+};
+
+for (const [name, runtime] of Object.entries(RUNTIMES)) {
+  const available = needs(SCRIPT, BASH, [[runtime[0], "--version"]]);
+  const ask = forShell([...runtime, built("checks/fixtures/ask.js")]);
+
+  for (const way of ["events", "iterator", "sync"]) {
+    test(`on ${name}, stdin can be read after a prompt: ${way}`, available, async (t) => {
+      const terminal = watch(t, `${ask} ${way}`);
+      await terminal.expect(/Age: /);
+      terminal.type("7\r");
+      await terminal.expect(/age 7\r\n/);
+      terminal.type("more\r\x04");
+      await terminal.expect(/read "more\\n"/);
+      assert.equal(await ending(terminal), 0);
+    });
+  }
+
+  test(`on ${name}, a wrong or empty answer is asked for again, three times in all`, available, async (t) => {
+    for (const [last, code] of Object.entries({ "1 2 \x17\x177": 0, y: 2 })) {
+      const terminal = watch(t, ask);
+      for (const [keys, reply] of [
+        ["x", /error: invalid value 'x'/],
+        ["", /error: option '--age' needs a value/],
+        [last, /age 7|invalid value 'y'/],
+      ]) {
+        await terminal.expect(/Age: /);
+        terminal.type(`${keys}\r`);
+        await terminal.expect(reply);
+      }
+      assert.equal(await ending(terminal), code);
+    }
+  });
+
+  test(`on ${name}, Ctrl-C stops a script's loop`, available, async (t) => {
+    const terminal = watch(t, forShell(["bash", "-c", `for n in 1 2; do ${ask}; echo next; done`]));
+    await terminal.expect(/Age: /);
+    terminal.type("1\x03");
+    assert.equal(await ending(terminal), 130);
+    assert.doesNotMatch(terminal.shown(), /next/);
+  });
+}
+
+test("a worker thread can ask", onTerminal, async (t) => {
+  const terminal = watch(t, forShell([process.execPath, built("checks/fixtures/ask.js"), "worker"]));
+  await terminal.expect(/Age: /);
+  terminal.type("7\r");
+  await terminal.expect(/age 7/);
+  assert.equal(await ending(terminal), 0);
+});
 
 test("the question shows when the output is redirected", onTerminal, async (t) => {
   const terminal = start(t, "--user zoë >log 2>&1");

@@ -2,21 +2,22 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { installed, needs, output, read, run, scratch, TSX_CLI } from "./support.ts";
+import { BUN, DENO, forShell, installed, NODE_24, needs, output, read, run, scratch, TSX_CLI } from "./support.ts";
+import { openTerminal, SCRIPT } from "./terminal.ts";
 
 const source = read("CommandLine.ts");
 const program = read("checks/fixtures/portable.ts");
-const node24 = installed("node-24/bin/node");
 
 const RUNTIMES = {
   "Node 22": { command: [installed("node-22/bin/node")] },
-  "Node 24": { command: [node24] },
+  "Node 24": { command: [NODE_24] },
   "Node 24, from CommonJS": {
-    command: [node24],
+    command: [NODE_24],
     files: { "main.ts": program.replace(/import (.*) from (.*);/, "const $1 = require($2);") },
   },
-  Bun: { command: [installed("@oven/bun-linux-x64/bin/bun")] },
-  Deno: { command: [installed("@deno/linux-x64-glibc/deno"), "run", "--allow-read"] },
+  "Node 26": { command: [installed("node-26/bin/node")] },
+  Bun: { command: [BUN] },
+  Deno: { command: [DENO, "run", "--allow-read"] },
   "tsx, as ESM": { command: TSX_CLI, files: { "package.json": '{ "type": "module" }' } },
   "tsx, as CommonJS": { command: TSX_CLI, files: { "package.json": '{ "type": "commonjs" }' } },
 };
@@ -24,7 +25,7 @@ const RUNTIMES = {
 for (const [name, { command, files }] of Object.entries(RUNTIMES)) {
   test(`it runs on ${name}`, needs([[command[0], "--version"]]), () => {
     const cwd = scratch({ "CommandLine.ts": source, "main.ts": program, args: "-n 41", ...files });
-    const start = (...args) => run([...command, "main.ts", ...args], { cwd, env: { DENO_NO_UPDATE_CHECK: "1" } });
+    const start = (...args) => run([...command, "main.ts", ...args], { cwd });
     assert.deepEqual(start("@args", "main.ts"), { status: 0, stdout: "42 main.ts\n", stderr: "" });
     assert.match(start("--help").stdout, /^Usage: portable \[options\] <file>\n.*回数 \(default: 1\)/s);
     const { status, stderr } = start("gone");
@@ -33,7 +34,7 @@ for (const [name, { command, files }] of Object.entries(RUNTIMES)) {
   });
 }
 
-test("it loads without touching a global, and works with no process", needs([[node24, "--version"]]), () => {
+test("it loads without touching a global, and works with no process", needs([[NODE_24, "--version"]]), () => {
   const page = `
     import { stripTypeScriptTypes } from "node:module";
     import { readFileSync } from "node:fs";
@@ -49,8 +50,28 @@ test("it loads without touching a global, and works with no process", needs([[no
     console.log(cli.parse(["-nx"]).values.name);
     await cli.execute(["--help"]);
     await cli.execute(["@file"], { stderr: console.log });`;
-  const shown = output([node24, "--experimental-vm-modules", "--input-type=module", "-e", page], { input: source });
+  const shown = output([NODE_24, "--experimental-vm-modules", "--input-type=module", "-e", page], { input: source });
   assert.match(shown, /^console\nx\nUsage: program \[options\]\n.*cannot read 'file': there is no file system here/s);
+});
+
+test("the manual's launcher fills the compile cache, and runs the program", needs([[NODE_24, "--version"]]), () => {
+  const [launcher] = /(?<=```js\n).*?(?=```)/s.exec(read("docs/installing.md"));
+  const cwd = scratch({ "CommandLine.ts": source, "main.ts": program, "app.mjs": launcher });
+  const start = () =>
+    run([NODE_24, "app.mjs", "main.ts"], { cwd, env: { TMPDIR: cwd, NODE_DEBUG_NATIVE: "COMPILE_CACHE" } });
+  assert.equal(start().stdout, "2 main.ts\n");
+  assert.match(start().stderr, /CommandLine\.ts.* was accepted/);
+});
+
+test("Deno with no permissions honours NO_COLOR on a terminal", needs(SCRIPT, [[DENO, "--version"]]), async (t) => {
+  const cwd = scratch({ "CommandLine.ts": source, "main.ts": program });
+  const help = `${forShell([DENO])} run main.ts -h`;
+  const terminal = openTerminal(t, `${help}; echo THEN; NO_COLOR=1 ${help}; echo END`, cwd);
+  const [, ...pages] = await terminal.expect(/^(.*)THEN(.*)END/s);
+  assert.deepEqual(
+    pages.map((page) => page.includes("\x1b[1;4mUsage")),
+    [true, false],
+  );
 });
 
 test("the source has no import or require", () => {

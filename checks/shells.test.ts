@@ -4,11 +4,11 @@ import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { BASH, ENV, fixture, forShell, needs, scratch } from "./support.ts";
+import { BASH, ENV, fixture, forShell, inRepository, needs, scratch } from "./support.ts";
 import { openTerminal, SCRIPT } from "./terminal.ts";
 
 const SHELLS = {
-  bash: { probe: BASH, start: "bash --norc -i", load: "source <(tab --completion bash)" },
+  bash: { probe: BASH, start: "bash --norc -i", load: 'eval "$(tab --completion bash)"' },
   zsh: {
     probe: [["zsh", "--version"]],
     start: "zsh -f -i",
@@ -21,6 +21,13 @@ const SHELLS = {
   },
   fish: { probe: [["fish", "--version"]], start: "fish --no-config -i", load: "tab --completion fish | source" },
 };
+
+// Users keep the scripts that they have saved, so those of the first release stay here as they were.
+for (const name of ["bash", "zsh", "fish"]) {
+  const saved = forShell([inRepository(`checks/fixtures/released/tab.${name}`)]);
+  const load = `${name === "zsh" ? "autoload -U compinit; compinit -u -D; " : ""}source ${saved}`;
+  SHELLS[`${name}, with a saved script`] = { ...SHELLS[name], load, isSaved: true };
+}
 
 // What is typed, and the arguments that arrive. A trailing `x` shows whether a space followed the candidate.
 const CASES = [
@@ -47,23 +54,47 @@ const CASES = [
   ["--file ~/data.\t", ["--file", "~/data.txt"]],
   ["--bogus --mode nothing --mov\t", ["--bogus", "--mode", "nothing", "--move"]],
   ["bogus zz\t", ["bogus", "zz"]],
+  ["2>/dev/null --mov\t", ["--move"]],
+  ["--mode </dev/null s\t", ["--mode", "safe"]],
 ];
 
-for (const [name, { probe, start, load }] of Object.entries(SHELLS)) {
+const NEWER_CASES = [
+  ["--file $HOME/data.\t", ["--file", "~/data.txt"]],
+  ["--file $HOME/my\tn\t", ["--file", "~/my docs/notes: 1.txt"]],
+  ["--file=$HOME/data.\t", ["--file=~/data.txt"]],
+  ["--mode safe --late \t", ["--mode", "safe", "--late", "safe-late"]],
+];
+
+// An alias with words of its own, and what else makes the shell complete it.
+const ALIASES = {
+  bash: "alias tr='tab remote'; complete -F _tab_complete tr",
+  zsh: "alias tr='tab remote'",
+  fish: "alias tr='tab remote'",
+};
+
+for (const [name, { probe, start, load, isSaved }] of Object.entries(SHELLS)) {
   test(`Tab completes in ${name}`, needs(SCRIPT, probe), async (t) => {
     const program = `#!/bin/sh\nexec ${forShell(fixture("tab"))} "$@"\n`;
     const home = scratch({ "bin/tab": program, "my docs/notes: 1.txt": "", "data/a": "", "data.txt": "" });
     const terminal = openTerminal(t, start, home, { HOME: home, PATH: `${home}/bin:${ENV.PATH}` });
-    terminal.type(`${load}; tab ready\r`);
+    const [shell] = name.split(",");
+    terminal.type(`${load}; ${ALIASES[shell]}; tab ready\r`);
     await terminal.expect(/GOT \["ready"\]/);
-
-    for (const [keys, expected] of CASES) {
-      terminal.type(`tab ${keys}\r`);
+    const completes = async (keys, expected) => {
+      terminal.type(`${keys}\r`);
       const [, found] = await terminal.expect(/GOT (.*)\r\n/);
       assert.deepEqual(JSON.parse(found.replace(home, "~")), expected, JSON.stringify(keys));
-    }
+    };
+
+    for (const [keys, expected] of isSaved ? CASES : [...CASES, ...NEWER_CASES])
+      await completes(`tab ${keys}`, expected);
+    if (!isSaved) await completes("tr pr\t", ["remote", "prune"]);
+    // In quotes, Tab makes zsh expand a variable itself.
+    if (!isSaved && shell !== "zsh") await completes('tab --file "$HOME/my\tn\t', ["--file", "~/my docs/notes: 1.txt"]);
+    // Bash passes only the last line of a command that goes on.
+    if (shell !== "bash") await completes("tab --mode \\\r s\t", ["--mode", "safe"]);
     terminal.type("tab --mo\t\t");
-    await terminal.expect(name === "bash" ? /--mode +--move/ : /Speed: \$\(touch hit\) or care.*Keep no copy/s);
+    await terminal.expect(shell === "bash" ? /--mode +--move/ : /Speed: \$\(touch hit\) or care.*Keep no copy/s);
     assert.ok(!existsSync(join(home, "hit")));
     assert.doesNotMatch(terminal.shown(), /error|not found|Password/i);
   });

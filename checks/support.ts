@@ -2,7 +2,19 @@
 
 import assert from "node:assert/strict";
 import { type SpawnSyncOptions, spawnSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { createHash } from "node:crypto";
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -15,11 +27,20 @@ export const TSC = [process.execPath, inRepository("node_modules/typescript/bin/
 export const TSX = [process.execPath, "--import", import.meta.resolve("tsx")];
 /** The command that users type, which also takes a file for CommonJS where its package says so. */
 export const TSX_CLI = [process.execPath, inRepository("node_modules/tsx/dist/cli.mjs")];
-export const example = (name: string): string[] => [...TSX, inRepository(`examples/${name}.ts`)];
-export const fixture = (name: string): string[] => [...TSX, inRepository(`checks/fixtures/${name}.ts`)];
+export const NODE_24 = installed("node-24/bin/node");
+export const BUN = installed("@oven/bun-linux-x64/bin/bun");
+export const DENO = installed("@deno/linux-x64-glibc/deno");
+export const example = (name: string): string[] => [process.execPath, built(`examples/${name}.js`)];
+export const fixture = (name: string): string[] => [process.execPath, built(`checks/fixtures/${name}.js`)];
 
 /** The environment of every child: nothing of the developer's that could change its output. */
-export const ENV = { PATH: process.env.PATH, HOME: scratch(), LANG: "C.UTF-8", TERM: "xterm" };
+export const ENV = {
+  PATH: process.env.PATH,
+  HOME: scratch(),
+  LANG: "C.UTF-8",
+  TERM: "xterm",
+  DENO_NO_UPDATE_CHECK: "1",
+};
 
 /** Test options that skip unless each command works and prints its pattern. In CI a missing program fails. */
 export function needs(...probes: [command: string[], prints?: RegExp][]): { skip: string | false } {
@@ -64,3 +85,35 @@ export function forShell(command: string[]): string {
 }
 
 export const BASH: [string[], RegExp] = [["bash", "--version"], /version [4-9]/];
+
+let buildFolder: string | undefined;
+
+/** A file of the library, examples and fixtures as JavaScript, which starts several times faster than through tsx. */
+export function built(path: string): string {
+  buildFolder ??= buildOnce();
+  return join(buildFolder, path);
+}
+
+/** The folder is named after its sources, so all checks share it and none gets a stale one. */
+function buildOnce(): string {
+  const below = (folder: string) =>
+    readdirSync(inRepository(folder), { recursive: true }).map((name) => `${folder}/${name}`);
+  const sources = ["CommandLine.ts", ...below("examples"), ...below("checks/fixtures")].filter((name) =>
+    name.endsWith(".ts"),
+  );
+  const hash = createHash("sha1").update(JSON.stringify(sources.map((name) => [name, read(name)])));
+  const folder = inRepository(`node_modules/.cache/checks/${hash.digest("hex")}`);
+  if (existsSync(folder)) return folder;
+  const draft = `${folder}-${process.pid}`;
+  const flags =
+    "--ignoreConfig --noCheck --rewriteRelativeImportExtensions --target es2022 --module nodenext --rootDir .";
+  output([...TSC, ...flags.split(" "), "--outDir", draft, ...sources], { cwd: inRepository("") });
+  for (const name of ["CommandLine.ts", "package.json"]) cpSync(inRepository(name), join(draft, name));
+  try {
+    renameSync(draft, folder);
+  } catch {
+    // Another check has built the same folder in the meantime.
+    rmSync(draft, { recursive: true });
+  }
+  return folder;
+}

@@ -1,0 +1,87 @@
+// The file's layers: a section uses only those above it, and an optional one only those that its header names.
+
+import assert from "node:assert/strict";
+import { createRequire } from "node:module";
+import { test } from "node:test";
+import { inRepository, installed, needs, read } from "./support.ts";
+
+const BANNER = /^\/\/ === (.+?)( \(optional\))? =+$(?:\n\/\/ Needs: (.+)\.$)?/gm;
+const source = read("CommandLine.ts");
+const sections = [...source.matchAll(BANNER)].map(({ 1: title, 2: optional, 3: needed, index }) => ({
+  title,
+  isOptional: optional !== undefined,
+  needed: needed?.split(", ") ?? [],
+  start: index,
+}));
+const titles = sections.map(({ title }) => title);
+
+/** Each use of a function, class or constant from another section. Types do not count. */
+function usesAcrossSections() {
+  const ts = createRequire(import.meta.url)(installed("typescript-5.4"));
+  const program = ts.createProgram([inRepository("CommandLine.ts")], { noLib: true, types: [] });
+  const [file] = program.getSourceFiles();
+  const checker = program.getTypeChecker();
+  const sectionOf = (node) => sections.findLast(({ start }) => start <= node.getStart());
+  const uses = [];
+  const walk = (node) => {
+    if (
+      ts.isIdentifier(node) &&
+      !ts.findAncestor(
+        node,
+        (one) => ts.isPartOfTypeNode(one) || ts.isTypeQueryNode(one) || ts.isInterfaceDeclaration(one),
+      )
+    ) {
+      const declaration = checker.resolveName(node.text, node, ts.SymbolFlags.Value, false)?.valueDeclaration;
+      const isMemberName = node.parent.name === node && !ts.isShorthandPropertyAssignment(node.parent);
+      const isReference = declaration && !isMemberName && node.parent.propertyName !== node;
+      if (isReference) uses.push({ name: node.text, from: sectionOf(node), to: sectionOf(declaration) });
+    }
+    ts.forEachChild(node, walk);
+  };
+  walk(file);
+  return uses.filter(({ from, to }) => from && to && from !== to);
+}
+
+test(
+  "a section uses only the core above it, and the sections that it needs",
+  needs([["ls", installed("typescript-5.4")]]),
+  () => {
+    const uses = usesAcrossSections();
+    assert.ok(uses.length > 1000);
+    const faults = uses.filter(
+      ({ from, to }) => to.start > from.start || (to.isOptional && !from.needed.includes(to.title)),
+    );
+    assert.deepEqual(
+      faults.map(({ name, from, to }) => `${from.title} uses ${name} of ${to.title}`),
+      [],
+    );
+  },
+);
+
+test("the optional sections come last, and the header and the guide list them all", () => {
+  assert.ok(sections.slice(sections.findIndex(({ isOptional }) => isOptional)).every(({ isOptional }) => isOptional));
+  const [list] = /(?<=those above it:\n \*\n).*?(?=\n \*\n)/s.exec(source);
+  assert.deepEqual(
+    list
+      .replace(/^ \*.{16}/gm, "")
+      .split(/,?\n|, /)
+      .map((title) => title.trim()),
+    titles,
+  );
+  assert.deepEqual(
+    titles.filter((title) => !read("docs/contributing.md").includes(title)),
+    [],
+  );
+});
+
+test("the tests follow the same sections, in the same order", () => {
+  const [, ...tested] = [...read("CommandLine.test.ts").matchAll(BANNER)].map(([, title]) => title);
+  assert.deepEqual(
+    tested,
+    titles.filter((title) => tested.includes(title)),
+  );
+  assert.deepEqual(
+    sections.filter(({ title, isOptional }) => isOptional && !tested.includes(title)),
+    [],
+  );
+});

@@ -1,0 +1,114 @@
+// Trimmed copies: the core alone, and the core with each optional section, compile and run.
+
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { test } from "node:test";
+import { pathToFileURL } from "node:url";
+import { COMPILERS, compile, diagnose } from "./compiler.ts";
+import { example, needs, output, read, run, scratch, TSC } from "./support.ts";
+
+const NAMES = [...read("CommandLine.ts").matchAll(/^\/\/ === (.+) \(optional\)/gm)].map(([, title]) =>
+  title.toLowerCase().replaceAll(" ", "-"),
+);
+const trimmed = (...args) => output([...example("trim"), ...args]);
+const COPIES = {
+  "core.ts": trimmed(),
+  ...Object.fromEntries(NAMES.map((name) => [`${name}.ts`, trimmed("--keep", name)])),
+};
+
+const folder = compile(
+  TSC,
+  { ...COMPILERS["TypeScript 7"].newer, emitDeclarationOnly: false, rewriteRelativeImportExtensions: true },
+  COPIES,
+);
+const copyWith = (name) => import(pathToFileURL(join(folder, `out/${name}.js`)));
+const data = scratch({ args: "-n 1", "a.ini": "n: 1", "plain.toml": "n = '1' # one", "a.toml": 'n = "\\u0031"' });
+
+/** For each section, a program that needs it. It is compiled, and it runs to the text "1". */
+const USES = {
+  "more-value-types": 'app({}, { n: Option.value("-n", { type: Type.bigint(), default: 1n }) }).parse([]).values.n',
+  "argument-files": "app({ syntax: { argumentFiles: true } }).parse(['@' + data + '/args']).values.n",
+  "config-files": "app({ config: { files: [data + '/a.ini'] } }).parse([]).values.n",
+  toml: "app({ config: { files: [data + '/a.toml'] } }).parse([]).values.n",
+  prompts: 'app({}, { n: Option.value("-n", { prompt: "N", default: "1" }) }).parse([]).values.n',
+  loading: "app({ commands: { a: { load: () => app({}) } } }).load().then(() => 1)",
+  completion: 'library.complete(app({}), ["-n"]).length',
+  pages: 'library.markdown(app({})).split("`-n").length - 1',
+  unparse: 'library.unparse(app({}), { n: "a" }).length',
+  explain: 'library.explain(app({}).parse(["-n1"])).match(/\\d/)',
+};
+
+function evaluate(library, code) {
+  const { CommandLine, Option, Type } = library;
+  const app = (settings, options = { n: Option.value("-n") }) => new CommandLine({ options, ...settings });
+  return new Function("library", "Option", "Type", "app", "data", `return ${code}`)(library, Option, Type, app, data);
+}
+
+test("the copies compile on TypeScript 5.4 too", needs([[...COMPILERS["TypeScript 5.4"].tsc, "--version"]]), () => {
+  compile(COMPILERS["TypeScript 5.4"].tsc, { declaration: false, emitDeclarationOnly: false, noEmit: true }, COPIES);
+});
+
+for (const name of ["core", ...NAMES]) {
+  test(`the copy '${name}' parses, prints help, and has its feature`, async () => {
+    const library = await copyWith(name);
+    assert.equal(evaluate(library, 'app({}).parse(["-nx"]).values.n'), "x");
+    assert.match(evaluate(library, "app({}).help({ color: false })"), /-n <n>/);
+    if (USES[name]) assert.equal(String(await evaluate(library, USES[name])), "1");
+  });
+}
+
+test("in the core, a deleted feature is an error at run time, never silence", async () => {
+  const core = await copyWith("core");
+  for (const code of Object.values(USES))
+    assert.throws(() => evaluate(core, code), /^DefinitionError|is not a function$/, code);
+  assert.doesNotMatch(COPIES["core.ts"], /openSync|readSync|statSync/);
+});
+
+test("in the core, a deleted feature is a compile error", () => {
+  const lines = [
+    "Type.date();",
+    "new CommandLine({ syntax: { argumentFiles: true } });",
+    "new CommandLine({ config: {} });",
+    'Option.value("-n", { prompt: "N" });',
+    "new CommandLine().execute([], { prompt: () => '' });",
+    "new CommandLine({ commands: { a: { load: () => new CommandLine() } } });",
+    "new CommandLine({ messages: { badLine: '' } });",
+  ];
+  const main = `import { CommandLine, Option, Type } from "./core.ts";\n${lines.join("\n")}`;
+  const { printed } = diagnose(TSC, {}, { "core.ts": COPIES["core.ts"], "main.ts": main });
+  assert.deepEqual(
+    printed.match(/(?<=^main\.ts\()\d+/gm).map(Number),
+    lines.map((_, index) => index + 2),
+  );
+});
+
+test("without TOML, a .toml file is read only where that is sure to be right", async () => {
+  const library = await copyWith("config-files");
+  assert.equal(evaluate(library, USES.toml.replace("a.toml", "plain.toml")), "1");
+  assert.throws(() => evaluate(library, USES.toml), /line 1: this program was built without its TOML reader/);
+});
+
+test("the header records the command, and an unknown name is a usage error that lists the names", () => {
+  const copy = trimmed("--keep", "toml,completion");
+  assert.match(copy, /^ \* +node examples\/trim\.ts --keep toml,completion$/m);
+  assert.match(copy, /^ \* +Optional +.*Config files, TOML, Completion$/m);
+  const { status, stderr } = run([...example("trim"), "--keep", "tomel"]);
+  assert.equal(status, 2);
+  assert.ok(stderr.includes(NAMES.join(", ")));
+});
+
+test("the checksum example runs on the core, with the section for its path", () => {
+  const files = {
+    "CommandLine.ts": COPIES["more-value-types.ts"],
+    "examples/checksum.ts": read("examples/checksum.ts"),
+  };
+  const cwd = compile(
+    TSC,
+    { types: ["node"], emitDeclarationOnly: false, rewriteRelativeImportExtensions: true },
+    files,
+  );
+  assert.equal(
+    output([process.execPath, "out/examples/checksum.js", "-qa", "md5", "-"], { cwd, input: "abc" }),
+    "900150983cd24fb0d6963f7d28e17f72\n",
+  );
+});
