@@ -1,0 +1,97 @@
+// The compiled file beside the other parsers, inside the process, and its size.
+
+import { execFileSync, spawnSync } from "node:child_process";
+import { pathToFileURL } from "node:url";
+import { gzipSync } from "node:zlib";
+import { buildSync, transformSync } from "esbuild";
+import type { Figures, Measure } from "./measure.ts";
+import { SUBJECTS } from "./subjects.ts";
+import { CORE, generated, here, inTurns, median, printTable, type Target, WHOLE } from "./support.ts";
+
+const OURS = "CommandLine.ts";
+const OUR_CORE = "CommandLine.ts, core";
+const TIME_LIMIT = 10_000;
+
+/** The core as `npm run build` would compile it. */
+function compileCore(): void {
+  const flags = "--ignoreConfig --noCheck --removeComments --target es2022 --module nodenext".split(" ");
+  execFileSync(here("../node_modules/.bin/tsc"), [...flags, generated("core.ts", CORE)]);
+}
+
+/** Gives `undefined` for a parser that runs out of time or stack. Any other failure stops the benchmark. */
+function measureOnce(measure: Measure, name: string): Figures | undefined {
+  const [subject, library] = name === OUR_CORE ? [OURS, "dist/core.js"] : [name, "../dist/CommandLine.js"];
+  const args = [here("dist/measure.js"), subject, measure, pathToFileURL(here(library)).href];
+  const { status, signal, stdout, stderr } = spawnSync(process.execPath, args, {
+    env: {},
+    encoding: "utf8",
+    timeout: TIME_LIMIT,
+  });
+  if (status === 0) return JSON.parse(stdout);
+  if (subject !== OURS && (signal === "SIGTERM" || stderr.includes("Maximum call stack"))) return undefined;
+  throw new Error(`${subject} failed at ${measure}:\n${stderr}`);
+}
+
+export function compareParsers(rounds: number): Target[] {
+  compileCore();
+  // The measured processes run plain JavaScript, so that no loader stands between them and the parsers.
+  buildSync({
+    entryPoints: [here("measure.ts")],
+    outdir: here("dist"),
+    bundle: true,
+    packages: "external",
+    platform: "node",
+    format: "esm",
+  });
+  const names = [OURS, OUR_CORE, ...Object.keys(SUBJECTS).slice(1)];
+  const compare = (measure: Measure, count = rounds): Figures[][] =>
+    inTurns(names, count, (name) => measureOnce(measure, name));
+  const times = (all: Figures[][], scale = 1): number[] =>
+    all.map((list) => median(list.map((one) => one.milliseconds)) * scale);
+  const million = compare("words1M");
+  const columns = {
+    "Cold (ms)": times(compare("cold", rounds * 4)),
+    "Warm parse (µs)": times(compare("warmParse"), 1000),
+    "Warm define and parse (µs)": times(compare("warmDefine"), 1000),
+    "100,000 words (ms)": times(compare("words100k")),
+    "1,000,000 words (ms)": times(million),
+    "Peak memory at 1,000,000 (MiB)": million.map((list) => median(list.map((one) => one.peakMegabytes))),
+  };
+  const figure = (title: keyof typeof columns, name: string): number => columns[title][names.indexOf(name)] ?? 0;
+  const titles = Object.keys(columns) as (keyof typeof columns)[];
+  printTable(
+    ["Parser", ...titles],
+    names.map((name) => [name, ...titles.map((title) => figure(title, name))]),
+  );
+  const ratio = (title: keyof typeof columns, peer: string, ours = OURS): number =>
+    figure(title, ours) / figure(title, peer);
+  return [
+    ["Cold, over commander", ratio("Cold (ms)", "commander"), 0.7],
+    ["Cold, the core over commander", ratio("Cold (ms)", "commander", OUR_CORE), 0.5],
+    ["Warm parse, over arg", ratio("Warm parse (µs)", "arg"), 1],
+    ["Warm define and parse, over commander", ratio("Warm define and parse (µs)", "commander"), 0.5],
+    ["1,000,000 words, over arg", ratio("1,000,000 words (ms)", "arg"), 1],
+    ["1,000,000 words, over 100,000", figure("1,000,000 words (ms)", OURS) / figure("100,000 words (ms)", OURS), 12],
+    ["Peak memory, over arg", ratio("Peak memory at 1,000,000 (MiB)", "arg"), 1.5],
+  ];
+}
+
+export function compareSizes(): Target[] {
+  const sizesOf = (source: string): [lines: number, minified: number, gzipped: number] => {
+    const minified = Buffer.from(transformSync(source, { loader: "ts", format: "esm", minify: true }).code);
+    return [source.split("\n").length - 1, minified.length / 1000, gzipSync(minified).length / 1000];
+  };
+  const [whole, core] = [sizesOf(WHOLE), sizesOf(CORE)];
+  printTable(
+    ["Form", "Lines", "Minified (kB)", "Gzipped (kB)"],
+    [
+      ["The whole file", ...whole],
+      ["The core", ...core],
+    ],
+  );
+  return [
+    ["Lines of the whole file", whole[0], 6200],
+    ["Lines of the core", core[0], 4200],
+    ["Minified core (kB)", core[1], 58],
+  ];
+}

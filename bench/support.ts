@@ -1,0 +1,57 @@
+// What the parts of the benchmark share: the forms of the library, taking turns, and tables.
+
+import { execFileSync } from "node:child_process";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { fileURLToPath } from "node:url";
+
+export const here = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
+export const installed = (path: string): string => here(`../checks/node_modules/${path}`);
+
+export const WHOLE = readFileSync(here("../CommandLine.ts"), "utf8");
+export const CORE = execFileSync(process.execPath, ["--import", "tsx", here("../examples/trim.ts")], {
+  encoding: "utf8",
+});
+
+/** Writes a file under bench/dist, and returns its path. */
+export function generated(name: string, text: string): string {
+  const path = here(`dist/${name}`);
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, text);
+  return path;
+}
+
+export function median(values: readonly number[]): number {
+  return [...values].sort((a, b) => a - b)[values.length >> 1] ?? Number.NaN;
+}
+
+/** The samples of each trial; none for one that fails. The order of the trials turns round after every round. */
+export function inTurns<Trial, Sample>(
+  trials: Trial[],
+  rounds: number,
+  measure: (trial: Trial) => Sample | undefined,
+): Sample[][] {
+  const samples = new Map(trials.map((trial): [Trial, Sample[]] => [trial, []]));
+  for (let round = 0; round < rounds; round++) {
+    for (const [trial, list] of round % 2 ? [...samples].reverse() : [...samples]) {
+      const sample = measure(trial);
+      if (sample === undefined) samples.delete(trial);
+      else list.push(sample);
+    }
+  }
+  return trials.map((trial) => samples.get(trial) ?? []);
+}
+
+export function printTable(head: string[], rows: (string | number)[][]): void {
+  const cell = (value: string | number): string =>
+    typeof value === "string"
+      ? value
+      : Number.isNaN(value)
+        ? "no result"
+        : String(Number.isInteger(value) ? value : Number(value.toPrecision(3)));
+  for (const row of [head, head.map(() => "---"), ...rows]) console.log(`| ${row.map(cell).join(" | ")} |`);
+  console.log();
+}
+
+/** A measure, its result, and the most that it should be. */
+export type Target = [measure: string, result: number, most: number];
