@@ -521,7 +521,6 @@ interface FileSystem {
 
 interface Modules {
   readonly fs: FileSystem;
-  readonly stream: { readonly Writable: { readonly prototype: { readonly write: unknown } } };
   readonly util: { inspect(value: unknown, settings: object): string };
 }
 
@@ -629,7 +628,7 @@ function hasLostReader(stream: Output): boolean {
 function isPlainPipe(stream: Output): stream is Output & { readonly fd: number } {
   if (stream.fd === undefined || stream.isTTY) return false;
   const isBuns = platform.process?.versions?.bun !== undefined && stream.write.name === "writeFast";
-  return isBuns || stream.write === builtin("stream")?.Writable.prototype.write;
+  return isBuns || stream.write === Object.getPrototypeOf(stream)?.write;
 }
 
 /** Returns false if the reader has gone. `isLast` says that the process exits next, and drops what is queued. */
@@ -639,7 +638,8 @@ function write(host: Host, name: StreamName, text: string, isLast = false): bool
   if (stream && hasLostReader(stream)) return false;
   // A stream queues what a pipe cannot take, and tells late of a closed one, so pipes are written directly.
   // Terminals need the stream on Windows, and so does text that has to follow queued text.
-  if (stream && isPlainPipe(stream) && (isLast || !stream.writableLength)) return writeWhole(stream.fd, text);
+  const isDirect = stream && isPlainPipe(stream) && (isLast || !stream.writableLength);
+  if (isDirect && builtin("fs")) return writeWhole(stream.fd, text);
   if (stream && isLast) setBlocking(stream, true);
   if (replacement) replacement(text);
   else if (stream) stream.write(text);
@@ -1107,8 +1107,8 @@ interface Hooks {
   wordRange(settings: Option): Range | undefined;
   /** Recognises a further form of entry in `commands`. */
   commandEntry(key: string, given: unknown): CommandEntry | undefined;
-  /** Sees a word where an option or operand could start. Returns the word to read, or nothing if it has dealt with it. */
-  expandWord(scanner: Scanner, word: string): string | undefined;
+  /** What is to see each word where an option or operand could start, if a dialect needs that. */
+  wordExpander(syntax: Syntax): WordExpander | undefined;
   /** Adds to what the command line and the environment gave, before anything is converted. */
   readSources(parse: Parse, commands: readonly CommandInput[]): void;
   /** Whether `supply` is going to give a value that is missing. `isNamed` says that the option's name was typed. */
@@ -1116,6 +1116,9 @@ interface Hooks {
   /** Gives those values, once all else is well. Only `execute` and `main` call it. */
   supply(parse: Parse, commands: readonly CommandInput[]): Promise<void>;
 }
+
+/** Returns the word to read, or nothing if it has dealt with it. */
+type WordExpander = (scanner: Scanner, word: string) => string | undefined;
 
 interface Feature {
   readonly messages?: Partial<AllMessages>;
@@ -1131,7 +1134,7 @@ const HOOKS: { readonly [Name in keyof Hooks]: Hooks[Name][] } = {
   checkCommand: [],
   wordRange: [],
   commandEntry: [],
-  expandWord: [],
+  wordExpander: [],
   readSources: [],
   willSupply: [],
   supply: [],
@@ -1925,6 +1928,8 @@ interface RegisteredOption {
   readonly minWords: number;
   readonly maxWords: number;
   readonly members: OptionSet | undefined;
+  /** Whether each mention is one item, with nothing to count or to warn of. Most are, and take a short way. */
+  readonly isPlain: boolean;
 }
 
 /** Options whose values make up one object: those of a command, or of a group's record. */
@@ -2011,6 +2016,7 @@ class Grammar implements OptionSet {
   readonly theme: Theme;
   readonly helpNames: readonly string[];
   readonly envPrefix: string | undefined;
+  readonly expanders: readonly WordExpander[];
   readonly options: RegisteredOption[] = [];
   help: RegisteredOption | undefined;
   /** The option names, folded as the dialect asks. */
@@ -2044,6 +2050,9 @@ class Grammar implements OptionSet {
     this.theme = overridden("theme", parent?.theme ?? DEFAULT_THEME, settings.theme);
     this.helpNames = settings.helpNames ?? parent?.helpNames ?? ["-h", "--help"];
     this.envPrefix = settings.envPrefix ?? (parent?.envPrefix && variableName(parent.envPrefix, this.name));
+    this.expanders = HOOKS.wordExpander
+      .map((expanderFor) => expanderFor(this.syntax))
+      .filter((found) => found !== undefined) as WordExpander[];
     addOptions(this);
     addBuiltIns(this);
     addPositiveNames(this);
@@ -2121,10 +2130,11 @@ function addOptions(grammar: Grammar): void {
 }
 
 function registered(key: string, settings: Option, index: number, isInSecret?: boolean): RegisteredOption {
+  const { split, arity, merge, deprecated, min = 0, max } = settings;
   const kind = KINDS[settings.kind];
   const members = settings.members && membersOf(settings, settings.members);
   const positional = members?.options[0]?.positional ?? kind.takes === "operands";
-  const isNeeded = kind === KINDS.positional ? settings.required !== false : (settings.min ?? 0) > 0;
+  const isNeeded = kind === KINDS.positional ? settings.required !== false : min > 0;
   const required = settings.required || (isNeeded && settings.default === undefined);
   const [minWords, maxWords] = positional ? operandRange(settings, required, members) : valueRange(settings);
   return {
@@ -2143,6 +2153,7 @@ function registered(key: string, settings: Option, index: number, isInSecret?: b
     minWords,
     maxWords,
     members,
+    isPlain: !(split || arity || merge || deprecated || min) && max === undefined,
   };
 }
 
@@ -2981,7 +2992,7 @@ class WordStream {
   }
 }
 
-/** Where the pass over the words stands. Only this section and the `expandWord` hook change it. */
+/** Where the pass over the words stands. Only this section and a `WordExpander` change it. */
 class Scanner {
   readonly parse: Parse;
   readonly words: WordStream;
@@ -3033,13 +3044,10 @@ function scan(scanner: Scanner): void {
 
 /** Reads a word where an option or an operand could start. */
 function scanOpenWord(scanner: Scanner, typed: string): void {
-  let word: string | undefined = typed;
-  for (let index = 0; index < HOOKS.expandWord.length; index++) {
-    word = HOOKS.expandWord[index]?.(scanner, word);
-    if (word === undefined) return;
-  }
   const { grammar } = scanner.command;
-  if (grammar.syntax.rewrite && rewrite(scanner, word)) return;
+  const isPlain = grammar.expanders.length === 0 && !grammar.syntax.rewrite;
+  const word = isPlain ? typed : expanded(scanner, typed);
+  if (word === undefined) return;
   if (!hasOptionPrefix(word)) {
     scanOperand(scanner, word);
     return;
@@ -3048,6 +3056,13 @@ function scanOpenWord(scanner: Scanner, typed: string): void {
   if (exact) scanName(scanner, exact, undefined);
   else if (word === "--") scanDashes(scanner);
   else scanMatch(scanner, word, matchCompound(grammar, word));
+}
+
+/** Gives `undefined` if other words now stand in the place of this one. */
+function expanded(scanner: Scanner, typed: string): string | undefined {
+  let word: string | undefined = typed;
+  for (const expand of scanner.command.grammar.expanders) word = word === undefined ? word : expand(scanner, word);
+  return word !== undefined && rewrite(scanner, word) ? undefined : word;
 }
 
 /** Returns whether other words now stand in the place of this one. */
@@ -3232,18 +3247,19 @@ function scanOperand(scanner: Scanner, word: string): void {
   const { grammar } = command;
   if ((mayStartCommand(scanner) && scanCommand(scanner, word)) || scanner.lost) return;
   const { stopAtPositional } = grammar.syntax;
-  let isLast = true;
-  if (command.operandCount < grammar.maxOperands || (grammar.rest && (scanner.optionsEnd || stopAtPositional))) {
+  const hasRoom =
+    command.operandCount < grammar.maxOperands || (grammar.rest && (scanner.optionsEnd || stopAtPositional));
+  if (hasRoom) {
     scanner.operands[command.firstOperand + command.operandCount++] = word;
     if (scanner.typed?.text) scanner.parse.problems.noteRewrite(word, scanner.typed.text);
-    isLast = stopAtPositional === true || command.operandCount >= Number(stopAtPositional);
   } else if (grammar.settings.defaultCommand) {
     handToDefault(scanner);
     return;
   } else {
     scanSpare(scanner, word);
   }
-  if (stopAtPositional && isLast && !scanner.lost) scanner.optionsEnd ??= "operand";
+  const isLast = stopAtPositional && (!hasRoom || command.operandCount >= Number(stopAtPositional));
+  if (isLast && !scanner.lost) scanner.optionsEnd ??= "operand";
 }
 
 function scanSpare(scanner: Scanner, word: string): void {
@@ -3349,6 +3365,7 @@ function enterDefault(scanner: Scanner): boolean {
 
 /** How many of `count` operands each positional gets: what it needs, then one if it is optional, then the variadic. */
 function shareOperands(positionals: readonly RegisteredOption[], count: number): number[] {
+  if (positionals.length === 1) return [Math.min(count, positionals[0]?.maxWords ?? 0)];
   const shares = positionals.map(() => 0);
   let left = count;
   const fill = (limitOf: (option: RegisteredOption) => number): void => {
@@ -3407,14 +3424,19 @@ function convert(parse: Parse, input: OptionInput): void {
   if (!operands) input.items = convertTokens(parse, input);
   else
     input.items = option.type === TEXT ? operands : operands.map((text) => convertText(parse, input, undefined, text));
-  checkItems(problems, input, input.items.length);
+  const count = input.items.length;
+  if (!option.isPlain || (count > 1 && option.kind.shape === ONE)) checkItems(problems, input, count);
 }
 
 function convertTokens(parse: Parse, input: OptionInput): unknown[] {
   const { option, tokens = [] } = input;
+  if (option.isPlain && input.origin === FROM_ARGS) {
+    const first = tokens[0];
+    return first && tokens.length === 1
+      ? [convertToken(parse, input, first)]
+      : tokens.map((token) => convertToken(parse, input, token));
+  }
   const { split, arity, merge } = option.settings;
-  const isOneEach = input.origin === FROM_ARGS && !split && !arity && !merge;
-  if (isOneEach) return tokens.map((token) => convertToken(parse, input, token));
   if (merge) tokens.sort((a, b) => a.origin.rank - b.origin.rank);
   const items: unknown[] = [];
   for (const token of tokens) {
@@ -3791,6 +3813,7 @@ function* operandOccurrences(command: CommandInput): Generator<Placed> {
 // === Text layout =====================================================================================================
 // Measuring in terminal cells, wrapping and tables.
 
+const PLAIN_ASCII = /^[ -~]*$/;
 // The wide and fullwidth blocks of Unicode's East Asian Width property, emoji apart.
 const EAST_ASIAN =
   /^[\u1100-\u115f\u2329\u232a\u2e80-\u303e\u3041-\ua4cf\ua960-\ua97f\uac00-\ud7a3\uf900-\ufaff\ufe10-\ufe19\ufe30-\ufe6f\uff01-\uff60\uffe0-\uffe6\u{16fe0}-\u{1b2ff}\u{1f200}-\u{1f265}\u{20000}-\u{3fffd}]/u;
@@ -3814,7 +3837,7 @@ function graphemesOf(text: string): string[] {
 function widthOf(styled: string): number {
   const unicodePattern = (source: string): RegExp => new RegExp(source, "u");
   const text = withoutStyles(styled);
-  if (/^[ -~]*$/.test(text)) return text.length;
+  if (PLAIN_ASCII.test(text)) return text.length;
   widthPatterns ??= {
     emoji: unicodePattern(String.raw`\p{Emoji_Presentation}|\p{Emoji}[\ufe0f\p{Emoji_Modifier}]`),
     // With the Hangul vowels and finals, which join the syllable before them.
@@ -3848,6 +3871,7 @@ function piecesOf(word: string): string[] {
 
 /** Wraps one line. Its indentation carries over to the lines that it becomes. */
 function wrapLine(text: string, columns: number): string[] {
+  if (text.length <= columns && PLAIN_ASCII.test(text)) return [text.trimEnd()];
   const [indent = ""] = /^ */.exec(text) ?? [];
   const lines: string[] = [];
   let line = "";
@@ -4419,6 +4443,7 @@ function ruleSentences(rule: CompiledRule, phrase: (condition: Condition) => str
 
 /** Rewrites the placeholders of a term or usage line one way, and what is typed as it stands another. */
 function markUp(term: string, literal: Style, placeholder: Style, punctuation: Style): string {
+  if (/^[\w-]+$/.test(term)) return literal(term);
   const name = /<[^<>]*>|(?<!\S)\[[^-+/<[\] ][^<[\] ]*\]/; // <file> or [file]
   const mark = /\.\.\.|[\s,|()[\]=]/;
   const word = /(?:\[no-\]|[^\s,|()[\]=<])+|</;
@@ -5457,15 +5482,15 @@ interface MessageTable extends MessagesOf<typeof ARGUMENT_FILE_MESSAGES> {}
 addFeature({
   messages: ARGUMENT_FILE_MESSAGES,
   syntaxSettings: { argumentFiles: isOneOf(false, true, "lines") },
-  hooks: {
-    expandWord(scanner, word) {
-      if (!scanner.command.grammar.syntax.argumentFiles || word[0] !== "@" || word === "@") return word;
-      if (word[1] === "@") return word.slice(1);
-      if (!scanner.lost) includeFile(scanner, word.slice(1));
-      return undefined;
-    },
-  },
+  hooks: { wordExpander: ({ argumentFiles }) => (argumentFiles ? expandAtWord : undefined) },
 });
+
+function expandAtWord(scanner: Scanner, word: string): string | undefined {
+  if (word[0] !== "@" || word === "@") return word;
+  if (word[1] === "@") return word.slice(1);
+  if (!scanner.lost) includeFile(scanner, word.slice(1));
+  return undefined;
+}
 
 function includeFile(scanner: Scanner, path: string): void {
   const { parse, words, command } = scanner;
@@ -6014,8 +6039,8 @@ interface ConfigTarget {
 
 function readConfig(parse: Parse, commands: readonly CommandInput[]): void {
   const { config } = parse.root.settings;
-  const [root] = commands;
-  if (!config || !root) return;
+  if (!config) return;
+  const root = commands[0] as CommandInput;
   const naming = config.option === undefined ? undefined : inputWithKey(root, config.option);
   let rank = 0;
   const apply = (place: Place, read: (budget: Budget) => unknown): void => {
