@@ -762,6 +762,8 @@ describe("registration", () => {
     assert.match(helpOf(cli), /--\[no-\]cache\n/);
     equal(unparse(cli, { noCache: false }), ["--cache"]);
     gives(app({ noCache, dir: value("--cache") }), "--cache x", { noCache: undefined, dir: "x" });
+    const parent = app({ noCache }, { commands: { go: app({ dir: value("--cache") }) }, defaultCommand: "go" });
+    equal(parse(parent, "--cache x").subcommand.values, { dir: "x" });
     const syntax = { abbreviations: true };
     gives(app({ noCache, dir: value("--cache-dir") }, { syntax }), "--cache x", { dir: "x" });
     gives(app({ noCache, cat: flag("--cat") }, { syntax }), "--ca --cac", { cat: true, noCache: false });
@@ -1953,6 +1955,8 @@ describe("config readers", () => {
       { words: ["a", "b"], tags: ["x", "y"], point: [1, 2, 3, 4] },
     ],
     ["word = [a-z]\nword = [a,b]\nword = '[\"a\"]'\nname = [1]", { words: ["[a-z]", "[a,b]", '["a"]'], name: "[1]" }],
+    ["tag = [a,b]\ntag = [a-z]", { tags: ["a", "b", "[a-z]"] }],
+    ["cells = a\t\tb", { cells: ["a", "", "b"] }, { cells: list("-c", { split: "\t" }) }],
     ["re = [123]", { re: [/[123]/] }, { re: list("--re", { type: Type.regexp() }) }],
     ['\nword = ["a", "b"', /^file: .*line 2: the list needs/],
     ['tag = a , "b, c" ,d', { tags: ["a", "b, c", "d"] }],
@@ -2314,10 +2318,11 @@ describe("TOML", () => {
       '; note\nname = my app ; note\nword = [a-z]\nword = "C:\\Users\\me"\nword = "C:\\new" ; note\nword = 007\nword = {x}\nport =',
       { name: "my app", words: ["[a-z]", "C:\\Users\\me", "C:\\new", "007", "{x}"], port: 80 },
     ],
+    ['[users.keys]\nx = 1\n[users]\nlogin = "a"', { users: [{ login: "a", admin: false, keys: entries({ x: "1" }) }] }],
     ["json = [1, 2]", { json: [1, 2] }, json],
     ['json = {"a": 1}', { json: { a: 1 } }, json],
     ['name = ["a"]', /^invalid-value: .*expected a single value/],
-    ...['["a" "b"]', "[1, 2", "[a, b]", '["a"] b', "[", '["a\\q"]'].map((broken) => [
+    ...['["a" "b"]', "[1, 2", "[true false]", "[a, b]", '["a"] b', "[", '["a\\q"]'].map((broken) => [
       `\nword = ${broken}`,
       /^file: .*line 2: invalid TOML: an array/,
     ]),
@@ -2477,7 +2482,7 @@ describe("loading", () => {
     const calls = [
       () => parse(cli, "db drop"),
       () => manPage(cli),
-      () => helpOf(cli, 80, ["db"]),
+      () => helpOf(cli, 80, ["db", "drop"]),
       () => complete(cli, ["d", ""]),
     ];
     for (const call of calls) isFaulty(call, /is not loaded; call `await cli.load\(\)`/);

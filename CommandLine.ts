@@ -2521,6 +2521,7 @@ function isHelpCommand(grammar: Grammar, word = "help"): boolean {
 
 function commandAt(root: Grammar, path: readonly string[]): Grammar {
   return path.reduce((grammar, word) => {
+    grammar.definition.pending?.refuse(grammar);
     const [child, other] = matchCommand(grammar, word);
     if (child && !other) return child;
     throw new UsageError([{ code: "unknown-command", message: grammar.messages.unknownCommand(quote(word)) }]);
@@ -3053,7 +3054,8 @@ function scanOpenWord(scanner: Scanner, typed: string): void {
     return;
   }
   const exact = lookUp(grammar, word);
-  if (exact) scanName(scanner, exact, undefined);
+  if (exact?.off && yieldsToDefault(grammar, exact)) handToDefault(scanner);
+  else if (exact) scanName(scanner, exact, undefined);
   else if (word === "--") scanDashes(scanner);
   else scanMatch(scanner, word, matchCompound(grammar, word));
 }
@@ -3072,6 +3074,7 @@ function rewrite(scanner: Scanner, word: string): boolean {
   const found = scanner.typed || scanner.lost ? undefined : grammar.syntax.rewrite?.(word, words.count - 1 - firstWord);
   if (!found) return false;
   if (!isTexts(found)) invalid("syntax.rewrite", "must return a list of words, or undefined");
+  if (found.length === 1 && found[0] === word) return false;
   words.insert(found, { typed: { text: withoutValue(grammar, word), options: 0 } });
   return true;
 }
@@ -3081,9 +3084,7 @@ function scanDashes(scanner: Scanner): void {
   const { grammar } = command;
   const next = words.count === 1 ? (words.peek() ?? "") : "";
   // pnpm passes on the `--` that npm needs before a script's options.
-  const { defaultCommand } = grammar.settings;
-  const isDeclared = (one: Grammar): boolean => hasOptionPrefix(next) && matchOption(one, next) !== undefined;
-  if (isDeclared(grammar) || (defaultCommand && isDeclared(childOf(grammar, defaultCommand)))) {
+  if (hasOptionPrefix(next) && (matchOption(grammar, next) || matchInDefault(grammar, next))) {
     parse.problems.firstTip = grammar.messages.leadingDashesTip;
   }
   endOptions(scanner);
@@ -3348,6 +3349,16 @@ function enter(scanner: Scanner, grammar: Grammar, implicit: boolean): void {
   if (deprecated) problems.warnOfDeprecation(quote(grammar.name), deprecated);
 }
 
+/** The `--cache` that `--no-cache` has gained also yields to a name of the default command. */
+function yieldsToDefault(grammar: Grammar, named: NamedOption): boolean {
+  return isPositiveName(named) && matchInDefault(grammar, named.name)?.matches[0]?.off === false;
+}
+
+function matchInDefault(grammar: Grammar, word: string): Match | undefined {
+  const { defaultCommand } = grammar.settings;
+  return defaultCommand ? matchOption(childOf(grammar, defaultCommand), word) : undefined;
+}
+
 /** Has the default command read the word that its parent cannot use. */
 function handToDefault(scanner: Scanner): void {
   scanner.words.step(-1);
@@ -3505,9 +3516,11 @@ function splitParts(word: string, separator: string, dropsSpaces = false): strin
   if (word === "") return [];
   if (!dropsSpaces && !word.includes('"')) return word.split(separator);
   const parts: string[] = [];
+  // Between two tabs that separate, there is an empty part.
+  const isSpace = (one: string): boolean => one === " " || (/\s/.test(one) && !separator.includes(one));
   const quoted = /"((?:"")*|.*?[^"](?:"")*)"(?!")/sy;
   for (let from = 0; from <= word.length; from += separator.length) {
-    while (dropsSpaces && from > 0 && /\s/.test(word.charAt(from))) from++;
+    while (dropsSpaces && from > 0 && isSpace(word.charAt(from))) from++;
     quoted.lastIndex = from;
     const inside = quoted.exec(word)?.[1];
     const end = indexOrEnd(word, separator, Math.max(from, quoted.lastIndex));
@@ -4715,7 +4728,10 @@ async function handleError(parse: Parse, error: unknown, isOffered = true): Prom
   } catch (next) {
     return handleError(parse, next, false);
   }
-  if (isDeliberate) return printEnding(parse, error);
+  return isDeliberate ? printEnding(parse, error) : printError(parse, error);
+}
+
+function printError(parse: Parse, error: unknown): number {
   print(parse, "stderr", `${escapeLines(errorText(error, parse.root.messages))}\n`);
   return 1;
 }
@@ -4760,15 +4776,14 @@ const MAX_CAUSES = 100;
 /** An error with its stack, and then its causes and the errors that it holds. */
 function errorText(error: unknown, messages: AllMessages, seen: unknown[] = []): string {
   seen.push(error);
-  const { name, message, stack, cause, errors } = (isObject(error) ? error : {}) as Record<string, unknown>;
+  const { name = "Error", message, stack, cause, errors } = (isObject(error) ? error : {}) as Record<string, unknown>;
   // An error from another realm is no `instanceof Error`.
   if (!(error instanceof Error) && !(isText(message) && isText(stack))) return contentsOf(error);
-  const title = message ? `${name}: ${message}` : String(name);
   // Bun's DOMException has no message in its stack, and no engine notices a name or message that is set later.
   const trace = isText(stack) ? stack : "";
-  const lines = [
-    trace.includes(String(name)) && trace.includes(String(message)) ? trace : `${title}\n${trace}`.trimEnd(),
-  ];
+  const frames = trace.slice(Math.max(0, trace.search(/^ +at /m)));
+  const isWhole = trace.includes(String(name)) && trace.includes(String(message));
+  const lines = [isWhole ? trace : `${message ? `${name}: ${message}` : name}\n${frames}`.trimEnd()];
   const isNew = (inner: unknown): boolean => seen.length < MAX_CAUSES && !(isObject(inner) && seen.includes(inner));
   for (const inner of Array.isArray(errors) ? errors : []) {
     if (isNew(inner)) lines.push(hanging("- ", errorText(inner, messages, seen)));
@@ -4981,7 +4996,7 @@ function endOnClosedPipe(process: Process, run: Run): void {
   isStdoutWatched = true;
   // In a callback, nobody is there to catch the `Exit` that `context.stdout` throws.
   const onUncaught = (error: unknown): void => {
-    if (!(error instanceof Exit)) void handleError(run.parse, error, false).then((code) => (process.exitCode = code));
+    if (!(error instanceof Exit)) process.exitCode = printError(run.parse, error);
     exitSoon(process);
   };
   run.onClosedPipe = () => {
@@ -5903,12 +5918,12 @@ function endOfEnvEntry({ text, at, endOfLine }: Cursor): number {
 }
 
 /** The items of a value that is written as an array, `["a", "b"]`; `undefined` if it is not. */
-function arrayIn(value: LineValue, budget: Budget, line?: number): unknown[] | undefined {
+function arrayIn(value: LineValue, splitsAtCommas: boolean, budget: Budget, line?: number): unknown[] | undefined {
   const text = [value.raw?.trim(), ...(value.more ?? []).map(({ raw }) => raw)].join("\n");
   if (text[0] !== "[") return undefined;
   const cursor = new Cursor(text);
-  // `[a, b]` is a list, but `[a-z]` and `[a,b]` are patterns.
-  const items = readArray(cursor, budget, 1, /^\[[^\]]*,\s/.test(text));
+  // `[a, b]` is a list and `[a-z]` a pattern. So is `[a,b]`, unless `split` would tear it apart.
+  const items = readArray(cursor, budget, 1, (splitsAtCommas ? /^\[[^\]]*,/ : /^\[[^\]]*,\s/).test(text));
   if (items && cursor.next === "") return items;
   const isBroken = /^\[\s*(?:"[^"]*"|'[^']*')(?!\s*\])/.test(text);
   return isBroken ? refuse((messages) => messages.badArray, line) : undefined;
@@ -6045,11 +6060,12 @@ function readConfig(parse: Parse, commands: readonly CommandInput[]): void {
   let rank = 0;
   const apply = (place: Place, read: (budget: Budget) => unknown): void => {
     rank += CONFIG_RANKS.laterFile;
-    fromFile(parse, place, (budget) => {
-      const entries = entriesOf(read(budget) ?? {}) ?? refuse((messages) => messages.notRecord);
-      const source = { parse, commands, place, budget, naming: naming?.option };
-      applyEntries({ source, owner: root, origin: originIn(place, rank), prefix: "", isTop: true }, entries);
+    const found = fromFile(parse, place, (budget) => {
+      return { budget, entries: entriesOf(read(budget) ?? {}) ?? refuse((messages) => messages.notRecord) };
     });
+    if (!found) return;
+    const source = { parse, commands, place, budget: found.budget, naming: naming?.option };
+    applyEntries({ source, owner: root, origin: originIn(place, rank), prefix: "", isTop: true }, found.entries);
   };
   const { files = [], values, parse: plugIn } = config;
   if (values)
@@ -6203,7 +6219,7 @@ function applyEntry(target: ConfigTarget, entry: Entry): void {
 class PartialTable extends Table {
   constructor(entries: readonly Entry[]) {
     super();
-    this.entries.push(...entries);
+    for (const entry of entries) this.entries.push(entry);
   }
 }
 
@@ -6334,12 +6350,18 @@ function applyValue(target: ConfigTarget, { option, off }: NamedOption, entry: E
 /** Adds a token for a text, or for parts that are not to be split again. */
 type AddToken = (text: string | string[] | undefined, line?: number) => Token;
 
+/** Records that a dotted key has started, whose own table may yet come: `[user.keys]` before `[user]`. */
+const unopenedRecords = new WeakSet<InputSet>();
+
 function addRecords(target: ConfigTarget, group: OptionInput, value: unknown, add: AddToken): void {
   add([]);
   for (const item of Array.isArray(value) ? value.filter((one) => one !== null) : [value]) {
     const entries = entriesOf(item) ?? refuse((messages) => messages.notRecord);
-    const last = item instanceof PartialTable ? group.records?.at(-1) : undefined;
-    applyEntries({ ...target, owner: last ?? addRecord(group, group.option.members as OptionSet) }, entries);
+    const last = group.records?.at(-1);
+    const goesOn = last && (item instanceof PartialTable || unopenedRecords.delete(last));
+    const record = goesOn ? last : addRecord(group, group.option.members as OptionSet);
+    if (!goesOn && item instanceof PartialTable) unopenedRecords.add(record);
+    applyEntries({ ...target, owner: record }, entries);
   }
 }
 
@@ -6357,7 +6379,7 @@ function addItems(target: ConfigTarget, option: RegisteredOption, entry: Entry, 
     value.text[0] === "[" &&
     (takesPlainText(option) || !accepts(target, option, value.text))
   ) {
-    value = arrayIn(value, target.source.budget, entry.line) ?? value;
+    value = arrayIn(value, split === ",", target.source.budget, entry.line) ?? value;
   }
   if (value instanceof LineValue && value.more) {
     const lines = value.text === "" ? value.more : [{ text: value.text, line: entry.line }, ...value.more];
@@ -6470,7 +6492,7 @@ const TOML_ESCAPES: Readonly<Record<string, string>> = {
 /** How a value starts that was meant as an array or a table, unlike `[a-z]`, `[INFO] text`, `{name}` and JSON. */
 const MEANT_AS_TOML = [
   /^\[[\s[]*(?:(?:[\d.+]*|true|false)\s*$|,|["']\w|"[^"]*"|'[^']*')/,
-  /^\[[\s[]*(?:[\d.+-]+(?:\]*\s*,|\s+\d)|[\w.+:-]+\]*,\s)/,
+  /^\[[\s[]*(?:(?:[\d.+-]+|true|false)(?:\]*\s*,|\s+(?:[\d"']|true|false))|[\w.+:-]+\]*,\s)/,
   /^[\s[]*\{\s*(?:$|,|[\w.-]+\s*=|"[^"]*"\s*=|'[^']*'\s*=)/,
   /^"""|^'''/,
 ];
@@ -6855,11 +6877,12 @@ function openKeyboard(isWholeProcess: boolean): Keyboard {
   if (isWindows()) terminal.on("data", (chunk) => typedAhead.push(...chunk));
   return {
     async nextByte() {
-      let byte = null;
-      // Waiting between tries, where a read would block, keeps the program's timers and signals alive.
-      for (; byte === null; await (byte === null ? pause(10) : undefined))
-        byte = isWindows() ? (typedAhead.shift() ?? null) : pollByte();
-      return byte;
+      for (;;) {
+        const byte = isWindows() ? (typedAhead.shift() ?? null) : pollByte();
+        if (byte !== null) return byte;
+        // Waiting between tries, where a read would block, keeps the program's timers and signals alive.
+        await pause(10);
+      }
     },
     close() {
       terminal.setRawMode?.(wasRaw);
