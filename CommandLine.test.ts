@@ -1964,7 +1964,7 @@ describe("config readers", () => {
       "word =\n  a>=1\n\n  # note\n  b==2\n  c\ntag = a,\n  b, c\nport = 1",
       { words: ["a>=1", "b==2", "c"], tags: ["a", "b", "c"], port: 1 },
     ],
-    ["name = one\n  two\n\n  three\nword:\n  a", { name: "one\ntwo\n\nthree", words: ["a"] }],
+    ["name = one\n  # note\n  two\n\n  three\nword:\n  a", { name: "one\ntwo\n\nthree", words: ["a"] }],
     ["word = a\n  port = 81\n    [labels]\n\tx = y", { words: ["a"], port: 81, labels: entries({ x: "y" }) }],
     [
       "port =\ndebug = # none\nname=# none\nlabels =\nusers =",

@@ -21,9 +21,11 @@
  * The file is built in layers. Each section uses only those above it:
  *
  *   Foundations   Text, Messages, Errors, Checks, Platform
- *   Definition    Value types, Schemas, Settings, Hooks, Rules, Options, Commands, Registration
- *   Parsing       Matching, Inputs, Problems, Tips, Scanning, Conversion, Enforcement, Results
- *   Output        Text layout, Description, Outline, Help
+ *   Definition    Value types, Schemas, Settings, Hooks, Rules, Option settings, Options, Commands,
+ *                 Registration, Names
+ *   Parsing       Matching, Inputs, Problems, Tips, Words, Operands, Scanning, Conversion,
+ *                 Enforcement, Results
+ *   Output        Text layout, Description, Rule notes, Outline, Help
  *   Entry points  Phases, Endings, Running, Main, CommandLine
  *   Optional      Files, More value types, Argument files, Config readers, Config files, TOML,
  *                 Prompts, Loading, Completion, Pages, Unparse, Explain
@@ -34,7 +36,7 @@
  */
 
 /** The version of this file, for comparing your copy with a newer one. */
-export const VERSION = "1.0.0";
+export const VERSION = "1.1.0";
 
 // === Text ============================================================================================================
 // Making input safe to show, joining names into phrases, and finding the word that was meant.
@@ -84,6 +86,11 @@ function quotedSeries(names: readonly string[], join: AllMessages["and"]): strin
 
 function firstLine(text = ""): string {
   return text.trim().split(/[\r\n]/, 1)[0] ?? "";
+}
+
+/** The advice in a `deprecated` setting, if it has any. */
+function adviceOf(deprecated: boolean | string): string {
+  return typeof deprecated === "string" ? withoutStyles(deprecated) : "";
 }
 
 function indexOrEnd(text: string, wanted: string, from: number): number {
@@ -883,11 +890,11 @@ function choiceType(source: Choices, settings: Settings<{ ignoreCase: boolean }>
 // Functions and Standard Schemas, brought to the shape of the built-in types.
 
 /** The parts of Standard Schema V1 and Standard JSON Schema that this file uses. */
-interface StandardSchema<T> {
+type StandardSchema<T> = {
   readonly "~standard": {
     readonly validate: (text: unknown) => SchemaResult<T> | Promise<SchemaResult<T>>;
   };
-}
+};
 
 type SchemaResult<T> = { readonly value: T; readonly issues?: undefined } | { readonly issues: readonly SchemaIssue[] };
 type SchemaIssue = { readonly message: string };
@@ -1264,10 +1271,11 @@ function phraseOf(
   return isSeries && isNested ? `(${series(phrases, join)})` : series(phrases, join);
 }
 
-// === Options =========================================================================================================
-// What a command accepts. The type parameters of the factories always mean the same: `K` is the names of the given
-// settings, `T` or `S` what the converter or schema gives, `R` the value of `required` and `D` that of `default`.
-// `P`, `U` and `Q` only serve to catch a promise, an uncalled type, and `required` beside `default`.
+// === Option settings =================================================================================================
+// What each kind of option accepts, as the compiler and the editor see it. The type parameters always mean the same:
+// `K` is the names of the given settings, `T` or `S` what the converter or schema gives, `V` the value, `R` that of
+// `required` and `D` that of `default`. `P`, `U` and `Q` only serve to catch a promise, an uncalled type, and
+// `required` beside `default`.
 
 type Names = string | readonly string[];
 type Options = Readonly<Record<string, Option>>;
@@ -1466,6 +1474,9 @@ interface AnySettings
       consume: (words: Words) => unknown;
       run: ActionSettings["run"];
     }> {}
+
+// === Options =========================================================================================================
+// What a command accepts, and the checks that make an option sound in itself.
 
 /** The command line as `consume` and an action's `run` read it. */
 export interface Words {
@@ -1863,7 +1874,7 @@ interface CommandFields<O extends Options> {
   commandRequired: boolean;
   /** Rules between the options. */
   rules: readonly Rule<NoInfer<KeyOf<O>>>[];
-  /** Returns messages if the values do not fit together. It runs when all else is well, and under `execute` may be async. */
+  /** Returns messages if the values do not fit together. It runs last, and under `execute` it may be async. */
   validate: (values: NoInfer<ValuesOf<O>>) => Verdict | PromiseLike<Verdict>;
   /** Runs before the handlers of this command and its subcommands. */
   before: (values: NoInfer<ValuesOf<O>>, context: RunContext) => unknown;
@@ -2075,9 +2086,8 @@ function register(cli: CommandLine, given: CommandSettings, known?: Definition["
   const { name, defaultCommand, helpNames, versionNames } = settings;
   const options = checkedOptions(settings.options);
   const commands = new Map<string, CommandEntry>();
-  for (const key in settings.commands) {
-    if (Object.hasOwn(settings.commands, key))
-      commands.set(key, known?.get(key) ?? entryFor(key, settings.commands[key]));
+  for (const [key, entry] of Object.entries(settings.commands ?? {})) {
+    commands.set(key, known?.get(key) ?? entryFor(key, entry));
   }
   if (helpNames?.length) checkNames(owner, helpNames);
   if (versionNames?.length) checkNames(owner, versionNames);
@@ -2249,9 +2259,9 @@ function addBuiltIns(grammar: Grammar): void {
   const { options, settings, messages, helpNames, syntax } = grammar;
   const add = (key: string, wanted: readonly string[], description: string, run?: () => string): boolean => {
     const names = wanted.filter((name) => !lookUp(grammar, name));
-    if (names.length > 0)
-      addOption(grammar, registered(key, { kind: "action", names, description, run }, options.length));
-    return names.length > 0;
+    if (names.length === 0) return false;
+    addOption(grammar, registered(key, { kind: "action", names, description, run }, options.length));
+    return true;
   };
   // Help has no `run`, since its text depends on the words after it.
   const wanted = syntax.slashes && helpNames.length > 0 ? [...helpNames, "/?"] : helpNames;
@@ -2347,6 +2357,9 @@ function needsCommand(grammar: Grammar): boolean {
   return commandKeys.size > 0 && !settings.defaultCommand && (settings.commandRequired ?? !worksAlone);
 }
 
+// === Names ===========================================================================================================
+// Finding an option by its key, and what to call it in a message.
+
 function optionWithKey({ options }: OptionSet, key: string): RegisteredOption {
   return (
     options.find((option) => option.listed && option.key === key) ?? invalid(`'${key}'`, "is not the key of an option")
@@ -2370,10 +2383,6 @@ function preferredName(names: readonly string[]): string | undefined {
 
 function isLong(name: string): boolean {
   return [...name].length > 2;
-}
-
-function adviceOf(deprecated: boolean | string): string {
-  return isText(deprecated) ? deprecated : "";
 }
 
 // === Matching ========================================================================================================
@@ -2757,7 +2766,7 @@ class Problems {
   }
 
   warnOfDeprecation(subject: string, deprecated: true | string): void {
-    this.warn(this.messages.deprecated(subject, withoutStyles(adviceOf(deprecated))));
+    this.warn(this.messages.deprecated(subject, adviceOf(deprecated)));
   }
 
   throwIfAny(): void {
@@ -2928,9 +2937,8 @@ function reportSpareOperand(problems: Problems, { implicit, grammar }: CommandIn
   );
 }
 
-// === Scanning ========================================================================================================
-// The one pass over the words, for parsing and completion alike. It sorts them into the inputs of the commands, as
-// tokens and operands, and converts nothing.
+// === Words ===========================================================================================================
+// The arguments as a stream.
 
 /** What is known of words that are read in the place of another. */
 interface Insertion {
@@ -2993,6 +3001,64 @@ class WordStream {
   }
 }
 
+// === Operands ========================================================================================================
+// How the positionals of a command share its operands.
+
+/** How many of `count` operands each positional gets: what it needs, then one if it is optional, then the variadic. */
+function shareOperands(positionals: readonly RegisteredOption[], count: number): number[] {
+  if (positionals.length === 1) return [Math.min(count, positionals[0]?.maxWords ?? 0)];
+  const shares = positionals.map(() => 0);
+  let left = count;
+  const fill = (limitOf: (option: RegisteredOption) => number): void => {
+    for (let index = 0; index < shares.length && left > 0; index++) {
+      const share = shares[index] as number;
+      const more = Math.min(left, limitOf(positionals[index] as RegisteredOption) - share);
+      shares[index] = share + more;
+      left -= more;
+    }
+  };
+  fill(({ minWords }) => minWords);
+  fill(({ kind, minWords, maxWords }) => (kind.shape === ONE ? maxWords : minWords));
+  fill(({ maxWords }) => maxWords);
+  return shares;
+}
+
+/** Gives a command's operands to its positionals, once it is known how many there are. */
+function dealOperands(operands: string[], command: CommandInput): void {
+  const { grammar, firstOperand, operandCount, restFrom } = command;
+  const shares = shareOperands(grammar.positionals, Math.min(operandCount, restFrom));
+  let from = firstOperand;
+  for (let index = 0; index < shares.length; index++) {
+    const to = from + (shares[index] ?? 0);
+    giveOperands(inputOf(command, grammar.positionals[index] as RegisteredOption), sliceOf(operands, from, to));
+    from = to;
+  }
+  if (grammar.rest) giveOperands(inputOf(command, grammar.rest), sliceOf(operands, from, firstOperand + operandCount));
+}
+
+/** Like `slice`, but a long list that is wanted whole is not copied. It only loses its unused room. */
+function sliceOf(operands: string[], from: number, to: number): readonly string[] {
+  const isWhole = from === 0 && operands[to] === undefined;
+  const isWorthKeeping = to >= 1000;
+  if (!isWhole || !isWorthKeeping) return operands.slice(from, to);
+  operands.length = to;
+  return operands;
+}
+
+function giveOperands(input: OptionInput, words: readonly string[]): void {
+  const { members } = input.option;
+  if (words.length === 0) return;
+  input.origin = FROM_ARGS;
+  input.operands = words;
+  for (let at = 0; members && at < words.length; ) {
+    for (const member of addRecord(input, members).inputs) giveOperands(member, words.slice(at, ++at));
+  }
+}
+
+// === Scanning ========================================================================================================
+// The one pass over the words, for parsing and completion alike. It sorts them into the inputs of the commands, as
+// tokens and operands, and converts nothing.
+
 /** Where the pass over the words stands. Only this section and a `WordExpander` change it. */
 class Scanner {
   readonly parse: Parse;
@@ -3032,8 +3098,10 @@ class Scanner {
 function scan(scanner: Scanner): void {
   const { words, waitingFor } = scanner;
   scanner.waitingFor = undefined;
-  if (waitingFor)
-    enter(scanner, childOf(waitingFor.grammar.parent as Grammar, waitingFor.grammar.name), waitingFor.implicit);
+  if (waitingFor) {
+    const { grammar, implicit } = waitingFor;
+    enter(scanner, childOf(grammar.parent as Grammar, grammar.name), implicit);
+  }
   while (!scanner.waitingFor) {
     const word = words.next();
     if (word === undefined) return;
@@ -3155,7 +3223,7 @@ function mention(scanner: Scanner, named: NamedOption, text: string | undefined)
   return member;
 }
 
-/** A member starts a new record if it holds one value and comes again, or if it is an alternative to one that is there. */
+/** A member starts a record if it holds one value and comes again, or is an alternative to one that is there. */
 function startsRecord(record: InputSet, named: NamedOption, text: string | undefined): boolean {
   const { option } = named;
   const { rules, options } = record.grammar;
@@ -3374,57 +3442,6 @@ function enterDefault(scanner: Scanner): boolean {
   return true;
 }
 
-/** How many of `count` operands each positional gets: what it needs, then one if it is optional, then the variadic. */
-function shareOperands(positionals: readonly RegisteredOption[], count: number): number[] {
-  if (positionals.length === 1) return [Math.min(count, positionals[0]?.maxWords ?? 0)];
-  const shares = positionals.map(() => 0);
-  let left = count;
-  const fill = (limitOf: (option: RegisteredOption) => number): void => {
-    for (let index = 0; index < shares.length && left > 0; index++) {
-      const share = shares[index] as number;
-      const more = Math.min(left, limitOf(positionals[index] as RegisteredOption) - share);
-      shares[index] = share + more;
-      left -= more;
-    }
-  };
-  fill(({ minWords }) => minWords);
-  fill(({ kind, minWords, maxWords }) => (kind.shape === ONE ? maxWords : minWords));
-  fill(({ maxWords }) => maxWords);
-  return shares;
-}
-
-/** Gives a command's operands to its positionals, once it is known how many there are. */
-function dealOperands(operands: string[], command: CommandInput): void {
-  const { grammar, firstOperand, operandCount, restFrom } = command;
-  const shares = shareOperands(grammar.positionals, Math.min(operandCount, restFrom));
-  let from = firstOperand;
-  for (let index = 0; index < shares.length; index++) {
-    const to = from + (shares[index] ?? 0);
-    giveOperands(inputOf(command, grammar.positionals[index] as RegisteredOption), sliceOf(operands, from, to));
-    from = to;
-  }
-  if (grammar.rest) giveOperands(inputOf(command, grammar.rest), sliceOf(operands, from, firstOperand + operandCount));
-}
-
-/** Like `slice`, but a long list that is wanted whole is not copied. It only loses its unused room. */
-function sliceOf(operands: string[], from: number, to: number): readonly string[] {
-  const isWhole = from === 0 && operands[to] === undefined;
-  const isWorthKeeping = to >= 1000;
-  if (!isWhole || !isWorthKeeping) return operands.slice(from, to);
-  operands.length = to;
-  return operands;
-}
-
-function giveOperands(input: OptionInput, words: readonly string[]): void {
-  const { members } = input.option;
-  if (words.length === 0) return;
-  input.origin = FROM_ARGS;
-  input.operands = words;
-  for (let at = 0; members && at < words.length; ) {
-    for (const member of addRecord(input, members).inputs) giveOperands(member, words.slice(at, ++at));
-  }
-}
-
 // === Conversion ======================================================================================================
 // From the text of an input to its items and its value, whichever source gave it.
 
@@ -3433,8 +3450,8 @@ function convert(parse: Parse, input: OptionInput): void {
   const { option, origin, operands } = input;
   if (!origin || input.items || (operands && problems.operandsInDoubt)) return;
   if (!operands) input.items = convertTokens(parse, input);
-  else
-    input.items = option.type === TEXT ? operands : operands.map((text) => convertText(parse, input, undefined, text));
+  else if (option.type === TEXT) input.items = operands;
+  else input.items = operands.map((text) => convertText(parse, input, undefined, text));
   const count = input.items.length;
   if (!option.isPlain || (count > 1 && option.kind.shape === ONE)) checkItems(problems, input, count);
 }
@@ -4245,6 +4262,89 @@ function conditionUsage(grammar: Grammar, visible: readonly RegisteredOption[], 
   return "allOf" in condition || parts.length < 2 ? parts.join(" ") : `(${parts.join(" | ")})`;
 }
 
+// === Rule notes ======================================================================================================
+// What help and the pages say of the rules in a description.
+
+/** Each rule is told once: as notes on the rows of its options if it is short, and else as a sentence. */
+interface RuleTexts {
+  readonly notes: Map<OptionDescription, string[]>;
+  readonly sentences: string[];
+}
+
+function explainRules(command: Pick<Page, "options" | "rules" | "usage">, messages: AllMessages): RuleTexts {
+  const notes: RuleTexts["notes"] = new Map();
+  const sentences: string[] = [];
+  const tell = (rule: CompiledRule, options: readonly OptionDescription[], frame: Style): void => {
+    const optionOf = (key: string): OptionDescription => options.find((one) => one.key === key) as OptionDescription;
+    const nameOf = (key: string): string => describedName(optionOf(key));
+    const told = withoutHidden(rule, (key) => !optionOf(key).hidden);
+    if (!told || (options === command.options && isInUsage(told, nameOf, command.usage))) return;
+    const phrase = (condition: Condition): string => phraseOf(condition, nameOf, messages);
+    const found = ruleNotes(told, phrase, messages);
+    for (const [key, note] of found) notes.set(optionOf(key), [...(notes.get(optionOf(key)) ?? []), note]);
+    if (found.length === 0) sentences.push(...ruleSentences(told, phrase, messages).map((one) => frame(one)));
+  };
+  for (const rule of command.rules) tell(compileRule(rule), command.options, String);
+  for (const { rules, members } of command.options.filter(({ hidden }) => !hidden)) {
+    // Alternatives may stand together on a line, since each starts a record.
+    const limits = rules.map(compileRule).filter((rule) => !listsAlternatives(rule, members));
+    for (const rule of limits) tell(rule, members, messages.perRecord);
+  }
+  return { notes, sentences };
+}
+
+/** The usage line shows the choice of an `exactlyOne`, unless the program has written its own. */
+function isInUsage(rule: CompiledRule, nameOf: (key: string) => string, usage: readonly string[]): boolean {
+  const names = rule.conditions.flatMap(keysIn).map((key) => nameOf(key).replace(/[<>]/g, ""));
+  return rule.form === "exactlyOne" && names.every((name) => usage.some((line) => line.includes(name)));
+}
+
+/** What can be told of a rule without naming a hidden option, if anything. */
+function withoutHidden(rule: CompiledRule, isShown: (key: string) => boolean): CompiledRule | undefined {
+  const conditions = rule.conditions.filter((condition) => keysIn(condition).every(isShown));
+  const isLeft = conditions.length > 1 || (conditions.length > 0 && rule.min > 0);
+  return isLeft && conditions.length >= rule.min ? { ...rule, conditions } : undefined;
+}
+
+function describedName({ names, label, members }: OptionDescription): string {
+  const member = members.find(({ hidden }) => !hidden);
+  return member ? describedName(member) : (preferredName(names) ?? `<${label}>`);
+}
+
+/** A note for each key of a rule that is short enough to be told that way; else none. */
+function ruleNotes(
+  rule: CompiledRule,
+  phrase: (condition: Condition) => string,
+  messages: AllMessages,
+): [string, string][] {
+  const { form, conditions } = rule;
+  const [trigger, needed] = conditions;
+  if (form === "when") {
+    if (!isText(trigger) || needed === undefined) return [];
+    const isBan = !isText(needed) && "not" in needed;
+    return [[trigger, isBan ? messages.conflictNote(phrase(needed.not)) : messages.requiresNote(phrase(needed))]];
+  }
+  const note = {
+    atMostOne: (others: string[]) => messages.conflictNote(phrase({ anyOf: others })),
+    allOrNone: (others: string[]) => messages.requiresNote(phrase({ allOf: others })),
+    lastWins: (others: string[]) => messages.overridesNote(phrase({ allOf: others })),
+  }[form];
+  if (!note || !isTexts(conditions) || conditions.length > 3) return [];
+  return conditions.map((key) => [key, note(conditions.filter((other) => other !== key))]);
+}
+
+function ruleSentences(rule: CompiledRule, phrase: (condition: Condition) => string, messages: AllMessages): string[] {
+  const { form, conditions, min, max } = rule;
+  const all = phrase({ allOf: conditions });
+  if (form === "when") return [messages.requires(...(conditions.map(phrase) as [string, string]))];
+  if (form === "allOrNone" || form === "lastWins") return [messages[form](all)];
+  if (min === 1 && max === 1) return [messages.needsOne(phrase({ anyOf: conditions }))];
+  return [
+    min > 0 && messages.needsAtLeast(min, all),
+    max < conditions.length && messages.allowsAtMost(max, all),
+  ].filter(isText);
+}
+
 // === Outline =========================================================================================================
 // A description as sections of rows and text, with no layout yet.
 
@@ -4370,88 +4470,6 @@ function countNote({ min, max }: OptionDescription, messages: AllMessages): stri
   // That there has to be one is what "required" says.
   const range = rangeText(min > 1 || (min && max) ? String(min) : "", String(max ?? ""), messages);
   return range && messages.countNote(range);
-}
-
-/** Each rule is told once: as notes on the rows of its options if it is short, and else as a sentence. */
-interface RuleTexts {
-  readonly notes: Map<OptionDescription, string[]>;
-  readonly sentences: string[];
-}
-
-function explainRules(command: Pick<Page, "options" | "rules" | "usage">, messages: AllMessages): RuleTexts {
-  const texts: RuleTexts = { notes: new Map(), sentences: [] };
-  const explain = (given: Rule, options: readonly OptionDescription[], isInGroup: boolean): void => {
-    const visible = new Map(
-      options
-        .filter(({ hidden }) => !hidden)
-        .reverse()
-        .map((option) => [option.key, option]),
-    );
-    const rule = withoutHidden(compileRule(given), (key) => visible.has(key));
-    if (!rule || (isInGroup && listsAlternatives(rule, [...visible.values()]))) return;
-    const nameOf = (key: string): string => describedName(visible.get(key) as OptionDescription);
-    const isInUsage = (key: string): boolean =>
-      command.usage.some((line) => line.includes(nameOf(key).replace(/[<>]/g, "")));
-    if (rule.form === "exactlyOne" && !isInGroup && rule.conditions.flatMap(keysIn).every(isInUsage)) return;
-    const phrase = (condition: Condition): string => phraseOf(condition, nameOf, messages);
-    const notes = ruleNotes(rule, phrase, messages);
-    for (const [key, note] of notes) {
-      const option = visible.get(key) as OptionDescription;
-      texts.notes.set(option, [...(texts.notes.get(option) ?? []), note]);
-    }
-    const sentences = notes.length > 0 ? [] : ruleSentences(rule, phrase, messages);
-    texts.sentences.push(...(isInGroup ? sentences.map((sentence) => messages.perRecord(sentence)) : sentences));
-  };
-  for (const rule of command.rules) explain(rule, command.options, false);
-  for (const { rules, members, hidden } of command.options)
-    if (!hidden) for (const rule of rules) explain(rule, members, true);
-  return texts;
-}
-
-/** What can be told of a rule without naming a hidden option, if anything. */
-function withoutHidden(rule: CompiledRule, isShown: (key: string) => boolean): CompiledRule | undefined {
-  const conditions = rule.conditions.filter((condition) => keysIn(condition).every(isShown));
-  const isLeft = conditions.length > 1 || (conditions.length > 0 && rule.min > 0);
-  return isLeft && conditions.length >= rule.min ? { ...rule, conditions } : undefined;
-}
-
-function describedName({ names, label, members }: OptionDescription): string {
-  const member = members.find(({ hidden }) => !hidden);
-  return member ? describedName(member) : (preferredName(names) ?? `<${label}>`);
-}
-
-/** A note for each key of a rule that is short enough to be told that way; else none. */
-function ruleNotes(
-  rule: CompiledRule,
-  phrase: (condition: Condition) => string,
-  messages: AllMessages,
-): [string, string][] {
-  const { form, conditions } = rule;
-  const [trigger, needed] = conditions;
-  if (form === "when") {
-    if (!isText(trigger) || needed === undefined) return [];
-    const isBan = !isText(needed) && "not" in needed;
-    return [[trigger, isBan ? messages.conflictNote(phrase(needed.not)) : messages.requiresNote(phrase(needed))]];
-  }
-  const note = {
-    atMostOne: (others: string[]) => messages.conflictNote(phrase({ anyOf: others })),
-    allOrNone: (others: string[]) => messages.requiresNote(phrase({ allOf: others })),
-    lastWins: (others: string[]) => messages.overridesNote(phrase({ allOf: others })),
-  }[form];
-  if (!note || !isTexts(conditions) || conditions.length > 3) return [];
-  return conditions.map((key) => [key, note(conditions.filter((other) => other !== key))]);
-}
-
-function ruleSentences(rule: CompiledRule, phrase: (condition: Condition) => string, messages: AllMessages): string[] {
-  const { form, conditions, min, max } = rule;
-  const all = phrase({ allOf: conditions });
-  if (form === "when") return [messages.requires(...(conditions.map(phrase) as [string, string]))];
-  if (form === "allOrNone" || form === "lastWins") return [messages[form](all)];
-  if (min === 1 && max === 1) return [messages.needsOne(phrase({ anyOf: conditions }))];
-  return [
-    min > 0 && messages.needsAtLeast(min, all),
-    max < conditions.length && messages.allowsAtMost(max, all),
-  ].filter(isText);
 }
 
 /** Rewrites the placeholders of a term or usage line one way, and what is typed as it stands another. */
@@ -4596,13 +4614,14 @@ function renderProblems(grammar: Grammar, problems: readonly Problem[], host: Ho
 // === Phases ==========================================================================================================
 // The steps of a parse in their order, once for the calls that cannot wait and once for those that can.
 
+const NEEDS_EXECUTE = "is asynchronous, so it needs execute() or main()";
+
 function parseNow(parse: Parse, args: readonly string[]): Result {
   const scanner = new Scanner(parse, args);
-  const pending = scanLine(scanner);
-  pending?.definition.pending?.refuse(pending);
+  const waiting = scanLine(scanner);
+  waiting?.definition.pending?.refuse(waiting);
   if (scanner.help) showHelp(scanner);
-  if (scanner.action)
-    throw new Exit(0, immediate(runAction(scanner), "an action", "is asynchronous, so it needs main()"));
+  if (scanner.action) throw new Exit(0, immediate(runAction(scanner), "an action", NEEDS_EXECUTE));
   settle(scanner);
   return finishNow(scanner);
 }
@@ -4610,8 +4629,7 @@ function parseNow(parse: Parse, args: readonly string[]): Result {
 function finishNow({ parse, commands }: Scanner): Result {
   for (const command of commands) {
     const verdict = validate(parse.problems, command);
-    if (verdict)
-      enforce(parse.problems, immediate(verdict, "validate", "is asynchronous, so it needs execute() or main()"));
+    if (verdict) enforce(parse.problems, immediate(verdict, "validate", NEEDS_EXECUTE));
   }
   return new ParseResult(commands[0] as CommandInput, parse.problems.warnings);
 }
@@ -4619,8 +4637,9 @@ function finishNow({ parse, commands }: Scanner): Result {
 async function parseInTime(parse: Parse, args: readonly string[]): Promise<ParseResult> {
   const scanner = new Scanner(parse, args);
   const { commands } = scanner;
-  for (let pending = scanLine(scanner); pending; pending = scanLine(scanner))
-    await pending.definition.pending?.wait(pending);
+  for (let waiting = scanLine(scanner); waiting; waiting = scanLine(scanner)) {
+    await waiting.definition.pending?.wait(waiting);
+  }
   if (scanner.help) showHelp(scanner);
   if (scanner.action) throw new Exit(0, await whenReady(() => runAction(scanner)));
   settle(scanner);
@@ -4703,7 +4722,7 @@ function parseOrExit(parse: Parse, args: readonly string[]): Result {
     return result;
   } catch (error) {
     if (!platform.process || !(error instanceof Exit || error instanceof UsageError)) throw error;
-    const own = immediate(offerUsageError(parse, error), "onUsageError", "is asynchronous, so it needs main()");
+    const own = immediate(offerUsageError(parse, error), "onUsageError", NEEDS_EXECUTE);
     return platform.process.exit(reliable(typeof own === "number" ? own : printEnding(parse, error)));
   }
 }
@@ -4875,8 +4894,7 @@ function valueFor(grammar: Grammar, command: CommandInput, wanted: Option): unkn
     .reverse()
     .flatMap((one) => one.inputs);
   const input = inputs.find(({ option }) => option.settings === wanted && option.listed);
-  if (!input)
-    invalid(`the option given to get() in '${command.grammar.name}'`, "is not one of that command or of one above");
+  if (!input) invalid(`the option for get() in '${command.grammar.name}'`, "is not one of that command or above it");
   // A standalone command runs without it, until it turns out to need it.
   if (input.option.required && !input.origin) {
     const problems = new Problems(grammar);
@@ -5614,7 +5632,7 @@ class LineValue {
   /** That, with no quotes or comment. */
   readonly text: string;
   /** The lines that continue it. */
-  more: { readonly raw: string; readonly text: string; readonly line: number }[] | undefined;
+  more: Readonly<{ raw: string; text: string; line: number; blanksBefore: number }>[] | undefined;
 
   constructor(raw: string | undefined, text: string) {
     this.raw = raw;
@@ -5796,22 +5814,25 @@ function depthOfKey(key: string): number {
 function readLines(text: string, budget: Budget, dialect: Dialect): Table {
   const sections = new Sections(budget);
   const cursor = new Cursor(text);
+  let blanksBefore = 0;
   let above: { readonly value: LineValue; readonly indent: number; readonly hasColon: boolean } | undefined;
   for (; cursor.next !== ""; cursor.take(/\n/y)) {
     const { line } = cursor;
     const indent = cursor.take(/[^\S\n]*/y).length;
     const content = cursor.takeUpTo(dialect === "env" ? endOfEnvEntry(cursor) : cursor.endOfLine).trimEnd();
+    if (content === "") blanksBefore++;
     if (content === "" || content[0] === "#" || content[0] === ";") continue;
     const isBelow = above && (indent > above.indent || (content === "]" && above.value.text[0] === "["));
     if (above?.hasColon && isBelow && isNestedYaml(above.value, content)) refuse((messages) => messages.notYaml, line);
     if (above && isBelow && dialect !== "strict" && continues(above.value, content)) {
       spendEntry(budget, line);
       above.value.more ??= [];
-      above.value.more.push({ raw: content, text: unquoted(content, line, dialect), line });
+      above.value.more.push({ raw: content, text: unquoted(content, line, dialect), line, blanksBefore });
     } else {
       const value = readLine(sections, content, line, dialect, text);
       above = value?.raw === undefined ? undefined : { value, indent, hasColon: COLON_LINE.test(content) };
     }
+    blanksBefore = 0;
   }
   return sections.root;
 }
@@ -6068,11 +6089,8 @@ function readConfig(parse: Parse, commands: readonly CommandInput[]): void {
     applyEntries({ source, owner: root, origin: originIn(place, rank), prefix: "", isTop: true }, found.entries);
   };
   const { files = [], values, parse: plugIn } = config;
-  if (values)
-    apply(
-      (messages) => messages.configValues,
-      () => runPlugIn(parse.root, "values", values),
-    );
+  const stored: Place = (messages) => messages.configValues;
+  if (values) apply(stored, () => runPlugIn(parse.root, "values", values));
   for (const path of configPaths(parse, files, naming)) {
     apply(path, (budget) => {
       const text = readText(path, budget);
@@ -6189,6 +6207,7 @@ function applyEntries(target: ConfigTarget, entries: readonly Entry[]): void {
   for (const entry of entries) if (!target.source.parse.problems.isFull) applyEntry(target, entry);
 }
 
+/** Finds what a key names: a subcommand, an option, a part of one, the top level, or an option's variable. */
 function applyEntry(target: ConfigTarget, entry: Entry): void {
   const { key, value, line } = entry;
   const known = optionAt(target, key);
@@ -6198,21 +6217,25 @@ function applyEntry(target: ConfigTarget, entry: Entry): void {
   const below = head === key ? table : [{ ...entry, key: key.slice(head.length + 1) }];
   const holder = optionAt(target, head)?.option;
   if (below && known?.option.kind.shape !== MAP && applyToCommand(target, head, below)) return;
-  const takesTable = known?.option.kind.shape === MAP || known?.option.members;
-  if (
-    table &&
-    !takesTable &&
-    [...keysOf(target.owner.grammar).keys()].some((name) => name.startsWith(`${foldKey(key)}.`))
-  ) {
-    // A name such as --log.level can be written as a table with a key.
+  if (table && !takesTable(known?.option) && startsDottedName(target, key)) {
     for (const inner of table) applyEntry(target, { ...inner, key: `${key}.${inner.key}` });
   } else if (known) {
     applyValue(target, known, entry);
-  } else if (below && (holder?.kind.shape === MAP || holder?.members)) {
+  } else if (below && holder && takesTable(holder)) {
     applyValue(target, nameFor(head, holder), { key: head, value: new PartialTable(below), line });
-  } else if (!(below && !holder && applyAsTop(target, head, below)) && !applyToVariable(target, entry)) {
-    reportUnknownKey(target, entry);
+  } else {
+    const isApplied = (below && !holder && applyAsTop(target, head, below)) || applyToVariable(target, entry);
+    if (!isApplied) reportUnknownKey(target, entry);
   }
+}
+
+function takesTable(option: RegisteredOption | undefined): boolean {
+  return option?.kind === KINDS.map || option?.kind === KINDS.group;
+}
+
+/** A name such as --log.level can be written as a table with a key. */
+function startsDottedName({ owner }: ConfigTarget, key: string): boolean {
+  return [...keysOf(owner.grammar).keys()].some((name) => name.startsWith(`${foldKey(key)}.`));
 }
 
 /** What a dotted key gives: more entries for the last record of a group, where a table would start one. */
@@ -6235,8 +6258,9 @@ function applyToCommand(target: ConfigTarget, name: string, entries: readonly En
   const key = commands.has(name) ? name : [...commands.keys()].find((key) => foldKey(key) === foldKey(name));
   // For an inherited option, the subcommand's table wins over the top of the same file.
   const deeper = { ...withRank(target, CONFIG_RANKS.subcommand), prefix: `${prefix}${name}.`, isTop: false };
-  for (const child of owner.children)
+  for (const child of owner.children) {
     if (child.grammar.name === key) applyEntries({ ...deeper, owner: child }, entries);
+  }
   return key !== undefined;
 }
 
@@ -6330,17 +6354,17 @@ function applyValue(target: ConfigTarget, { option, off }: NamedOption, entry: E
   const input = inputOf(owner, option);
   const rank = option.settings.merge ? origin.rank : rankOf(input);
   const named = nameFor(prefix + entry.key, option, off);
-  const add: AddToken = (text, line = entry.line) => {
-    const token = addToken(input, origin, named, isText(text) ? text : text && "", line);
-    return Array.isArray(text) ? Object.assign(token, { parts: text }) : token;
-  };
+  const add: AddToken = (text, line = entry.line) =>
+    Array.isArray(text)
+      ? Object.assign(addToken(input, origin, named, "", line), { parts: text })
+      : addToken(input, origin, named, text, line);
   try {
     if (isBare(entry.value) && option.kind.takes !== "nothing") refuse((messages) => messages.notFlag, entry.line);
     if (rank > origin.rank || isUnset(target, option, entry.value)) return;
     if (rank < origin.rank) reset(input);
     if (option.members) addRecords({ ...target, prefix: `${named.name}.`, isTop: false }, input, entry.value, add);
     else if (option.kind.shape === LIST || option.kind.shape === MAP) addItems(target, option, entry, add);
-    else add(singleText(target, option, entry));
+    else add(isBare(entry.value) ? undefined : singleText(target, option, entry));
   } catch (error) {
     if (error instanceof Refusal && error.line) reportFile(problems, source.place, error);
     else rejectText(problems, input, add([]), error);
@@ -6365,22 +6389,22 @@ function addRecords(target: ConfigTarget, group: OptionInput, value: unknown, ad
   }
 }
 
-function singleText(target: ConfigTarget, option: RegisteredOption, { value, source }: Entry): string | undefined {
-  if (isBare(value)) return undefined;
-  const isForType = source !== undefined && !takesPlainText(option) && accepts(target, option, source);
-  return isForType ? source : scalarText(option, value);
+/** The text for one value, or with `start` for one entry of a map. An array stays text for a type that reads it. */
+function singleText(target: ConfigTarget, option: RegisteredOption, { value, source }: Entry, start = ""): string {
+  const isForType = source !== undefined && !takesPlainText(option) && accepts(target, option, start + source);
+  return start + (isForType ? source : scalarText(option, value));
+}
+
+/** A line's value as the array that it is written as, unless the option's type reads such text itself. */
+function unbracketed(target: ConfigTarget, option: RegisteredOption, { value, line }: Entry): unknown {
+  if (!(value instanceof LineValue) || value.text[0] !== "[") return value;
+  if (!takesPlainText(option) && accepts(target, option, value.text)) return value;
+  return arrayIn(value, option.settings.split === ",", target.source.budget, line) ?? value;
 }
 
 function addItems(target: ConfigTarget, option: RegisteredOption, entry: Entry, add: AddToken): void {
   const { split, arity } = option.settings;
-  let { value } = entry;
-  if (
-    value instanceof LineValue &&
-    value.text[0] === "[" &&
-    (takesPlainText(option) || !accepts(target, option, value.text))
-  ) {
-    value = arrayIn(value, split === ",", target.source.budget, entry.line) ?? value;
-  }
+  const value = unbracketed(target, option, entry);
   if (value instanceof LineValue && value.more) {
     const lines = value.text === "" ? value.more : [{ text: value.text, line: entry.line }, ...value.more];
     // A separator at the end of a line only leads on to the next.
@@ -6411,8 +6435,7 @@ function addMapEntries(target: ConfigTarget, option: RegisteredOption, item: unk
     if (isBare(value)) refuse((messages) => messages.notFlag, line);
     if (value === null || value === undefined || (isBlank(value) && !accepts(target, option, `${key}=`))) continue;
     if (key.includes("=")) refuse((messages) => messages.notEntry);
-    const isForType = entry.source && !takesPlainText(option) && accepts(target, option, `${key}=${entry.source}`);
-    add([`${key}=${isForType ? entry.source : scalarText(option, value)}`], line);
+    add([singleText(target, option, entry, `${key}=`)], line);
   }
 }
 
@@ -6425,9 +6448,8 @@ function scalarText(option: RegisteredOption, value: unknown): string {
 }
 
 function joinedLines({ text, more = [] }: LineValue): string {
-  const breaksBefore = (index: number): number => (more[index]?.line ?? 0) - (more[index - 1]?.line ?? Infinity);
-  const below = more.map((one, index) => (breaksBefore(index) > 1 ? `\n${one.text}` : one.text));
-  return (text === "" ? below : [text, ...below]).join("\n");
+  const below = more.map((one) => "\n".repeat(1 + one.blanksBefore) + one.text).join("");
+  return text === "" ? below.replace(/^\n+/, "") : text + below;
 }
 
 function numeralOf(value: unknown): string | undefined {
@@ -6525,8 +6547,8 @@ function endsLine(cursor: Cursor, comment = /#[^\n]*/y): boolean {
 function readTomlHeader(cursor: Cursor, sections: Sections): boolean {
   const open = cursor.take(/\[\[?/y);
   const key = readTomlKey(cursor);
-  if (key === undefined || cursor.take(/\]\]?/y).length !== open.length || !endsLine(cursor, /[#;][^\n]*/y))
-    return false;
+  const isClosed = cursor.take(/\]\]?/y).length === open.length;
+  if (key === undefined || !isClosed || !endsLine(cursor, /[#;][^\n]*/y)) return false;
   sections.open(key, cursor.line);
   return true;
 }
@@ -6559,7 +6581,9 @@ function refuseToml(start: string, line: number, lineOfFault: number): never {
   }, line);
 }
 
-/** A key with its parts joined by dots, as the other formats have it. Like all that follow, it gives `undefined` at a fault. */
+// The readers below give `undefined` at a fault, and leave the cursor there.
+
+/** A key with its parts joined by dots, as the other formats have it. */
 function readTomlKey(cursor: Cursor): string | undefined {
   const parts: string[] = [];
   do {
@@ -6796,8 +6820,8 @@ async function answerFor(
   let answer: string | undefined;
   try {
     if (host.prompt) answer = await host.prompt(question, { secret });
-    else
-      answer = isTerminal(0) ? await askTerminal(question, secret, mode === "main") : builtin("fs") && readPipedLine();
+    else if (isTerminal(0)) answer = await askTerminal(question, secret, mode === "main");
+    else if (builtin("fs")) answer = readPipedLine();
     if (!isText(answer)) reportNoAnswer(problems, input.option);
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
@@ -6863,8 +6887,8 @@ interface Keyboard {
 
 function openKeyboard(isWholeProcess: boolean): Keyboard {
   const { process, Deno } = platform;
-  if (process && Deno && isWholeProcess && !isWindows() && !isPermitted({ name: "run" }))
-    return denoKeyboard(process, Deno);
+  const cannotSignal = isWholeProcess && !isWindows() && !isPermitted({ name: "run" });
+  if (process && Deno && cannotSignal) return denoKeyboard(process, Deno);
   const tty = builtin("tty");
   // In a worker thread, `process.stdin` is not the terminal.
   const terminal =
@@ -6975,10 +6999,10 @@ async function nextKey(keyboard: Keyboard): Promise<string | undefined> {
 
 type Loaded = CommandLine | { readonly default: CommandLine };
 
-interface Loadable extends Pick<CommandSettings, "description" | "aliases" | "hidden" | "deprecated"> {
+type Loadable = Settings<Pick<CommandFields<None>, "description" | "aliases" | "hidden" | "deprecated">> & {
   /** Gives the command, or a module whose default export is one, or a promise of either. */
   readonly load: () => Loaded | PromiseLike<Loaded>;
-}
+};
 
 interface CommandForms {
   readonly loadable: Loadable;
@@ -7105,7 +7129,7 @@ function completeWords(cli: CommandLine, words: readonly string[], mayWait: bool
   return scanOn();
 }
 
-/** Some candidates, or a request for those of an option's value: `typed` is the value so far, and `start` precedes it. */
+/** A candidate, or a request for those of an option's value: `typed` is the value so far, after `start`. */
 type Offer = Candidate | { readonly option: RegisteredOption; readonly start: string; readonly typed: string };
 
 function candidatesAfter(scanner: Scanner, word: string): Soon<Candidate[]> {
@@ -7219,8 +7243,8 @@ function optionCandidates(command: CommandInput): Candidate[] {
     displace(owner);
     for (const rule of owner.grammar.rules.filter(({ form }) => form !== "lastWins")) {
       const inputs = inputsIn(owner, rule);
-      if (inputs.filter(isGiven).length >= rule.max)
-        for (const input of inputs) if (!isGiven(input)) excluded.add(input);
+      if (inputs.filter(isGiven).length < rule.max) continue;
+      for (const input of inputs) if (!isGiven(input)) excluded.add(input);
     }
   }
   const isAllowed = ({ option, group }: NamedOption): boolean => {
@@ -7353,8 +7377,8 @@ export function completionOption(): Option<never, never> {
   const shells = Type.choice(SHELLS);
   const run: Action = (words, cli, parse) => {
     const shell = shells.parse(words.attached ?? words.next() ?? "");
-    if (words.next() === "--line")
-      return shellReply(cli, shell, words.next() ?? "", words.next() ?? "", canWait(parse));
+    const isTab = words.next() === "--line";
+    if (isTab) return shellReply(cli, shell, words.next() ?? "", words.next() ?? "", canWait(parse));
     const name = escapeControls(grammarOf(cli).name);
     // Inside single quotes fish reads a backslash as an escape, so both stay outside them.
     return shell.script(`'${name.replace(/['\\]/g, "'\\$&'")}'`, name.replace(/\W/g, "_"));
@@ -7479,8 +7503,8 @@ export function manPage(cli: CommandLine, settings: Settings<{ date: string }> =
     );
     const prose = blocks.flatMap(({ text }) => paragraphsOf(text ?? ""));
     if (prose.length > 0) lines.push(isRoot ? section(messages.manDescription) : ".PP", roffText(prose, ".PP"));
-    for (const block of blocks)
-      if (block.rows ?? block.items ?? block.examples) lines.push(heading(block.title), ...roffItems(block));
+    const lists = blocks.filter(({ rows, items, examples }) => rows ?? items ?? examples);
+    for (const block of lists) lines.push(heading(block.title), ...roffItems(block));
   }
   return `${lines.filter(Boolean).join("\n")}\n`;
 }

@@ -35,7 +35,7 @@ function headerFor(asked: readonly Section[], kept: readonly Section[]): string 
   const keep = asked.length > 0 ? ` --keep ${asked.map(nameOf).join(",")}` : "";
   const titles = kept.filter(({ isOptional }) => isOptional).map(({ title }) => title);
   const list = ` *   Optional      ${titles.join(", ") || "none"}\n`;
-  const origin = ` *\n * This is a trimmed copy. To upgrade it, run in the new release:\n *   node examples/trim.ts${keep}\n`;
+  const origin = ` *\n * This copy is trimmed. To upgrade, run in the new release:\n *   node examples/trim.ts${keep}\n`;
   return header.replace(/^ \* {3}Optional .*\n(?: \* {4,}.*\n)*/m, list + origin);
 }
 
