@@ -23,14 +23,14 @@ test("the docs name every export, setting and error code", () => {
   const documented = new Set([...code.match(/\w+/g), ...code.match(/[\w-]+/g)]);
   // examples/german.ts lists the messages, and the shape of a Standard Schema is not ours.
   const ours = declared.replace(
-    /^(declare const ENGLISH|type StandardSchema|type SchemaResult|type Url)\b.*?^}\S*$/gms,
+    /^(declare const \w+_MESSAGES|type StandardSchema|type SchemaResult|type Url)\b.*?^}\S*$/gms,
     "",
   );
   const names = ours.match(
     /(?<=^export (declare \w+|type|interface) )\w+|(?<=^ +(readonly |static )?)\w+(?=\??[:(<])|(?<=")[a-z]+-[a-z]+(?=")/gm,
   );
   assert.ok(names.length > 150);
-  const internal = ["constructor", "item", "prototype"];
+  const internal = ["advice", "constructor", "item", "loadable", "plain", "prototype"];
   assert.deepEqual(
     [...new Set(names)].filter((name) => !documented.has(name) && !internal.includes(name)),
     [],

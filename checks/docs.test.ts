@@ -9,7 +9,7 @@ import { inRepository, output, read, run, scratch, TSC, TSX, TSX_CLI } from "./s
 
 const PAGES = ["README.md", ...readdirSync(inRepository("docs")).map((name) => `docs/${name}`)];
 const PROJECT = { "CommandLine.ts": read("CommandLine.ts"), "package.json": '{ "type": "module" }' };
-const IMPORTS = `import { ${Object.keys(library)}, type Values, type ValueType } from "./CommandLine.ts";\n`;
+const IMPORTS = `import { ${Object.keys(library)}, type RunContext, type Values, type ValueType } from "./CommandLine.ts";\n`;
 
 function blocks(page, language) {
   return [...read(page).matchAll(/^```(\w+)\n(.*?)^```$/gms)]
@@ -47,9 +47,9 @@ test("the tests in the page on testing pass", () => {
   assert.match(output([...TSX, "--test-reporter=tap", "greet.test.ts"], { cwd }), /# pass 2\n# fail 0/);
 });
 
-test("the config file in the page on sources means what its comments say", () => {
+test("the config file in the manual means what its comments say", () => {
   const { CommandLine, Option } = library;
-  const path = join(scratch({ conf: blocks("docs/sources.md", "ini")[0] }), "conf");
+  const path = join(scratch({ conf: blocks("docs/config-files.md", "ini")[0] }), "conf");
   const options = Object.fromEntries(
     ["port", "color", "title", "cache", "tag"].map((key) => [key, Option.list(`--${key}`)]),
   );
