@@ -1278,6 +1278,8 @@ describe("rules", () => {
     failsWith(cli, "whoami", "missing-option");
     failsWith(cli, "login push", "missing-option", "rule");
     failsWith(cli, "-a=x login", "invalid-value");
+    const remote = app({ host: positional() }, { commands: { login: commands.login, push: commands.push } });
+    equal([parse(remote, "login").subcommand.name, parse(remote, "push push").values.host], ["login", "push"]);
     assert.match((await run(cli, "peek")).stderr, /^error: missing required option '--token'/);
   });
 });
@@ -1754,6 +1756,7 @@ describe("running", () => {
     equal([(await run(cli, "-v lfs -h @x -- -v")).code, log], [0, ["before", "lfs", ["-h", "@x", "--", "-v"]]]);
     equal([(await run(cli, "--bogus lfs")).code, (await run(cli, "remote lfs")).code, log.length], [2, 2, 3]);
     failsWith(cli, "lfs", "unknown-command");
+    equal([(await run(app({}, { onUnknownCommand }), "a b")).code, log.slice(3)], [0, ["a", ["b"]]]);
   });
 });
 
@@ -1776,6 +1779,24 @@ describe("CommandLine", () => {
     isFaulty(() => base.with({ options: { loud: flag("-v") } }), /both have the name '-v'/);
     isFaulty(() => base.with({ commands: { a: app({}) } }), /command key 'a' is used twice/);
     isFaulty(() => base.with({ run() {} }), /unknown setting 'run'/);
+  });
+});
+
+// === Files (optional) ================================================================================================
+
+describe("files", () => {
+  const cli = app({ words: variadic() }, { syntax: { argumentFiles: true } });
+
+  test("32 levels and 10,000 files are the limits", () => {
+    for (let level = 1; level <= 33; level++) file(`level${level}`, level < 33 ? `@level${level + 1}` : "x");
+    gives(cli, "@level2", { words: ["x"] });
+    fails(cli, "@level1", "file: cannot read 'level33': it is nested more than 32 levels deep");
+    equal(parse(cli, Array(10_000).fill("@level33")).values.words.length, 10_000);
+    fails(
+      cli,
+      Array(10_002).fill("@level33"),
+      "file: cannot read 'level33': the input exceeds the limit of 10000 files",
+    );
   });
 });
 
@@ -1890,18 +1911,6 @@ describe("argument files", () => {
     );
     fails(strict, `@${file("loop", "@./loop @loop")}`, "file: cannot read './loop': it includes itself");
   });
-
-  test("32 levels and 10,000 files are the limits", () => {
-    for (let level = 1; level <= 33; level++) file(`level${level}`, level < 33 ? `@level${level + 1}` : "x");
-    gives(cli, "@level2", { words: ["x"] });
-    fails(cli, "@level1", "file: cannot read 'level33': it is nested more than 32 levels deep");
-    equal(parse(cli, Array(10_000).fill("@level33")).values.words.length, 10_000);
-    fails(
-      cli,
-      Array(10_002).fill("@level33"),
-      "file: cannot read 'level33': the input exceeds the limit of 10000 files",
-    );
-  });
 });
 
 // === Config readers (optional) =======================================================================================
@@ -1932,7 +1941,7 @@ describe("config readers", () => {
   ]);
 
   readsFiles("prod.env", [
-    ["export APP_PORT=81\nOTHER=1\nexport = 1", { port: 81 }],
+    ["export APP_PORT=81\nOTHER=1\nexport = 1\nexport DEBUG", { port: 81, debug: undefined }],
     ['NAME="a \\"b\\"\n# c\\nd" # e\nTAG=\'x\ny\'', { name: 'a "b"\n# c\nd', tags: ["x\ny"] }],
     ["NAME='a\\nb'\nWORD=`it's`", { name: "a\\nb", words: ["it's"] }],
     ['NAME="C:\\new\\"\nWORD="\\\\nas\\new"', { name: "C:\\new\\", words: ["\\\\nas\\new"] }],
@@ -1965,6 +1974,7 @@ describe("config readers", () => {
       { words: ["a>=1", "b==2", "c"], tags: ["a", "b", "c"], port: 1 },
     ],
     ["name = one\n  # note\n  two\n\n  three\nword:\n  a", { name: "one\ntwo\n\nthree", words: ["a"] }],
+    ["name =\n  'tis so", { name: "'tis so" }],
     ["word = a\n  port = 81\n    [labels]\n\tx = y", { words: ["a"], port: 81, labels: entries({ x: "y" }) }],
     [
       "port =\ndebug = # none\nname=# none\nlabels =\nusers =",
@@ -2035,7 +2045,7 @@ describe("config readers", () => {
 
 // === Config files (optional) =========================================================================================
 
-describe("environment and config", () => {
+describe("config files", () => {
   const options = {
     port: value("--port", { type: integer, env: "PORT", default: 80 }),
     dryRun: flag("--dry-run", { env: "DRY", negatable: true }),

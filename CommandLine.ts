@@ -3314,7 +3314,8 @@ function scanAction(scanner: Scanner, named: NamedOption, attached: string | und
 function scanOperand(scanner: Scanner, word: string): void {
   const { command } = scanner;
   const { grammar } = command;
-  if ((mayStartCommand(scanner) && scanCommand(scanner, word)) || scanner.lost) return;
+  const mayBeCommand = mayStartCommand(scanner) || (!scanner.optionsEnd && isStandaloneName(grammar, word));
+  if ((mayBeCommand && scanCommand(scanner, word)) || scanner.lost) return;
   const { stopAtPositional } = grammar.syntax;
   const hasRoom =
     command.operandCount < grammar.maxOperands || (grammar.rest && (scanner.optionsEnd || stopAtPositional));
@@ -3331,10 +3332,18 @@ function scanOperand(scanner: Scanner, word: string): void {
   if (isLast && !scanner.lost) scanner.optionsEnd ??= "operand";
 }
 
+/** A standalone command does not wait for the operands that its parent requires. */
+function isStandaloneName(grammar: Grammar, word: string): boolean {
+  const waits = grammar.requiredOperands > 0 && !grammar.syntax.commandFirst;
+  const key = waits ? grammar.commandKeys.get(fold(word, grammar)) : undefined;
+  return key !== undefined && childOf(grammar, key).settings.standalone === true;
+}
+
 function scanSpare(scanner: Scanner, word: string): void {
   const { command, typed } = scanner;
   const { grammar } = command;
-  const isCommandDue = grammar.commandKeys.size > 0 && mayStartCommand(scanner);
+  const isDispatcher = grammar.settings.onUnknownCommand && scanner.optionsEnd !== "dashes";
+  const isCommandDue = grammar.commandKeys.size > 0 ? mayStartCommand(scanner) : isDispatcher;
   if (grammar.syntax.unknown === "collect" && !(isCommandDue && needsCommand(grammar))) collect(command, word);
   else if (isCommandDue) scanUnknownCommand(scanner, word, []);
   else command.spare ??= typed?.text ?? word;
@@ -4219,7 +4228,8 @@ function usagePart(grammar: Grammar, option: RegisteredOption, isNeeded = option
 function invocationOf(grammar: Grammar): string {
   const { parent } = grammar;
   if (!parent) return grammar.name;
-  const operands = isCommandFirst(parent) ? [] : parent.positionals.filter((option) => option.required);
+  const isAlone = isCommandFirst(parent) || grammar.settings.standalone;
+  const operands = isAlone ? [] : parent.positionals.filter((option) => option.required);
   return [invocationOf(parent), ...operands.map((option) => usagePart(parent, option)), grammar.name].join(" ");
 }
 
@@ -5827,7 +5837,9 @@ function readLines(text: string, budget: Budget, dialect: Dialect): Table {
     if (above && isBelow && dialect !== "strict" && continues(above.value, content)) {
       spendEntry(budget, line);
       above.value.more ??= [];
-      above.value.more.push({ raw: content, text: unquoted(content, line, dialect), line, blanksBefore });
+      // Prose may start with a quote that it does not close.
+      const plain = attempt(() => unquoted(content, line, dialect)) ?? content;
+      above.value.more.push({ raw: content, text: plain, line, blanksBefore });
     } else {
       const value = readLine(sections, content, line, dialect, text);
       above = value?.raw === undefined ? undefined : { value, indent, hasColon: COLON_LINE.test(content) };
@@ -5868,6 +5880,8 @@ function readLine(
     return undefined;
   }
   if (YAML_MARK.test(content)) refuse((messages) => messages.notYaml, line);
+  // With no `=`, `export` only passes on a variable that is set elsewhere.
+  if (dialect === "env" && /^export(?:\s+\w+)+$/.test(content)) return undefined;
   const parts = keyAndRest(dialect === "env" ? content.replace(/^export\s+(?=[^\s=])/, "") : content);
   if (!parts || (dialect === "strict" && !content.includes("="))) {
     refuse((messages) => (/^[ \t]*\{/m.test(text) ? messages.badJsonComment : messages.badLine), line);
@@ -7341,7 +7355,7 @@ _${id}_complete() {
   found=(\${(f)"$("$program" --completion zsh --line "$line" 2>/dev/null </dev/null)"})
   finished=(\${\${(M)found:#[.]*}#?})
   unfinished=(\${\${(M)found:#[+]*}#?})
-  if compset -P '[~]/' || compset -P '[$]HOME/' || compset -P '[$][{]HOME[}]/'; then
+  if compset -P '[~]/' || compset -P '(|*=)[$](HOME|[{]HOME[}])/'; then
     finished=(\${finished#*/}) unfinished=(\${unfinished#*/})
   fi
   _describe value finished -- unfinished -S ''
