@@ -3970,8 +3970,8 @@ export function formatTable(rows: readonly (readonly string[])[], columns: numbe
     rows.reduce((most, row) => Math.max(most, widthOf(row[index] ?? "")), 0),
   );
   const pairs = rows.map((row): Row => {
-    const inputs = widths.map((width, index) => padded(row[index] ?? "", width));
-    return [inputs.join("  ").trimEnd(), row[count - 1] ?? ""];
+    const cells = widths.map((width, index) => padded(row[index] ?? "", width));
+    return [cells.join("  ").trimEnd(), row[count - 1] ?? ""];
   });
   const offset = widths.reduce((sum, width) => sum + width + 2, 0);
   const fitsAsIs = pairs.every(([, text]) => offset + widthOf(text) <= columns);
