@@ -1,6 +1,7 @@
 // Prints the checksum of a file, in the format of sha256sum.
 //   checksum README.md
 //   checksum -q --algorithm md5 README.md
+// On a trimmed copy it needs `--keep more-value-types`, for `Type.path`.
 
 import { createHash } from "node:crypto";
 import { createReadStream } from "node:fs";
