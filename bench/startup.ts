@@ -23,7 +23,7 @@ const PROGRAMS = {
     console.log(String([port, _]));`,
 };
 
-const NODE_24 = installed("node-24/bin/node");
+const NODE_24 = here("../checks/programs/node-24/bin/node");
 const RUNTIMES = {
   "Node 24": [NODE_24],
   "Node 24, with the launcher": [NODE_24],

@@ -2,20 +2,33 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { BUN, DENO, forShell, installed, NODE_24, needs, output, read, run, scratch, TSX_CLI } from "./support.ts";
+import {
+  BUN,
+  DENO,
+  forShell,
+  NODE_22,
+  NODE_24,
+  NODE_26,
+  needs,
+  output,
+  read,
+  run,
+  scratch,
+  TSX_CLI,
+} from "./support.ts";
 import { openTerminal, SCRIPT } from "./terminal.ts";
 
 const source = read("CommandLine.ts");
 const program = read("checks/fixtures/portable.ts");
 
 const RUNTIMES = {
-  "Node 22": { command: [installed("node-22/bin/node")] },
+  "Node 22": { command: [NODE_22] },
   "Node 24": { command: [NODE_24] },
   "Node 24, from CommonJS": {
     command: [NODE_24],
     files: { "main.ts": program.replace(/import (.*) from (.*);/, "const $1 = require($2);") },
   },
-  "Node 26": { command: [installed("node-26/bin/node")] },
+  "Node 26": { command: [NODE_26] },
   Bun: { command: [BUN] },
   Deno: { command: [DENO, "run", "--allow-read"] },
   "tsx, as ESM": { command: TSX_CLI, files: { "package.json": '{ "type": "module" }' } },

@@ -23,11 +23,16 @@ export const inRepository = (path: string): string => fileURLToPath(new URL(`../
 export const read = (path: string): string => readFileSync(inRepository(path), "utf8");
 export const installed = (path: string): string => inRepository(`checks/node_modules/${path}`);
 
+/** A program that `.ci/conda` has installed. */
+export const fromConda = (path: string): string => inRepository(`checks/programs/${path}`);
+
 export const TSC = [process.execPath, inRepository("node_modules/typescript/bin/tsc")];
 export const TSX = [process.execPath, "--import", import.meta.resolve("tsx")];
 /** The command that users type, which also takes a file for CommonJS where its package says so. */
 export const TSX_CLI = [process.execPath, inRepository("node_modules/tsx/dist/cli.mjs")];
-export const NODE_24 = installed("node-24/bin/node");
+export const NODE_22 = fromConda("node-22/bin/node");
+export const NODE_24 = fromConda("node-24/bin/node");
+export const NODE_26 = fromConda("node-26/bin/node");
 export const BUN = installed("@oven/bun-linux-x64/bin/bun");
 export const DENO = installed("@deno/linux-x64-glibc/deno");
 export const example = (name: string): string[] => [process.execPath, built(`examples/${name}.js`)];
