@@ -1,3 +1,10 @@
+// This file is vendored code, which your linter and formatter should leave alone.
+/* eslint-disable */
+/* oxlint-disable */
+// deno-lint-ignore-file
+// deno-fmt-ignore-file
+/// <reference lib="es2022" />
+
 /**
  * CommandLine.ts: a command-line parser with inferred types, in one file with no dependencies.
  *
@@ -589,7 +596,7 @@ function processArguments(): readonly string[] {
 
 function programName(): string {
   const path = platform.process?.argv[argumentsStart() - 1] ?? "";
-  return escapeControls(path.replace(/^.*[/\\]|\.(?:[cm]?[jt]sx?|exe)$/gis, "")) || "program";
+  return escapeControls(path.replace(/^[\s\S]*[/\\]|\.(?:[cm]?[jt]sx?|exe)$/gi, "")) || "program";
 }
 
 /** A variable that only affects looks, which is not worth a permission prompt in Deno. */
@@ -1488,16 +1495,18 @@ export interface Words {
   next(): string | undefined;
 }
 
-export interface Option extends AnySettings {}
+export interface Option<Value = unknown, Item = unknown> extends AnySettings {
+  /** Carries the inferred types. It does not exist at run time. */
+  readonly "~types"?: { readonly value: Value; readonly item: Item };
+}
 
 /** One thing that a command accepts. It is immutable, so many commands can share it. */
+// biome-ignore lint: the interface above uses the type parameters, and the constructor assigns its settings
 export class Option<Value = unknown, Item = unknown> {
   /** The name of the factory that made it. */
   readonly kind: KindName;
   /** The declared names; none for operands and groups. */
   readonly names: readonly string[];
-  /** Carries the inferred types. It does not exist at run time. */
-  declare readonly "~types"?: { readonly value: Value; readonly item: Item };
 
   private constructor(kind: KindName, names: Names, settings: object = {}, members?: Options) {
     this.kind = kind;
@@ -2819,7 +2828,7 @@ function rejectText(
   text?: string,
 ): void {
   // The further lines of a value may be a setting that was indented by mistake, and so a secret.
-  const shown = token?.origin.isWritten ? text?.replace(/\n.*/s, "\n...") : text;
+  const shown = token?.origin.isWritten ? text?.replace(/\n[\s\S]*/, "\n...") : text;
   input.failed = true;
   reportRefusal(problems, input.option, subjectOf(input, problems.messages, token), error, shown);
 }
@@ -2862,7 +2871,7 @@ function commandsTip(grammar: Grammar): string | false {
 
 /** The start of a word, without what may be a value, since that may be a secret: `--pasword=...`, `-xp...`. */
 function withoutValue(grammar: Grammar, word: string): string {
-  let name = splitAtSeparator(grammar, word)[0].replace(/(?<=...?)=.*/s, "");
+  let name = splitAtSeparator(grammar, word)[0].replace(/(?<=[\s\S]{2})=[\s\S]*/, "");
   for (const named of grammar.names.values()) {
     const letters = withoutPrefix(named.name);
     const at = named.option.secret && (isLong(named.name) || name[1] !== "-") ? name.indexOf(letters) : -1;
@@ -3544,7 +3553,7 @@ function splitParts(word: string, separator: string, dropsSpaces = false): strin
   const parts: string[] = [];
   // Between two tabs that separate, there is an empty part.
   const isSpace = (one: string): boolean => one === " " || (/\s/.test(one) && !separator.includes(one));
-  const quoted = /"((?:"")*|.*?[^"](?:"")*)"(?!")/sy;
+  const quoted = /"((?:"")*|[\s\S]*?[^"](?:"")*)"(?!")/y;
   for (let from = 0; from <= word.length; from += separator.length) {
     while (dropsSpaces && from > 0 && isSpace(word.charAt(from))) from++;
     quoted.lastIndex = from;
@@ -3784,12 +3793,14 @@ function faultOf(owner: InputSet, rule: CompiledRule, messages: AllMessages): st
 // === Results =========================================================================================================
 // What a program sees of the inputs.
 
+/** Only a subcommand's result has a name. */
+type NamedResult = ParseResult & { readonly name: string };
+
 class ParseResult implements Result {
   readonly #command: CommandInput;
-  declare readonly name: string;
   readonly values: Result["values"];
-  readonly subcommand: ParseResult | undefined;
-  readonly subcommands: readonly ParseResult[];
+  readonly subcommand: NamedResult | undefined;
+  readonly subcommands: readonly NamedResult[];
   readonly unknown: string[];
   readonly warnings: string[];
   // These two are properties rather than methods, so that a result can be destructured.
@@ -3798,9 +3809,9 @@ class ParseResult implements Result {
 
   constructor(command: CommandInput, warnings: string[]) {
     this.#command = command;
-    if (command.parent) this.name = command.grammar.name;
+    if (command.parent) Object.assign(this, { name: command.grammar.name });
     this.values = command.values ?? {};
-    this.subcommands = command.children.map((child) => new ParseResult(child, warnings));
+    this.subcommands = command.children.map((child) => new ParseResult(child, warnings) as NamedResult);
     this.subcommand = this.subcommands[0];
     this.unknown = command.unknown;
     this.warnings = warnings;
@@ -3895,7 +3906,7 @@ function widthOf(styled: string): number {
 /** Cuts a word where a line may break in it: around CJK characters, but never within a URL. */
 function piecesOf(word: string): string[] {
   if (/^[\0-\u10ff]*$/.test(word)) return [word];
-  const [text = "", url] = word.split(/([a-z]{2,12}:\/\/.*)/s);
+  const [text = "", url] = word.split(/([a-z]{2,12}:\/\/[\s\S]*)/);
   const pieces: string[] = [];
   let previous = "";
   for (const one of url ? [...graphemesOf(text), url] : graphemesOf(text)) {
@@ -4892,8 +4903,8 @@ function contextFor(run: Run, result: Result, own: Result): RunContext {
     get columns() {
       return screenOf(command.grammar, host, "stdout").columns;
     },
-    get: <Value>(option: Option<Value>) => valueFor(problems.grammar, command, option) as Value,
-    use: <T>(provider: (context: RunContext) => T) => provide(run, provider, () => provider(context)) as T,
+    get: (option) => valueFor(problems.grammar, command, option) as never,
+    use: (provider) => provide(run, provider, () => provider(context)) as never,
     defer: (work) => defer(run, work),
   };
   return context;
@@ -5052,7 +5063,13 @@ type Additions<O, MoreO, MoreC> = Settings<{
   rules: readonly Rule<NoInfer<KeyOf<O & MoreO>>>[];
 }>;
 
+// biome-ignore lint/suspicious/noEmptyInterface: optional sections add to it
+interface AddedMethods {}
+// biome-ignore lint/correctness/noUnusedVariables: to merge with the class, it needs the same type parameters
+export interface CommandLine<O extends Options = None, C extends Commands = None> extends AddedMethods {}
+
 /** A command or subcommand. The constructor throws `DefinitionError` for a faulty definition. */
+// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: a section that adds a method puts it on the prototype
 export class CommandLine<O extends Options = None, C extends Commands = None> {
   constructor(settings: CommandSettings<O, C> = {}) {
     register(this as CommandLine, settings as CommandSettings);
@@ -5440,7 +5457,7 @@ function regexpType(settings: Parameters<TypeFactories["regexp"]>[0] = {}): Valu
         return new RegExp(text, flags);
       } catch (error) {
         // Engines repeat the pattern before the cause.
-        return refuse((messages) => messages.notRegExp(reasonOf(error, messages).replace(/^.*: /s, "")));
+        return refuse((messages) => messages.notRegExp(reasonOf(error, messages).replace(/^[\s\S]*: /, "")));
       }
     },
   };
@@ -5486,7 +5503,7 @@ function checkPath(path: string, { kind, mustExist, readable, writable }: PathSe
 }
 
 function pathsStartingWith(prefix: string, onlyDirectories: boolean): string[] {
-  const [typedFolder = ""] = (isWindows() ? /^.*[/\\]|^[a-z]:/is : /^.*\//s).exec(prefix) ?? [];
+  const [typedFolder = ""] = (isWindows() ? /^[\s\S]*[/\\]|^[a-z]:/i : /^[\s\S]*\//).exec(prefix) ?? [];
   // A shell hands over the line as it was typed, with nothing expanded.
   const folder = withHome(typedFolder.replace(/^\$(?:HOME|\{HOME\})\//, "~/") || "./", {});
   const separator = typedFolder.endsWith("\\") ? "\\" : "/";
@@ -5719,7 +5736,7 @@ function isJson(text: string): boolean {
 }
 
 function skipJsonSpace(cursor: Cursor): void {
-  while (cursor.take(/\s+|(?:\/\/|#)[^\n]*|\/\*.*?\*\//sy));
+  while (cursor.take(/\s+|(?:\/\/|#)[^\n]*|\/\*[\s\S]*?\*\//y));
 }
 
 /** Takes a mark, and the space after it, if it is next. */
@@ -5894,7 +5911,7 @@ function readLine(
 
 /** Cuts a line into its key and all that follows the separator, which a key that stands alone does not have. */
 function keyAndRest(content: string): [key: string, rest: string | undefined] | undefined {
-  const [, word = "", afterWord = ""] = /^([^\s=]*)(.*)$/s.exec(content) ?? [];
+  const [, word = "", afterWord = ""] = /^([^\s=]*)([\s\S]*)$/.exec(content) ?? [];
   const isName = /^[^[\]{}"']+$/.test(word) && !word.endsWith(":");
   const isOption = isName && word[0] === "-";
   // After an option, `#fff` is a value.
@@ -6674,7 +6691,7 @@ function readTomlString(cursor: Cursor): string | undefined {
 function withoutTomlEscapes(text: string): string | undefined {
   let isValid = true;
   const plain = text.replace(
-    /\\(?:u([\da-fA-F]{4})|U([\da-fA-F]{8})|([ \t]*\n[ \t\n]*)|(.))/gs,
+    /\\(?:u([\da-fA-F]{4})|U([\da-fA-F]{8})|([ \t]*\n[ \t\n]*)|([\s\S]))/g,
     (_, short, long, lineEnd, letter) => {
       if (lineEnd) return "";
       const code = Number.parseInt(short ?? long, 16);
@@ -7031,8 +7048,7 @@ interface CommandIn<Entry> {
       : never;
 }
 
-// biome-ignore lint/correctness/noUnusedVariables: to merge with the class, it needs the same type parameters
-export interface CommandLine<O extends Options = None, C extends Commands = None> {
+interface AddedMethods {
   /** Loads every subcommand, at any depth, for the calls that cannot wait: `parse`, `describe` and `manPage`. */
   load(): Promise<this>;
 }
@@ -7734,7 +7750,7 @@ function* arrangements(
     const options = wordsOf((option) => !option.positional);
     const operands = wordsOf((option) => option.positional && option !== grammar.rest);
     const rest = wordsOf((option) => option === grammar.rest);
-    const escaped = operands.map((word) => (readsFiles ? word.replace(/^@./s, "@$&") : word));
+    const escaped = operands.map((word) => (readsFiles ? word.replace(/^@(?!$)/, "@$&") : word));
     const tail = rest.length > 0 ? ["--", ...rest] : [];
     yield [...options, ...escaped, ...tail];
     yield [...options, "--", ...operands, ...rest];
