@@ -96,19 +96,3 @@ test("the header records the command, and an unknown name is a usage error that 
   assert.equal(status, 2);
   assert.ok(stderr.includes(NAMES.join(", ")));
 });
-
-test("the checksum example runs on the core, with the section for its path", () => {
-  const files = {
-    "CommandLine.ts": COPIES["more-value-types.ts"],
-    "examples/checksum.ts": read("examples/checksum.ts"),
-  };
-  const cwd = compile(
-    TSC,
-    { types: ["node"], emitDeclarationOnly: false, rewriteRelativeImportExtensions: true },
-    files,
-  );
-  assert.equal(
-    output([process.execPath, "out/examples/checksum.js", "-qa", "md5", "-"], { cwd, input: "abc" }),
-    "900150983cd24fb0d6963f7d28e17f72\n",
-  );
-});

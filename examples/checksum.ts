@@ -1,7 +1,6 @@
 // Prints the checksum of a file, in the format of sha256sum.
 //   checksum README.md
 //   checksum -q --algorithm md5 README.md
-// On a trimmed copy it needs `--keep more-value-types`, for `Type.path`.
 
 import { createHash } from "node:crypto";
 import { createReadStream } from "node:fs";

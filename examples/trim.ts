@@ -1,58 +1,95 @@
-// Prints a smaller copy of CommandLine.ts: its core, and only the optional sections that you ask for.
-//   trim > ../my-app/CommandLine.ts
+// Makes the copy of CommandLine.ts that a project needs: its core, and only the optional sections that are wanted.
+//   trim --for ../my-app --out ../my-app/CommandLine.mts
 //   trim --keep config-files,completion > ../my-app/CommandLine.ts
 
-import { readFileSync } from "node:fs";
-import { CommandLine, Option, Type } from "../CommandLine.ts";
+import { basename, dirname, isAbsolute, relative, resolve } from "node:path";
+import { CommandLine, formatTable, Option, Type, UsageError } from "../CommandLine.ts";
+import { isInCommonJs, writeCopy } from "./trim/output.ts";
+import { readProgram } from "./trim/program.ts";
+import { copyWith, FEATURES, OPTIONAL, ORIGINAL, type Section, withNeeded } from "./trim/sections.ts";
+import { sectionsUsedBy } from "./trim/uses.ts";
 
-interface Section {
-  readonly title: string;
-  readonly isOptional: boolean;
-  /** The titles of the optional sections that it cannot do without. */
-  readonly needs: readonly string[];
-  readonly text: string;
+/** A flag with a path, as a shell reads it and as a comment can hold it. */
+function flagWith(name: string, path: string): string {
+  if (/[\p{Cc}\u2028\u2029]/u.test(path)) throw new UsageError(`the path for ${name} has a control character`);
+  const quoted = /^[\w./:@+-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''").replaceAll("*/", "*''/")}'`;
+  return `${name}${path[0] === "-" ? "=" : " "}${quoted}`;
 }
 
-function readSection(text: string): Section {
-  const [, title = "", optional] = /^\/\/ === (.+?)( \(optional\))? =+$/m.exec(text) ?? [];
-  const needs = /^\/\/ Needs: (.+)\.$/m.exec(text)?.[1]?.split(", ") ?? [];
-  return { title, isOptional: optional !== undefined, needs, text };
+/** The lines of the header that tell how to make the same copy of the next release. */
+function recipeFor(keep: readonly string[], programs: readonly string[], out: string | undefined): string[] {
+  const flags = [
+    ...(keep.length > 0 ? [`--keep ${[...new Set(keep)].join(",")}`] : []),
+    ...programs.map((path) => flagWith("--for", path)),
+    ...(out ? [flagWith("--out", out)] : []),
+  ];
+  const isAnywhere = [...programs, out ?? "/"].every(isAbsolute) || process.cwd() === dirname(ORIGINAL);
+  const start = flagWith("cd", relative(dirname(resolve(out ?? "CommandLine.ts")), ".") || ".");
+  return [
+    "This copy is trimmed. To upgrade, run in the new release:",
+    `  ${["node examples/trim.ts", ...flags].join(" ")}`,
+    ...(isAnywhere ? [] : [`Its paths start where \`${start}\` leads from this file's folder.`]),
+  ];
 }
 
-const source = readFileSync(new URL("../CommandLine.ts", import.meta.url), "utf8").replaceAll("\r\n", "\n");
-const [header = "", ...texts] = source.split(/^(?=\/\/ === )/m);
-const sections = texts.map(readSection);
-
-const nameOf = ({ title }: Section): string => title.toLowerCase().replaceAll(" ", "-");
-const optional = Object.fromEntries(sections.filter(({ isOptional }) => isOptional).map((one) => [nameOf(one), one]));
-
-function withNeeded(section: Section): Section[] {
-  return [section, ...sections.filter(({ title }) => section.needs.includes(title)).flatMap(withNeeded)];
+function usedAt(path: string): Section[] {
+  const texts = readProgram(path);
+  if (texts.length === 0) throw new UsageError(`there is no program at ${JSON.stringify(path)}`);
+  return sectionsUsedBy(texts);
 }
 
-/** The header lists the sections that are left, and tells how to make the same copy of the next release. */
-function headerFor(asked: readonly Section[], kept: readonly Section[]): string {
-  const keep = asked.length > 0 ? ` --keep ${asked.map(nameOf).join(",")}` : "";
-  const titles = kept.filter(({ isOptional }) => isOptional).map(({ title }) => title);
-  const list = ` *   Optional      ${titles.join(", ") || "none"}\n`;
-  const origin = ` *\n * This copy is trimmed. To upgrade, run in the new release:\n *   node examples/trim.ts${keep}\n`;
-  return header.replace(/^ \* {3}Optional .*\n(?: \* {4,}.*\n)*/m, list + origin);
+function summaryOf(paths: readonly string[], kept: readonly Section[]): string {
+  const [out = ""] = paths;
+  const isForBundler = out.endsWith(".ts") && isInCommonJs(resolve(dirname(out)));
+  const lines = [
+    `Wrote ${paths.join(" and ")}`,
+    `Kept ${["the core", ...kept.map(({ name }) => name)].join(", ")}`,
+    `import { CommandLine, Option, Type } from ${JSON.stringify(`./${basename(out)}`)};`,
+    ...(isForBundler ? ["This package is CommonJS. For Node to run the copy as it is, name it .mts."] : []),
+  ];
+  return `${lines.join("\n")}\n`;
 }
+
+function outputPath(path: string): string {
+  if (/[^/\\](?<!\.d)\.m?[jt]s$/.test(path)) return path;
+  throw new Error("expected a file that ends in .ts, .mts, .js or .mjs");
+}
+
+const SECTION_ROWS = OPTIONAL.map(({ name }) => [name, FEATURES[name]?.gives ?? ""]);
 
 await new CommandLine({
   name: "trim",
-  description: "Print a copy of CommandLine.ts with only the optional sections that you need.",
+  description: "Make a copy of CommandLine.ts with only the optional sections that you need.",
   options: {
     keep: Option.list("--keep", {
-      type: Type.choice(optional),
+      type: { parse: Type.choice([...OPTIONAL.map(({ name }) => name), "all"]).parse },
       split: ",",
       label: "name",
-      description: "Sections to keep, with those that they need",
+      description: "Sections to keep, with those that they need, or all",
+    }),
+    programs: Option.list("--for", {
+      type: Type.path({ readable: true }),
+      label: "path",
+      description: "Also keep what the program in this file or folder uses",
+    }),
+    out: Option.value("--out", {
+      type: outputPath,
+      label: "file",
+      description:
+        "Write the copy here, not to stdout: .ts or .mts, or .js or .mjs for JavaScript with types beside it",
     }),
   },
-  run({ keep }, { stdout }) {
-    const wanted = keep.flatMap(withNeeded);
-    const kept = sections.filter((section) => !section.isOptional || wanted.includes(section));
-    stdout(`${[headerFor([...new Set(keep)], kept), ...kept.map(({ text }) => text)].join("").trimEnd()}\n`);
+  sections: (list) => [...list, { id: "sections", title: "Sections", body: formatTable(SECTION_ROWS, Infinity) }],
+  run({ keep, programs, out }, { stdout }) {
+    const asked = OPTIONAL.filter(({ name }) => keep.includes(name) || keep.includes("all"));
+    const kept = withNeeded([...asked, ...programs.flatMap(usedAt)]);
+    const copy = copyWith(kept, recipeFor(keep, programs, out));
+    stdout(out === undefined ? copy : summaryOf(writeCopy(out, copy), kept));
+  },
+  onError(error) {
+    // What the file system refuses is no fault of this program, and needs no stack trace.
+    if (!(error instanceof Error && "syscall" in error)) return undefined;
+    console.error(`trim: ${error.message}`);
+    return 1;
   },
 }).main();

@@ -1,0 +1,70 @@
+// The sections of CommandLine.ts, and the text of a copy that has only some of them.
+
+import { readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+
+export interface Section {
+  readonly title: string;
+  /** What `--keep` calls it. */
+  readonly name: string;
+  readonly isOptional: boolean;
+  /** The titles of the optional sections that it cannot do without. */
+  readonly needs: readonly string[];
+  readonly text: string;
+}
+
+/** For each optional section: what it gives, and the settings and methods with which a program asks for that. */
+export const FEATURES: Readonly<Record<string, { readonly gives: string; readonly keys?: readonly string[] }>> = {
+  files: { gives: "Reading files, which others need" },
+  "more-value-types": { gives: "Type.path, date, duration, bytes, url, regexp and bigint" },
+  "argument-files": { gives: "@file arguments, and splitWords", keys: ["argumentFiles"] },
+  "config-readers": { gives: "The formats that config-files needs" },
+  "config-files": { gives: "config, for JSON, .env and INI files", keys: ["config"] },
+  // Users name their own files, so any program with `config` may meet TOML.
+  toml: { gives: "config, for TOML files too", keys: ["config"] },
+  prompts: { gives: "prompt and promptOnly", keys: ["prompt", "promptOnly"] },
+  loading: { gives: "Subcommands that load on demand", keys: ["load"] },
+  completion: { gives: "Tab completion: completionOption and complete" },
+  pages: { gives: "manPage and markdown" },
+  unparse: { gives: "unparse, from values back to words" },
+  explain: { gives: "explain, which tells each value's source" },
+};
+
+function readSection(text: string): Section {
+  const [, title = "", optional] = /^\/\/ === (.+?)( \(optional\))? =+$/m.exec(text) ?? [];
+  const needs = /^\/\/ Needs: (.+)\.$/m.exec(text)?.[1]?.split(", ") ?? [];
+  return { title, name: title.toLowerCase().replaceAll(" ", "-"), isOptional: optional !== undefined, needs, text };
+}
+
+export const ORIGINAL = fileURLToPath(new URL("../../CommandLine.ts", import.meta.url));
+
+const source = readFileSync(ORIGINAL, "utf8").replaceAll("\r\n", "\n");
+const [header = "", ...texts] = source.split(/^(?=\/\/ === )/m);
+const SECTIONS = texts.map(readSection);
+
+export const OPTIONAL = SECTIONS.filter(({ isOptional }) => isOptional);
+
+/** These sections and those that they need, in the order of the file. */
+export function withNeeded(wanted: readonly Section[]): Section[] {
+  const isKept = (section: Section): boolean =>
+    wanted.includes(section) || OPTIONAL.some((other) => other.needs.includes(section.title) && isKept(other));
+  return OPTIONAL.filter(isKept);
+}
+
+/** The core with the `kept` sections. Its header lists them, and has the lines of `recipe`. */
+export function copyWith(kept: readonly Section[], recipe: readonly string[]): string {
+  const list = `  Optional      ${kept.map(({ title }) => title).join(", ") || "none"}`;
+  const notes = [list, "", ...recipe].map((line) => `${` * ${line}`.trimEnd()}\n`).join("");
+  const top = header
+    .replace(/^ \* {3}Optional .*\n(?: \* {4,}.*\n)*/m, () => notes)
+    .replace("// deno-lint", "// biome-ignore-all lint: vendored code\n$&");
+  const body = SECTIONS.filter((section) => !section.isOptional || kept.includes(section)).map(({ text }) => text);
+  // Below the directive for the whole file, Biome would warn that these have no effect.
+  return `${(top + body.join("").replace(/^ *\/\/ biome-ignore .*\n/gm, "")).trimEnd()}\n`;
+}
+
+/** Whether a text is a copy of any release, trimmed, compiled or reformatted. */
+export function isCopy(text: string): boolean {
+  const code = text.replace(/^(?:\s+|\/\/.*|\/\*[\s\S]*?\*\/)*/, "");
+  return /^export (?:declare )?const VERSION\b/.test(code) && /^export (?:declare )?class CommandLine\b/m.test(code);
+}
