@@ -8,7 +8,8 @@ import * as library from "../CommandLine.ts";
 import { inRepository, output, read, run, scratch, TSC, TSX, TSX_CLI } from "./support.ts";
 
 const PAGES = ["README.md", ...readdirSync(inRepository("docs")).map((name) => `docs/${name}`)];
-const PROJECT = { "CommandLine.ts": read("CommandLine.ts"), "package.json": '{ "type": "module" }' };
+const source = read("CommandLine.ts");
+const PROJECT = { "CommandLine.ts": source, "CommandLine.mts": source, "package.json": '{ "type": "module" }' };
 const IMPORTS = `import { ${Object.keys(library)}, type RunContext, type Values, type ValueType } from "./CommandLine.ts";\n`;
 
 function blocks(page, language) {
@@ -32,7 +33,7 @@ test("every TypeScript snippet compiles", () => {
 });
 
 test("the README shows what its program really prints", () => {
-  const cwd = scratch({ "CommandLine.ts": PROJECT["CommandLine.ts"], "greet.ts": blocks("README.md", "ts")[0] });
+  const cwd = scratch({ "CommandLine.mts": source, "greet.mts": blocks("README.md", "ts")[0] });
   const runs = blocks("README.md", "console").flatMap((block) => block.split(/^\$ node /m).slice(1));
   assert.ok(runs.length > 1);
   for (const shown of runs) {
