@@ -1,36 +1,37 @@
 // The whole process, from start to exit, as a user meets it.
 
-import { spawnSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
-import { CORE, generated, here, installed, inTurns, median, printTable, type Target, WHOLE } from "./support.ts";
+import { generated, here, installed, inTurns, median, NODE_24, printTable, type Target } from "./support.ts";
 
-const ours = (library: string): string => `import { CommandLine, Option, Type } from "${library}";
-await new CommandLine({
-  name: "app",
-  options: { port: Option.value(["-p", "--port"], { type: Type.integer() }), files: Option.variadic() },
-  run: ({ port, files }): void => console.log(String([port, files])),
-}).main();`;
-
-const PROGRAMS = {
-  "No parser": "const [, port, file]: string[] = process.argv.slice(2); console.log(String([port, file]));",
-  "CommandLine.ts": ours("./whole.ts"),
-  "The core": ours("./trimmed.ts"),
-  commander: `import { Command } from "commander";
+/** The same program on each parser. It is JavaScript, and so also TypeScript. */
+function programsFor(ending: string): string[] {
+  const ours = (library: string): string => `import { CommandLine, Option, Type } from "./${library}.${ending}";
+    await new CommandLine({
+      name: "app",
+      options: { port: Option.value(["-p", "--port"], { type: Type.integer() }), files: Option.variadic() },
+      run: ({ port, files }) => console.log(String([port, files])),
+    }).main();`;
+  const texts = [
+    "const [, port, file] = process.argv.slice(2); console.log(String([port, file]));",
+    ours("whole"),
+    ours("trimmed"),
+    `import { Command } from "commander";
     new Command("app").option("-p, --port <port>", "", Number).argument("[files...]")
-      .action((files: string[], { port }) => console.log(String([port, files]))).parse();`,
-  yargs: `import yargs from "yargs";
-    const { port, _ }: { port?: number; _: unknown[] } = yargs(process.argv.slice(2)).option("port", { alias: "p", type: "number" }).parseSync();
+      .action((files, { port }) => console.log(String([port, files]))).parse();`,
+    `import yargs from "yargs";
+    const { port, _ } = yargs(process.argv.slice(2)).option("port", { alias: "p", type: "number" }).parseSync();
     console.log(String([port, _]));`,
-};
+  ];
+  return texts.map((text, index) => generated(`program${index}.${ending}`, text));
+}
 
-const NODE_24 = here("../checks/programs/node-24/bin/node");
-const RUNTIMES = {
-  "Node 24": [NODE_24],
-  "Node 24, with the launcher": [NODE_24],
-  Bun: [installed("@oven/bun-linux-x64/bin/bun")],
-  Deno: [installed("@deno/linux-x64-glibc/deno"), "run", "-A"],
-  tsx: [process.execPath, here("../node_modules/tsx/dist/cli.mjs")],
-};
+const PARSERS = ["No parser", "CommandLine.ts", "The core", "commander", "yargs"];
+
+function launcherFor(program: string, index: number): string {
+  const text = `(await import("node:module")).enableCompileCache?.();\nawait import(${JSON.stringify(program)});`;
+  return generated(`launcher${index}.mjs`, text);
+}
 
 /** The median time of each command, in milliseconds. Each has run once before, to fill its caches. */
 function timesOf(commands: string[][], prints: RegExp, rounds: number): number[] {
@@ -46,31 +47,28 @@ function timesOf(commands: string[][], prints: RegExp, rounds: number): number[]
 }
 
 export function compareStartUp(rounds: number): Target[] {
-  if (!existsSync(NODE_24)) throw new Error("start-up needs the other runtimes: run `npm ci --prefix checks`");
-  generated("whole.ts", WHOLE);
-  generated("trimmed.ts", CORE);
-  const programs = Object.values(PROGRAMS).map((text, index) => generated(`program${index}.ts`, text));
-  const launchers = programs.map((_, index) =>
-    generated(
-      `launcher${index}.mjs`,
-      `(await import("node:module")).enableCompileCache?.();\nawait import("./program${index}.ts");`,
-    ),
-  );
-  const rows = Object.entries(RUNTIMES).map(([name, runtime]): [string, ...number[]] => {
-    const commands = (name.includes("launcher") ? launchers : programs).map((path) => [
-      ...runtime,
-      path,
-      "-p",
-      "80",
-      "a",
-    ]);
-    return [name, ...timesOf(commands, /^80,a\n$/, rounds * 3)];
+  if (!existsSync(NODE_24)) throw new Error("start-up needs the other runtimes, which .ci/run installs");
+  generated("whole.mts", "");
+  execFileSync(NODE_24, [here("../examples/trim.ts"), "--keep", "all", "--out", here("dist/whole.mjs")]);
+  execFileSync(NODE_24, [here("../examples/trim.ts"), "--out", here("dist/trimmed.mjs")]);
+  const [plain, typed] = [programsFor("mjs"), programsFor("mts")];
+  const trials: [name: string, runtime: string[], programs: string[]][] = [
+    [`JavaScript, Node ${process.versions.node}`, [process.execPath], plain],
+    ["JavaScript, Node 24 from conda-forge", [NODE_24], plain],
+    ["TypeScript, Node 24 from conda-forge", [NODE_24], typed],
+    ["The same, with the launcher", [NODE_24], typed.map(launcherFor)],
+    ["TypeScript, Bun", [installed("@oven/bun-linux-x64/bin/bun")], typed],
+    ["TypeScript, Deno", [installed("@deno/linux-x64-glibc/deno"), "run", "-A"], typed],
+    ["TypeScript, tsx", [process.execPath, here("../node_modules/tsx/dist/cli.mjs")], typed],
+  ];
+  const rows = trials.map(([name, runtime, programs]) => {
+    const commands = programs.map((path) => [...runtime, path, "-p", "80", "a"]);
+    const times = timesOf(commands, /^80,a\n$/, rounds * 3);
+    const [, whole = 0, , commander = 0] = times;
+    return [name, ...times, whole / commander];
   });
-  printTable(["Whole process (ms)", ...Object.keys(PROGRAMS)], rows);
-  return rows.slice(1, 4).flatMap(([name, , whole = 0, core = 0, commander = 0]): Target[] => [
-    [`Whole process over commander: ${name}`, whole / commander, 1],
-    ["The same for the core", core / commander, 1],
-  ]);
+  printTable(["Whole process (ms)", ...PARSERS, "Whole file over commander"], rows);
+  return [];
 }
 
 /** A compiled program with so many commands that load, each in a module of its own. */

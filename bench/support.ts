@@ -8,6 +8,8 @@ import { fileURLToPath } from "node:url";
 export const here = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
 export const installed = (path: string): string => here(`../checks/node_modules/${path}`);
 
+export const NODE_24 = here("../checks/programs/node-24/bin/node");
+
 export const WHOLE = readFileSync(here("../CommandLine.ts"), "utf8");
 export const CORE = execFileSync(process.execPath, ["--import", "tsx", here("../examples/trim.ts")], {
   encoding: "utf8",
