@@ -2411,6 +2411,18 @@ describe("prompts", () => {
     assert.match((await answering(cli, "", [""])).stderr, /^error: option '--user' needs a value\n/);
   });
 
+  test("an empty answer gives the default, if there is one", async () => {
+    const pin = value("--pin", { type: integer, prompt: "PIN", default: 7 });
+    const { stdout, asked } = await answering(
+      app({ user: value("-u", { prompt: "U" }), pin }, { run: show }),
+      "-u --pin",
+      ["", ""],
+    );
+    equal([stdout, asked], [" 7 prompt", ["U", "PIN"]]);
+    const user = list("-u", { prompt: "U", default: ["a", "b"] });
+    equal((await answering(app({ user }, { run: show }), "-u", [""])).stdout, "a,b undefined default");
+  });
+
   test("a promptOnly option takes no word, and asks", async () => {
     const pin = value(["-p", "--pin"], { prompt: "PIN", promptOnly: true, env: "PIN" });
     const login = app({ pin, user: positional() }, { run: show });

@@ -519,22 +519,31 @@ export interface Host
 
 type StreamName = "stdout" | "stderr";
 
-interface Output {
+interface Stream {
+  readonly _handle?: { setBlocking?(isBlocking: boolean): unknown } | null;
+}
+
+interface Output extends Stream {
   readonly fd?: number;
   readonly isTTY?: boolean;
   readonly columns?: number;
   readonly writableLength?: number;
   readonly errored?: unknown;
   write(text: string, done?: () => void): unknown;
-  on(event: "error", listener: (error: unknown) => void): unknown;
 }
 
 interface FileSystem {
-  writeSync(descriptor: number, bytes: Uint8Array): number;
+  writeSync(descriptor: number, chunk: string | Uint8Array): number;
 }
 
 interface Modules {
   readonly fs: FileSystem;
+  readonly buffer: {
+    readonly Buffer: {
+      byteLength(chunk: string | Uint8Array): number;
+      from(chunk: string | Uint8Array, encoding: string): Uint8Array;
+    };
+  };
   readonly util: { inspect(value: unknown, settings: object): string };
 }
 
@@ -545,13 +554,7 @@ interface Process extends Readonly<Record<StreamName, Output>> {
   readonly versions?: { readonly electron?: string; readonly bun?: string };
   readonly defaultApp?: boolean;
   readonly platform: string;
-  readonly pid: number;
-  exitCode?: number;
   exit(exitCode: number): never;
-  kill(pid: number, signal: string): unknown;
-  prependListener(event: string, listener: (detail: unknown) => void): unknown;
-  off(event: string, listener: (detail: unknown) => void): unknown;
-  listenerCount(event: string): number;
   getBuiltinModule?<Name extends keyof Modules>(name: Name): Modules[Name];
 }
 
@@ -564,7 +567,6 @@ interface Platform {
   readonly process?: Process;
   readonly Deno?: DenoGlobal;
   readonly console: Readonly<Record<"log" | "error", (text: string) => void>>;
-  readonly TextEncoder: new () => { encode(text: string): Uint8Array };
   setTimeout(work: () => void, milliseconds: number): unknown;
 }
 
@@ -611,31 +613,22 @@ function patiently(transfer: () => number): number {
     try {
       return transfer();
     } catch (error) {
-      // On Windows the end of a pipe is an error.
-      if (errorCode(error) === "EOF") return 0;
       if (errorCode(error) !== "EAGAIN") throw error;
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2);
     }
   }
 }
 
-/** What lies under one of Node's streams. */
-function handleOf(stream: object): { readonly writeQueueSize?: number; setBlocking?(isBlocking: boolean): unknown } {
-  return (stream as { _handle?: object })._handle ?? {};
+/** On Windows a stream blocks from the start. */
+function setBlocking(stream: Stream, isBlocking: boolean): void {
+  if (!isWindows()) stream._handle?.setBlocking?.(isBlocking);
 }
 
-/** The stream that `main` has found empty and made to block. */
-const blocking: { stream?: Output | undefined } = {};
-
-/** Makes a stream wait for a slow reader, where it would queue. On Windows that is so from the start. */
-function setBlocking(stream: object, isBlocking: boolean): void {
-  if (!isWindows()) handleOf(stream).setBlocking?.(isBlocking);
-}
-
-/** Whether a stream has met a closed pipe, which it tells its listeners only later. */
-function hasLostReader(stream: Output): boolean {
-  // A stream that blocks has bytes left over only if their write has failed.
-  return isClosedPipe(stream.errored) || (stream === blocking.stream && Boolean(handleOf(stream).writeQueueSize));
+/** Making a stream stops its pipe from blocking, for all who share that. Node undoes it at exit, and Bun does not. */
+function streamOf(name: StreamName): Output | undefined {
+  const stream = platform.process?.[name];
+  if (stream && platform.process?.versions?.bun) setBlocking(stream, true);
+  return stream;
 }
 
 /** Whether a stream leads to a pipe or file, and still has the `write` that the runtime gave it. */
@@ -648,35 +641,48 @@ function isPlainPipe(stream: Output): stream is Output & { readonly fd: number }
 /** Returns false if the reader has gone. `isLast` says that the process exits next, and drops what is queued. */
 function write(host: Host, name: StreamName, text: string, isLast = false): boolean {
   const replacement = host[name];
-  const stream = replacement ? undefined : platform.process?.[name];
-  if (stream && hasLostReader(stream)) return false;
+  const stream = replacement ? undefined : streamOf(name);
   // A stream queues what a pipe cannot take, and tells late of a closed one, so pipes are written directly.
   // Terminals need the stream on Windows, and so does text that has to follow queued text.
   const isDirect = stream && isPlainPipe(stream) && (isLast || !stream.writableLength);
-  if (isDirect && builtin("fs")) return writeWhole(stream.fd, text);
   if (stream && isLast) setBlocking(stream, true);
-  if (replacement) replacement(text);
-  else if (stream) stream.write(text);
-  else platform.console[name === "stdout" ? "log" : "error"](text.replace(/\n$/, ""));
-  return true;
+  try {
+    if (replacement) replacement(text);
+    else if (isDirect && builtin("fs")) writerTo(stream.fd)(text);
+    else if (stream) stream.write(text);
+    else platform.console[name === "stdout" ? "log" : "error"](text.replace(/\n$/, ""));
+  } catch (error) {
+    return isDirect && isClosedPipe(error) ? false : rethrow(error);
+  }
+  return !isClosedPipe(stream?.errored);
 }
 
-function writeWhole(descriptor: number, text: string): boolean {
-  const bytes = new platform.TextEncoder().encode(text);
-  try {
-    for (let done = 0, count = 1; done < bytes.length; done += count) {
-      count = patiently(() => builtin("fs")?.writeSync(descriptor, bytes.subarray(done)) ?? 0);
-      if (count === 0) return false;
-    }
-    return true;
-  } catch (error) {
-    if (isClosedPipe(error)) return false;
-    throw error;
-  }
+/** A function that writes to a descriptor. It waits for a slow reader, and throws at a closed pipe. */
+function writerTo(descriptor: number): (chunk: string | Uint8Array, encoding?: string) => void {
+  const { writeSync } = builtin("fs") as FileSystem;
+  const { Buffer } = builtin("buffer") as Modules["buffer"];
+  const writeSome = (part: string | Uint8Array): number => patiently(() => writeSync(descriptor, part));
+  return (chunk, encoding = "utf8") => {
+    // Most text goes through in one piece, and is not worth encoding here.
+    let done = isText(chunk) && encoding === "utf8" && !platform.Deno ? writeSome(chunk) : 0;
+    if (done === Buffer.byteLength(chunk)) return;
+    const bytes = Buffer.from(chunk, encoding);
+    while (done < bytes.length) done += (platform.Deno ? writeOnDeno : writeSome)(bytes.subarray(done), descriptor);
+  };
+}
+
+/** Deno does not tell how much of a failed write got through, so it gets only what a pipe takes whole or not at all. */
+function writeOnDeno(bytes: Uint8Array, descriptor: number): number {
+  const block = bytes.subarray(0, 4096);
+  const lines = block.subarray(0, block.lastIndexOf(10) + 1);
+  const transfer = (): number => (builtin("fs") as FileSystem).writeSync(descriptor, lines.length > 0 ? lines : block);
+  // It keeps a short, unfinished line in a buffer, so a second try would write that twice.
+  return lines.length === 0 && block.length < 1024 ? transfer() : patiently(transfer);
 }
 
 function isClosedPipe(error: unknown): boolean {
-  return ["EPIPE", "ECONNRESET"].includes(errorCode(error));
+  // Windows has the last one, for either end.
+  return ["EPIPE", "ECONNRESET", "EOF"].includes(errorCode(error));
 }
 
 // === Value types =====================================================================================================
@@ -4516,7 +4522,7 @@ interface Screen {
 }
 
 function screenOf({ theme }: Grammar, host: Host, name: StreamName): Screen {
-  const stream = host[name] ? undefined : platform.process?.[name];
+  const stream = host[name] ? undefined : streamOf(name);
   const widths = [
     host.columns,
     Number(readSetting(host, "COLUMNS")),
@@ -4848,6 +4854,7 @@ class Run {
   readonly deferred: (() => unknown)[] = [];
   /** Set once the run has begun to end. It gives the exit code of the deferred work. */
   ending: Promise<number> | undefined;
+  hasDeferred = false;
   /** What `main` wants to hear of. */
   onDefer: (() => void) | undefined;
   onClosedPipe: (() => void) | undefined;
@@ -4941,6 +4948,7 @@ function provide({ provided }: Run, provider: unknown, make: () => unknown): unk
 function defer(run: Run, work: () => unknown): void {
   if (!isFunction(work)) invalid("defer()", "needs a function");
   run.deferred.push(work);
+  run.hasDeferred = true;
   // Work that comes after the end, as from a callback, has nothing left to wait for.
   if (run.ending) run.ending = run.ending.then(async (exitCode) => (await runDeferred(run)) || exitCode);
   else run.onDefer?.();
@@ -4969,88 +4977,171 @@ async function runDeferred({ parse, deferred }: Run): Promise<number> {
 }
 
 // === Main ============================================================================================================
-// A run that is the whole process, and so has signals, a pipe that may close, and an exit code.
+// A run that is the whole process, and so has pipes, signals and an exit code.
 
-const SIGNALS = ["SIGINT", "SIGTERM"];
-/** A handler that catches what `context.stdout` throws, and writes on, is stopped after so many tries. */
-const MAX_WRITES_TO_CLOSED_PIPE = 1000;
+type Listener = (detail: never) => void;
 
-/** The runs under `main` that have not ended. */
+interface Emitter {
+  on(event: string, listener: Listener): unknown;
+  prependListener(event: string, listener: Listener): unknown;
+  off(event: string, listener: Listener): unknown;
+  listeners(event: string): readonly unknown[];
+}
+
+interface Output extends Emitter {
+  _write?(chunk: string | Uint8Array, encoding: string, done: (error?: unknown) => void): void;
+  _writev?: null;
+}
+
+interface Process extends Emitter {
+  readonly pid: number;
+  exitCode?: number;
+  kill(pid: number, signal: string): unknown;
+}
+
+interface FileSystem {
+  fstat(descriptor: number, done: () => void): void;
+  fstatSync(descriptor: number): { readonly dev: number; readonly ino: number };
+}
+
+/** The runs under `main` that have not ended. A handler may call `main` too, and there is only one process. */
 const openRuns = new Set<Run>();
-let isStdoutWatched = false;
-let writesToClosedPipe = 0;
+/** What is ending the process: the work that a signal has started, and the writes that have met a closed pipe. */
+const leaving: { bySignal?: Promise<void> | undefined; closedWrites: number } = { closedWrites: 0 };
 
 async function main(run: Run, args: readonly string[]): Promise<void> {
   const { process } = platform;
   if (!process) return void (await execute(run, args));
-  const { stdout } = process;
-  const isPipe = isPlainPipe(stdout);
-  const stopListening = endOnSignals(process, run);
   openRuns.add(run);
-  endOnClosedPipe(process, run);
-  // With nothing queued, now or by `console.log` later, `context.stdout` learns at once of a closed pipe.
-  if (isPipe && stdout.writableLength) await new Promise<void>((done) => stdout.write("", done));
-  if (isPipe) setBlocking(stdout, true);
-  blocking.stream = isPipe && !stdout.writableLength ? stdout : undefined;
+  run.onDefer = () => listenForSignals(process, true);
+  run.onClosedPipe = () => onClosedWrite(process, run);
+  const releases: (() => void)[] = [];
+  for (const stream of outputPipes(process)) {
+    if (!stream.listeners("error").includes(onOutputError)) stream.on("error", onOutputError);
+    if (stream.writableLength) await new Promise<void>((done) => stream.write("", done));
+    releases.push(withoutQueue(stream));
+  }
   try {
     const exitCode = await execute(run, args);
     if (exitCode !== 0) process.exitCode = exitCode;
   } finally {
-    stopListening();
+    if (run.hasDeferred) await signalsDelivered();
+    await leaving.bySignal;
     openRuns.delete(run);
-    if (isPipe) setBlocking(stdout, false);
-    blocking.stream = undefined;
-    if (writesToClosedPipe > 0) exitSoon(process);
+    if (![...openRuns].some(({ hasDeferred }) => hasDeferred)) listenForSignals(process, false);
+    for (const release of releases) release();
+    if (leaving.closedWrites > 0) exitSoon(process);
   }
 }
 
-/** Listens from the first `defer`, since a listener keeps a signal from stopping code that is busy. */
-function endOnSignals(process: Process, run: Run): () => void {
-  const listeners = SIGNALS.map((signal) => ({ signal, listener: () => void end(signal) }));
-  const stopListening = (): void => {
-    for (const { signal, listener } of listeners) process.off(signal, listener);
+/** Runs all deferred work, and gives its exit code. */
+async function endOpenRuns(): Promise<number> {
+  return Math.max(0, ...(await Promise.all(Array.from(openRuns, endRun))));
+}
+
+// --- Pipes -----------------------------------------------------------------------------------------------------------
+
+/** A handler that catches what `context.stdout` throws, and writes on, is stopped after so many tries. */
+const MAX_CLOSED_WRITES = 1000;
+
+/** Stdout unless it is a terminal, and with `2>&1` stderr too, whose first use would unblock the pipe again. */
+function outputPipes(process: Process): Output[] {
+  if (process.stdout.isTTY) return [];
+  const [out, error] = [1, 2].map((descriptor) => attempt(() => builtin("fs")?.fstatSync(descriptor)));
+  const isShared = out && out.dev === error?.dev && out.ino === error.ino;
+  return isShared ? [process.stdout, process.stderr] : [process.stdout];
+}
+
+/**
+ * Makes a pipe block for good, as others who share it expect. Any of them can undo that, so until the returned
+ * function is called, Node's stream also writes each chunk at once. Bun's and Deno's have a `_write` of their own.
+ */
+function withoutQueue(stream: Output): () => void {
+  const { fd } = stream;
+  setBlocking(stream, true);
+  if (fd === undefined || !builtin("fs") || Object.hasOwn(stream, "_write")) return () => {};
+  const writeWhole = writerTo(fd);
+  stream._writev = null;
+  stream._write = (chunk, encoding, done) => {
+    try {
+      writeWhole(chunk, encoding);
+    } catch (error) {
+      return done(error);
+    }
+    return done();
   };
-  const end = async (signal: string): Promise<void> => {
-    // A second signal stops the process at once.
-    stopListening();
-    const isOnlyListener = process.listenerCount(signal) === 0;
-    await endRun(run);
-    if (isOnlyListener) process.kill(process.pid, signal);
+  return () => {
+    delete stream._write;
+    delete stream._writev;
   };
-  run.onDefer = () => {
-    run.onDefer = undefined;
-    for (const { signal, listener } of listeners) process.prependListener(signal, listener);
-  };
-  return stopListening;
 }
 
 /** `app | head` is no error, whichever way the program writes, and from wherever. */
-function endOnClosedPipe(process: Process, run: Run): void {
-  if (!isStdoutWatched) {
-    process.stdout.on("error", (error) => {
-      if (!isClosedPipe(error)) throw error;
-      if (writesToClosedPipe === 0) exitSoon(process);
-    });
-  }
-  isStdoutWatched = true;
+function onOutputError(error: unknown): void {
+  if (!isClosedPipe(error)) throw error;
+  // Once `context.stdout` has thrown, the handler's `finally` blocks have their turn first.
+  if (leaving.closedWrites === 0) exitSoon(platform.process as Process);
+}
+
+function onClosedWrite(process: Process, run: Run): void {
   // In a callback, nobody is there to catch the `Exit` that `context.stdout` throws.
   const onUncaught = (error: unknown): void => {
     if (!(error instanceof Exit)) process.exitCode = printError(run.parse, error);
     exitSoon(process);
   };
-  run.onClosedPipe = () => {
-    if (++writesToClosedPipe === 1) process.prependListener("uncaughtException", onUncaught);
-    if (writesToClosedPipe > MAX_WRITES_TO_CLOSED_PIPE) process.exit(process.exitCode ?? 0);
-    if (!openRuns.has(run)) exitSoon(process);
-  };
+  if (++leaving.closedWrites === 1) process.prependListener("uncaughtException", onUncaught);
+  if (leaving.closedWrites > MAX_CLOSED_WRITES) process.exit(process.exitCode ?? 0);
+  if (!openRuns.has(run)) exitSoon(process);
 }
 
 /** Exits after the deferred work, though timers or servers would keep the process alive. */
 function exitSoon(process: Process): void {
   platform.setTimeout(async () => {
-    const exitCodes = await Promise.all(Array.from(openRuns, endRun));
-    process.exit(process.exitCode || Math.max(0, ...exitCodes));
+    const exitCode = await endOpenRuns();
+    await leaving.bySignal;
+    process.exit(process.exitCode || exitCode);
   }, 0);
+}
+
+// --- Signals ---------------------------------------------------------------------------------------------------------
+
+/** Only from the first `defer` on, since a listener keeps a signal from stopping code that is busy. */
+function listenForSignals(process: Process, isOn: boolean): void {
+  for (const signal of ["SIGINT", "SIGTERM"]) {
+    if (!isOn) process.off(signal, onSignal);
+    else if (!process.listeners(signal).includes(onSignal)) process.prependListener(signal, onSignal);
+  }
+}
+
+/** A signal that came during synchronous work is heard when the event loop polls. A timer could be a test's fake. */
+async function signalsDelivered(): Promise<void> {
+  const fs = builtin("fs");
+  if (fs) await new Promise<void>((done) => fs.fstat(1, () => fs.fstat(1, () => done())));
+}
+
+/** The listeners of the package signal-exit, versions 4 and 3. They end the process once no other is left. */
+function countSignalExits(process: Process): number {
+  const emitters = [
+    Reflect.get(platform, Symbol.for("signal-exit emitter")),
+    Reflect.get(process, "__signal_exit_emitter__"),
+  ];
+  return emitters.reduce((sum, emitter) => sum + (emitter?.count ?? 0), 0);
+}
+
+/** Runs the deferred work, and then raises the signal again, unless the program listens for it too. */
+function onSignal(signal: string): void {
+  const process = platform.process as Process;
+  const signalExits = countSignalExits(process);
+  const isOursAlone = process.listeners(signal).length - signalExits <= 1;
+  const raise = async (): Promise<void> => {
+    listenForSignals(process, false);
+    if (isOursAlone) process.kill(process.pid, signal);
+    await signalsDelivered();
+    leaving.bySignal = undefined;
+  };
+  // With no listener, a second signal stops even code that is busy. But signal-exit would act on this one.
+  if (signalExits === 0) listenForSignals(process, false);
+  leaving.bySignal = leaving.bySignal ? raise() : endOpenRuns().then(raise);
 }
 
 // === CommandLine =====================================================================================================
@@ -5264,7 +5355,12 @@ function readBytesFrom(descriptor: number, budget: Budget): Uint8Array {
 }
 
 function readSome(descriptor: number, into: Uint8Array): number {
-  return patiently(() => fileSystem().readSync(descriptor, into));
+  try {
+    return patiently(() => fileSystem().readSync(descriptor, into));
+  } catch (error) {
+    // On Windows the end of a pipe is an error.
+    return errorCode(error) === "EOF" ? 0 : rethrow(error);
+  }
 }
 
 /** Gives text with no byte-order mark and with `\n` line endings. It guesses no encoding. */
@@ -6722,7 +6818,7 @@ interface NamedTextSettings {
   readonly promptOnly?: boolean | undefined;
 }
 
-interface Terminal {
+interface Terminal extends Stream {
   readonly isRaw?: boolean;
   setRawMode?(isRaw: boolean): unknown;
   on(event: "data", listener: (chunk: Uint8Array) => void): unknown;
@@ -6822,11 +6918,15 @@ async function askFor(parse: Parse, input: OptionInput): Promise<void> {
   const { option, tokens = [] } = input;
   const unanswered = tokens.filter(lacksValue);
   if (unanswered.length === 0) return;
+  const absent = emptyInput(option);
+  const isEmptyAnswer = (token: Token): boolean => unanswered.includes(token) && token.text === "";
+  const counted = option.kind.shape === ONE ? tokens.slice(-1) : tokens;
   for (let triesLeft = !parse.host.prompt && isTerminal(0) ? MAX_TRIES - 1 : 0; ; triesLeft--) {
     const problems = new Problems(parse.problems.grammar);
     Object.assign(input, emptyInput(option, FROM_LATER), { tokens });
-    for (const token of unanswered) token.text = await answerFor(parse, input, token);
-    if (option.required && unanswered.some(({ text }) => text === "")) reportNoAnswer(problems, option);
+    for (const token of unanswered) token.text = await answerFor(parse, input, token, absent);
+    if (option.settings.default !== undefined && counted.every(isEmptyAnswer)) Object.assign(input, absent);
+    else if (option.required && unanswered.some(isEmptyAnswer)) reportNoAnswer(problems, option);
     else convert({ ...parse, problems }, input);
     if (problems.list.length === 0) return;
     if (triesLeft === 0) problems.throwIfAny();
@@ -6840,18 +6940,28 @@ function reportNoAnswer(problems: Problems, option: RegisteredOption): void {
   problems.report("missing-value", problems.messages.missingValue(quote(titleOf(option)), 1), option);
 }
 
+/** The question as a terminal shows it, with the default that an empty answer gives: `Name [ada]: `. */
+function questionFor(absent: OptionInput): string {
+  const { option } = absent;
+  const { prompt = "", defaultLabel, default: given } = option.settings;
+  const isShown = given !== undefined && !option.secret;
+  const shown = isShown && (defaultLabel ?? textsOf(option, settledValue(absent)).join(", "));
+  const note = shown ? ` [${echo(shown)}]` : "";
+  return `${prompt.trimEnd().replace(/[:?>]?$/, (mark) => note + (mark || ":"))} `;
+}
+
 /** Throws `UsageError` where no answer can be had, since asking again would not help. */
 async function answerFor(
   { host, mode, problems }: Parse,
   input: OptionInput,
   token: Token,
+  absent: OptionInput,
 ): Promise<string | undefined> {
   const { settings, secret } = input.option;
-  const question = settings.prompt ?? "";
   let answer: string | undefined;
   try {
-    if (host.prompt) answer = await host.prompt(question, { secret });
-    else if (isTerminal(0)) answer = await askTerminal(question, secret, mode === "main");
+    if (host.prompt) answer = await host.prompt(settings.prompt ?? "", { secret });
+    else if (isTerminal(0)) answer = await askTerminal(questionFor(absent), secret, mode === "main");
     else if (builtin("fs")) answer = readPipedLine();
     if (!isText(answer)) reportNoAnswer(problems, input.option);
   } catch (error) {
@@ -6876,7 +6986,7 @@ function readPipedLine(): string | undefined {
 
 function showOnTerminal(text: string): void {
   // The stream of a worker thread would hold the text back, but Windows needs it for all that is not ASCII.
-  if (isTerminal(2)) void (isWindows() ? write({}, "stderr", text) : writeWhole(2, text));
+  if (isTerminal(2)) void (isWindows() ? write({}, "stderr", text) : writerTo(2)(text));
   else attempt(() => fileSystem().writeFileSync("/dev/tty", text));
 }
 
@@ -6886,7 +6996,7 @@ async function askTerminal(question: string, secret: boolean, isWholeProcess: bo
   const keyboard = openKeyboard(isWholeProcess);
   let answer: string | undefined;
   try {
-    showOnTerminal(`${question.trimEnd()}${/[:?>]\s*$/.test(question) ? "" : ":"} `);
+    showOnTerminal(question);
     answer = await editLine(keyboard, secret ? undefined : showOnTerminal);
   } finally {
     keyboard.close();
@@ -6918,8 +7028,8 @@ interface Keyboard {
 
 function openKeyboard(isWholeProcess: boolean): Keyboard {
   const { process, Deno } = platform;
-  const cannotSignal = isWholeProcess && !isWindows() && !isPermitted({ name: "run" });
-  if (process && Deno && cannotSignal) return denoKeyboard(process, Deno);
+  if (process && Deno)
+    return denoKeyboard(process, Deno, isWholeProcess && !isWindows() && !isPermitted({ name: "run" }));
   const tty = builtin("tty");
   // In a worker thread, `process.stdin` is not the terminal.
   const terminal =
@@ -6960,20 +7070,23 @@ function pollByte(): number | null | undefined {
   }
 }
 
-/** With no permission to signal the process group, Deno leaves Ctrl-C to the terminal, and listens for it. */
-function denoKeyboard(process: Process, { stdin }: DenoGlobal): Keyboard {
-  let onSignal = (): void => {};
+/**
+ * Deno's `readline` hangs once `process.stdin` has been read past. With no permission to signal the process group,
+ * Ctrl-C is left to the terminal, and listened for.
+ */
+function denoKeyboard(process: Process, { stdin }: DenoGlobal, leavesCtrlC: boolean): Keyboard {
+  let onCtrlC = (): void => {};
   const signalled = new Promise<number>((resolve) => {
-    onSignal = () => resolve(CTRL_C.charCodeAt(0));
+    onCtrlC = () => resolve(CTRL_C.charCodeAt(0));
   });
-  process.prependListener("SIGINT", onSignal);
-  stdin.setRaw(true, { cbreak: true });
+  if (leavesCtrlC) process.on("SIGINT", onCtrlC);
+  stdin.setRaw(true, { cbreak: leavesCtrlC });
   const byte = new Uint8Array(1);
   return {
     nextByte: () => Promise.race([signalled, stdin.read(byte).then((count) => (count ? byte[0] : undefined))]),
     close() {
       stdin.setRaw(false);
-      process.off("SIGINT", onSignal);
+      process.off("SIGINT", onCtrlC);
     },
   };
 }

@@ -5,15 +5,14 @@ import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 import {
   BASH,
-  BUN,
   built,
-  DENO,
   example,
   fixture,
   forShell,
   inRepository,
   needs,
   output,
+  RUNTIMES,
   run,
   scratch,
   TSX,
@@ -35,8 +34,6 @@ test("a closed pipe ends the run quietly", needs(BASH), () => {
     assert.deepEqual(piped(`${line} | head -c 1 | wc -l`), { status: 0, stdout: "0\n", stderr: "" });
   }
 });
-
-const RUNTIMES = { Node: [process.execPath], Bun: [BUN], Deno: [DENO, "run", "-A"] };
 
 for (const [name, runtime] of Object.entries(RUNTIMES)) {
   const available = needs(BASH, [[runtime[0], "--version"]]);

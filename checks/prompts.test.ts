@@ -78,6 +78,26 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
     });
   }
 
+  test(`on ${name}, readline works after a prompt`, available, async (t) => {
+    const terminal = watch(t, `${ask} readline`);
+    await terminal.expect(/Age: /);
+    terminal.type("7\r");
+    await terminal.expect(/More\? /);
+    terminal.type("more\r");
+    await terminal.expect(/read "more"/);
+    assert.equal(await ending(terminal), 0);
+  });
+
+  test(`on ${name}, an empty answer gives the default, which shows unless it is secret`, available, async (t) => {
+    const terminal = watch(t, `${ask} defaults --age 7 --name --pin`);
+    for (const question of [/Name \[ada\]: /, /PIN: /]) {
+      await terminal.expect(question);
+      terminal.type("\r");
+    }
+    await terminal.expect(/read "ada,1234"/);
+    assert.equal(await ending(terminal), 0);
+  });
+
   test(`on ${name}, a wrong or empty answer is asked for again, three times in all`, available, async (t) => {
     for (const [last, code] of Object.entries({ "1 2 \x17\x177": 0, y: 2 })) {
       const terminal = watch(t, ask);

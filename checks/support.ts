@@ -35,6 +35,15 @@ export const NODE_24 = fromConda("node-24/bin/node");
 export const NODE_26 = fromConda("node-26/bin/node");
 export const BUN = installed("@oven/bun-linux-x64/bin/bun");
 export const DENO = installed("@deno/linux-x64-glibc/deno");
+/** The command for each runtime that a program may run on. */
+export const RUNTIMES = {
+  Node: [process.execPath],
+  "Node 22": [NODE_22],
+  "Node 24": [NODE_24],
+  "Node 26": [NODE_26],
+  Bun: [BUN],
+  Deno: [DENO, "run", "-A"],
+};
 export const example = (name: string): string[] => [process.execPath, built(`examples/${name}.js`)];
 export const fixture = (name: string): string[] => [process.execPath, built(`checks/fixtures/${name}.js`)];
 

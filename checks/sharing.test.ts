@@ -1,0 +1,55 @@
+// A pipe that others write to as well, and signals that others listen for, on each runtime.
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { pathToFileURL } from "node:url";
+import { BASH, built, forShell, installed, needs, RUNTIMES, run } from "./support.ts";
+
+const EXECA = installed("execa/index.js");
+
+for (const [name, runtime] of Object.entries(RUNTIMES)) {
+  const available = needs(BASH, [[runtime[0], "--version"]]);
+  const sharing = forShell([...runtime, built("checks/fixtures/sharing.js")]);
+
+  /** The bytes that reach a reader who pauses after the first, and the exit code. */
+  const slowly = (line) => {
+    const reader = "{ dd bs=1 count=1 2>/dev/null; sleep 0.4; cat; } | wc -c";
+    const { stdout, stderr } = run(["bash", "-c", `{ ${sharing} ${line}; } | ${reader}; echo $PIPESTATUS`]);
+    return stdout.trim().replace(/\s+/, " bytes, exit ") + stderr;
+  };
+
+  /** What the program says, and its exit code. */
+  const ending = (line) => run(["bash", "-c", `${sharing} ${line} 2>&1; echo $?`]).stdout;
+
+  test(`on ${name}, a slow reader gets every byte`, available, () => {
+    assert.equal(slowly("both 2>&1"), "200013 bytes, exit 0");
+    assert.equal(slowly("exit"), "200000 bytes, exit 3");
+    // Deno's own console.log throws when the pipe does not block.
+    for (const way of ["child", "childAndOneText", ...(name === "Deno" ? [] : ["childAndLog"])]) {
+      assert.equal(slowly(`${way} ${forShell([process.execPath])}`), "200000 bytes, exit 0", way);
+    }
+  });
+
+  test(`on ${name}, others can write to the pipe`, available, () => {
+    assert.equal(slowly("outlived"), "200000 bytes, exit 0");
+    assert.equal(slowly("direct"), "200000 bytes, exit 0");
+    for (const way of ["brief", "embedded"])
+      assert.equal(slowly(`${way}; head -c 200000 /dev/zero`), "200003 bytes, exit 0");
+  });
+
+  test(`on ${name}, a signal is not lost, and a second one stops the process`, available, () => {
+    assert.equal(ending("busy"), "tidied\n143\n");
+    assert.equal(ending("late"), "tidied\n143\n");
+    assert.equal(ending("twice"), "143\n");
+  });
+
+  test(
+    `on ${name}, async deferred work finishes beside execa`,
+    available.skip ? available : needs([["ls", EXECA]]),
+    () => {
+      const url = forShell([pathToFileURL(EXECA).href]);
+      assert.equal(ending(`execa ${url}`), "tidied\n143\n");
+      assert.equal(ending(`execaTwice ${url}`), "143\n");
+    },
+  );
+}
