@@ -4,6 +4,7 @@
 import { rmSync } from "node:fs";
 import { cpus } from "node:os";
 import { CommandLine, Option, Type } from "../CommandLine.ts";
+import { compareOutput } from "./output.ts";
 import { compareParsers, compareSizes } from "./parsers.ts";
 import { compareReaders } from "./readers.ts";
 import { compareLoading, compareStartUp } from "./startup.ts";
@@ -14,6 +15,7 @@ const PARTS = {
   sizes: compareSizes,
   startup: compareStartUp,
   loading: compareLoading,
+  output: compareOutput,
   readers: compareReaders,
 };
 
