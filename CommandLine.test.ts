@@ -872,6 +872,146 @@ describe("the default grammar", () => {
   });
 });
 
+// === Secrets =========================================================================================================
+
+describe("secrets", () => {
+  const quoting = (text) => assert.fail(`cannot use ${text}`);
+  const options = {
+    token: value(["-t", "--token"], { secret: true }),
+    port: value(["-p", "--port"], { type: integer }),
+    own: value("--own", { type: quoting }),
+    file: value("--token-file", { type: integer }),
+    all: flag("-a"),
+  };
+  const cli = app(options, { syntax: { argumentFiles: true } });
+  const told = (command, line) =>
+    problemsOf(command, line)
+      .map(({ message, tip }) => message + (tip ? ` [${tip}]` : ""))
+      .join("\n");
+  const whole = "expected a whole number, such as 42";
+
+  for (const [line, expected] of Object.entries({
+    "--token x spare": "unexpected argument '...'",
+    "--token x --port abc": `invalid value 'abc' for '--port': ${whole}`,
+    "--token x --own y": "invalid value 'y' for '--own': cannot use y",
+    "--token x --bogus=y -quay @gone": [
+      "unknown option '--bogus'",
+      "unknown option '-q...'",
+      "cannot read 'gone': no such file or directory",
+    ].join("\n"),
+    "--tokn --abc": "unknown option '--tokn' [did you mean '--token'?]\nunknown option '...'",
+    "--toknABCDEF": "unknown option '--tokn...'",
+    "-aqtABC": "unknown option '...' in '-aqt...'",
+    "--port --token=ABC": "option '--port' needs a value [if that is its value, write '--port=--token=...']",
+    "--token -ABC": "option '--token' needs a value [if that is its value, write '--token=...']",
+    "--token-file=x spare": `invalid value 'x' for '--token-file': ${whole}\nunexpected argument 'spare'`,
+    "/etc/token": "unexpected argument '/etc/token'",
+  })) {
+    test(line, () => equal(told(cli, line), expected));
+  }
+
+  test("a withheld text takes its converter's error with it, but not a built-in reason", () => {
+    const operands = app({ ...options, n: positional({ type: integer }), own: positional({ type: quoting }) });
+    equal(
+      told(operands, "-t x y z"),
+      `invalid value '...' for '<own>': it is not valid\ninvalid value '...' for '<n>': ${whole}`,
+    );
+    const pick = value("-k", { secret: true, type: Type.choice(["hunter2"]) });
+    equal(told(app({ pick }), "-k hunter3"), "invalid value for '-k': it is not valid");
+  });
+
+  test("beside a secret operand, only declared names show", () => {
+    const keyed = app({ port: options.port, key: positional({ secret: true }) });
+    equal(
+      told(keyed, "--prot --port=x"),
+      `unknown option '...' [did you mean '--port'?]\ninvalid value '...' for '--port': ${whole}`,
+    );
+  });
+
+  test("past the end of the search, every word may be a secret", () => {
+    const many = Array.from({ length: 1100 }, (_, index) => `-p${index}`);
+    const lenient = app(options, { syntax: { repeats: "last" } });
+    equal(told(lenient, ["--bogus", ...many, "--tokn", "--abc"]).match(/option '.*?'/g), [
+      "option '--bogus'",
+      "option '...'",
+      "option '...'",
+    ]);
+  });
+
+  test("a secret that is planted on a wrong line comes out nowhere", async () => {
+    const names = [
+      "--token",
+      "-t",
+      "-token",
+      "--tokn",
+      "--TOKEN",
+      "--tok",
+      "\u2014token",
+      "/token",
+      "-at",
+      "--password",
+      "-password",
+      "--pasword",
+    ];
+    const joints = [["="], [":"], ["", ""], ["=", ""], ["", "=", ""], ["", "--", ""]];
+    const planted = fc.oneof(
+      fc
+        .tuple(fc.constantFrom(...names), fc.constantFrom(...joints), fc.constantFrom("", "-", "--", "@", "-p", "a,"))
+        .map(([name, [first, ...others], start]) => {
+          const words = [name + first, ...others];
+          return [...words.slice(0, -1), `${words.at(-1)}${start}ZQ9ZQ`];
+        }),
+      fc.constantFrom(["-tZQ9ZQ"], ["-atZQ9ZQ"], ["-qtZQ9ZQ"], ["--tokenZQ9ZQ"], ["--paswordZQ9ZQ"], ["pw=ZQ9ZQ"]),
+    );
+    const others = "--port --own --ids --exec --color --bogus -a -- login logn help 1 x --port=x @gone".split(" ");
+    const noise = fc.array(fc.constantFrom(...others), { maxLength: 3 });
+    const rewrite = (word) => (word.startsWith("pw=") ? ["--token", word.slice(3)] : undefined);
+    const dialects = [
+      {},
+      { dashValues: true },
+      { abbreviations: true, ignoreCase: true },
+      { slashes: true, clusters: false, separators: ["=", ":"] },
+      { stopAtPositional: true },
+      { unknown: "operand" },
+      { unknown: "collect", commandFirst: true },
+      { rewrite },
+    ];
+    const make = (syntax, promptOnly, isDefault) => {
+      const token = value(["-t", "--token"], { secret: true, type: quoting, prompt: "Token", promptOnly });
+      const more = {
+        ids: list("--ids", { type: quoting, arity: [1, 3], split: "," }),
+        exec: custom("--exec", { consume: (words) => quoting(words.next()) }),
+        color: value("--color", { implied: "on" }),
+      };
+      const login = app({ password: value("--password", { secret: true }), user: positional({ type: quoting }) });
+      const settings = { commands: { login }, defaultCommand: isDefault ? "login" : undefined };
+      return app({ ...options, token, ...more }, { syntax: { argumentFiles: true, ...syntax }, ...settings });
+    };
+    const commands = dialects.flatMap((syntax) => [0, 1, 2].map((n) => [syntax, make(syntax, n === 1, n === 2)]));
+    let refused = 0;
+    const staysHidden = async ([syntax, command], before, secret, after, cut) => {
+      // Only `rewrite` knows this form, and it does not see an option's value.
+      fc.pre(!secret[0].startsWith("pw=") || (syntax.rewrite && before.length === 0));
+      const words = [...before, ...secret, ...after];
+      const line =
+        cut < words.length ? [`@${file("planted", words.slice(0, cut).join(" "))}`, ...words.slice(cut)] : words;
+      const { code, stdout, stderr } = await run(command, line, { prompt: () => "asked" });
+      assert.doesNotMatch(stdout + stderr, /ZQ|Q9|9Z/);
+      try {
+        assert.doesNotMatch(parse(command, line).warnings.join(), /ZQ|Q9|9Z/);
+      } catch (error) {
+        assert.doesNotMatch(JSON.stringify([error.stack.split("\n    at")[0], error.problems]), /ZQ|Q9|9Z/);
+      }
+      refused += Number(code === 2);
+    };
+    await fc.assert(fc.asyncProperty(fc.constantFrom(...commands), noise, planted, noise, fc.nat(15), staysHidden), {
+      seed: 9,
+      numRuns: 3000,
+    });
+    assert.ok(refused > 2000);
+  });
+});
+
 // === Problems ========================================================================================================
 
 describe("problems", () => {
@@ -933,6 +1073,46 @@ describe("problems", () => {
 
 describe("tips", () => {
   const cli = app({ debug: flag("--debug", { hidden: true }), file: positional() });
+
+  test("a command that comes too late, or with a slip, is named beside the default command", () => {
+    const commands = { start: app({ port: value("--port") }), status: app({ all: flag("--all") }) };
+    const server = app({}, { commands, defaultCommand: "start" });
+    fails(server, "--port 1 start", "unexpected-argument: unexpected argument 'start' [put the command 'start' first]");
+    fails(server, "staus --all", "unknown-option: unknown option '--all' [for 'staus', did you mean 'status'?]");
+    fails(server, "staus --prot", "unknown-option: unknown option '--prot' [did you mean '--port'?]");
+  });
+
+  test("a flag that cannot be negated, and a value that has to be attached, show their form", () => {
+    const options = { verbose: flag("--verbose"), color: value("--color", { implied: "always" }) };
+    equal(problemsOf(app(options), "--no-verbose")[0].tip, "did you mean '--verbose=false'?");
+    for (const command of [app(options), app(options, { commands: { build: app({}) } })]) {
+      equal(problemsOf(command, "--color never")[0].tip, "if that is its value, write '--color=never'");
+    }
+    equal(problemsOf(app(options), "--color --verbose never")[0].tip, undefined);
+  });
+
+  test("a long name with one dash keeps its values, and gets a warning", () => {
+    const command = app({ dir: value("-d"), dryRun: flag("--dry-run") });
+    const { values, warnings } = parse(command, "-dry-run");
+    equal(
+      [values, warnings],
+      [{ dir: "ry-run", dryRun: false }, ["'-dry-run' is read as '-d' with a value; did you mean '--dry-run'?"]],
+    );
+    for (const line of ["-dry", "-d=ry-run", "-d ry-run"]) equal(parse(command, line).warnings, []);
+  });
+
+  test("the forms of other parsers get the form that is right here", () => {
+    isFaulty(() => flag("-f", "--force"), /one list: \["-f", "--force"\]$/);
+    isFaulty(() => value("-p, --port <n>"), /write it as \["-p", "--port"\]$/);
+    isFaulty(() => value("--port <n>"), /write it as "--port"$/);
+    isFaulty(() => flag("force"), /write it as "--force"$/);
+    isFaulty(() => value("-p", { type: "number" }), /Type\.number\(\)$/);
+    isFaulty(() => flag("-f", { type: "boolean" }), /Option\.flag$/);
+    isFaulty(() => value("-p", { choices: [] }), /type: Type\.choice/);
+    isFaulty(() => value("--port", { alias: "p" }), /names in one list/);
+    isFaulty(() => app({}, { alias: "p" }), /did you mean 'aliases'/);
+    for (const name of ["action", "handler"]) isFaulty(() => app({}, { [name]() {} }), /is called 'run'$/);
+  });
 
   test("hidden things get no tips", () => {
     equal(problemsOf(cli, "--debgu")[0].tip, undefined);
@@ -1124,7 +1304,7 @@ describe("dialects", () => {
     fails(cli, "--dryRum=1", "unknown-option: unknown option '--dryRum' [did you mean '--dry-run'?]");
     fails(cli, "1 +2", "unexpected-argument: unexpected argument '+2'");
     assert.match(problemsOf(cli, "+1x")[0].message, /^invalid value '\+1x' for '<from>'/);
-    fails(cli, "khunter", "invalid-value: invalid value for '-k'");
+    fails(cli, "khunter", "invalid-value: invalid value for '-k': expected a whole number, such as 42");
   });
 
   test("stopAtPositional counts operands", () => {
@@ -2383,7 +2563,10 @@ describe("prompts", () => {
   });
 
   test("an answer goes through the type, and then through validate", async () => {
-    assert.match((await answering(cli, "--pin", ["ada", "x"])).stderr, /^error: invalid value for '--pin'\n/);
+    assert.match(
+      (await answering(cli, "--pin", ["ada", "x"])).stderr,
+      /^error: invalid value for '--pin': expected a whole number, such as 42\n/,
+    );
     assert.match((await answering(cli, "", [])).stderr, /^error: option '--user' needs a value\n/);
     const strict = app(options, { validate: ({ user }) => `not ${user}` });
     assert.match((await answering(strict, "", ["root"])).stderr, /^error: not root\n/);

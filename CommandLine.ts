@@ -30,8 +30,8 @@
  *   Foundations   Text, Messages, Errors, Checks, Platform
  *   Definition    Value types, Schemas, Settings, Hooks, Rules, Option settings, Options, Commands,
  *                 Registration, Names
- *   Parsing       Matching, Inputs, Problems, Tips, Words, Operands, Scanning, Conversion,
- *                 Enforcement, Results
+ *   Parsing       Matching, Inputs, Secrets, Problems, Tips, Words, Operands, Scanning,
+ *                 Conversion, Enforcement, Results
  *   Output        Text layout, Description, Rule notes, Outline, Help
  *   Entry points  Phases, Endings, Running, Main, CommandLine
  *   Optional      Files, More value types, Argument files, Config readers, Config files, TOML,
@@ -118,7 +118,7 @@ function hyphenated(key: string): string {
 
 /** The candidate that `typed` is most likely a slip for, if any is near enough. */
 function closest(typed: string, candidates: readonly string[]): string | undefined {
-  if (typed.length > 100) return undefined;
+  if (typed.length > 100 || candidates.includes(typed)) return undefined;
   const word = withoutPrefix(typed).toLowerCase();
   let best: string | undefined;
   let bestCost = Infinity;
@@ -288,6 +288,10 @@ const MORE_CORE_MESSAGES = {
   inWord: (name: string, word: string): string => `${name} in ${word}`,
   leadingDashesTip: "leave out the '--' at the start, which makes all that follows an argument",
   causedBy: "Caused by",
+  commandFirstTip: (command: string): string => `put the command ${command} first`,
+  commandSlipTip: (word: string, command: string): string => `for ${word}, did you mean ${command}?`,
+  oneDash: (word: string, name: string, meant: string): string =>
+    `${word} is read as ${name} with a value; did you mean ${meant}?`,
 };
 
 /** The table of a command with no `messages`. Optional sections add theirs to it. */
@@ -383,9 +387,12 @@ function invalid(culprit: string, fault: string): never {
   throw new DefinitionError(`${culprit} ${fault}`);
 }
 
-/** Words what a converter or the file system threw, and lets deliberate errors pass. */
-function reasonOf(error: unknown, messages: AllMessages): string {
+function rethrowIfDeliberate(error: unknown): void {
   if (error instanceof DefinitionError || error instanceof Exit) throw error;
+}
+
+/** Words what a converter or the file system threw. For a text that is withheld, only this file's own words are safe. */
+function reasonOf(error: unknown, messages: AllMessages, isWithheld = false): string {
   if (error instanceof Refusal) return error.reason(messages);
   const known: Record<string, string> = {
     ENOENT: messages.notFound,
@@ -394,7 +401,8 @@ function reasonOf(error: unknown, messages: AllMessages): string {
     EACCES: messages.noPermission,
     EPERM: messages.noPermission,
   };
-  return known[errorCode(error)] ?? echo(error instanceof Error ? error.message : String(error), 300);
+  const told = isWithheld ? "" : echo(error instanceof Error ? error.message : String(error), 300);
+  return (known[errorCode(error)] ?? told) || messages.notValid;
 }
 
 function errorCode(error: unknown): string {
@@ -453,15 +461,26 @@ function check<T extends object>(owner: string, settings: T, tests: Tests): T {
   const copy: Record<string, unknown> = {};
   for (const name of Object.keys(settings)) {
     const value = settings[name];
-    if (!Object.hasOwn(tests, name)) {
-      const near = closest(name, Object.keys(tests));
-      invalid(owner, `has an unknown setting '${name}'${near ? `; did you mean '${near}'?` : ""}`);
-    }
+    if (!Object.hasOwn(tests, name)) invalid(owner, `has an unknown setting '${name}'${settingTip(name, tests)}`);
     if (value === undefined) continue;
     if (!tests[name]?.(value)) invalid(owner, `has an invalid '${name}'`);
     copy[name] = Array.isArray(value) ? Object.freeze([...value]) : value;
   }
   return copy as T;
+}
+
+/** Settings that people bring from other parsers. */
+const FOREIGN_SETTINGS = new Map([
+  ["action", "a command's handler is called 'run'"],
+  ["handler", "a command's handler is called 'run'"],
+  ["alias", 'give an option all its names in one list, as in ["-p", "--port"]'],
+  ["choices", "write it as type: Type.choice([...])"],
+]);
+
+function settingTip(name: string, tests: Tests): string {
+  const near = closest(name, Object.keys(tests));
+  const foreign = near?.startsWith(name) ? undefined : FOREIGN_SETTINGS.get(name);
+  return foreign ? `; ${foreign}` : near ? `; did you mean '${near}'?` : "";
 }
 
 /** A table with some entries replaced by others of the same type. */
@@ -1687,8 +1706,26 @@ function checkOddName(owner: string, name: unknown): void {
   const parts = String(name).split(/\s*[,|]\s*/);
   const isSeveral = parts.length > 1 && parts.every((part) => /^(-[^-\s]|--[^\s=]+)$/.test(part));
   if (!isSeveral && isText(name) && name !== "--" && /^[-+/][^\s=]+$/.test(name)) return;
-  const form = isSeveral ? `["${parts.join('", "')}"]` : "-v, --verbose, +x or /Fo";
-  invalid(owner, `has the malformed name '${name}'; write it as ${form}`);
+  invalid(owner, `has the malformed name '${name}'; write it as ${rightNames(isText(name) ? name : "")}`);
+}
+
+/** How to write the names in a text such as `-p, --port <n>` or `force`. */
+function rightNames(text: string): string {
+  const words = text.replace(/[=<[][\s\S]*/, "").match(/[^\s,|]*\w[^\s,|]*/g) ?? [];
+  const dashed = words.filter((word) => /^[-+/]/.test(word));
+  const names = dashed.length > 0 ? dashed : words.map((word) => (word.length > 1 ? `--${word}` : `-${word}`));
+  return names.length > 1 ? `["${names.join('", "')}"]` : names[0] ? `"${names[0]}"` : "-v, --verbose, +x or /Fo";
+}
+
+/** Refuses the forms that other parsers have for names and types, with the form that is right here. */
+function checkForeignForms(owner: string, names: readonly string[], given: unknown): void {
+  if (isText(given) && given[0] === "-")
+    invalid(owner, `needs its names in one list: ${rightNames(`${names} ${given}`)}`);
+  const { type } = (given ?? {}) as { type?: unknown };
+  if (!isText(type)) return;
+  const kind = { boolean: "flag", count: "count", array: "list" }[type];
+  const form = `Type.${Object.hasOwn(Type, type) ? type : "string"}()`;
+  invalid(owner, `has an invalid 'type'; write it as ${form}${isText(kind) ? `, or use Option.${kind}` : ""}`);
 }
 
 /** The settings of a new option, once they are found to be sound together. */
@@ -1696,6 +1733,7 @@ function checkedSettings({ kind, names }: Option, given: object, members?: Optio
   const { takes, settings: tests } = KINDS[kind];
   const owner = names.length > 0 ? `Option.${kind}('${names[0]}')` : `Option.${kind}`;
   if (takes !== "operands" && takes !== "members") checkNames(owner, names);
+  checkForeignForms(owner, names, given);
   let settings = check<AnySettings>(owner, given, tests);
   const { type, keyType, negatable, implied, min, max } = settings;
   checkOrder(owner, min, max);
@@ -1893,7 +1931,7 @@ interface CommandFields<O extends Options> {
   validate: (values: NoInfer<ValuesOf<O>>) => Verdict | PromiseLike<Verdict>;
   /** Runs before the handlers of this command and its subcommands. */
   before: (values: NoInfer<ValuesOf<O>>, context: RunContext) => unknown;
-  /** Runs when this is the last command named. */
+  /** Runs when this is the last command named. Its result is ignored; `throw new Exit(code)` sets the exit code. */
   run: (values: NoInfer<ValuesOf<O>>, context: RunContext) => unknown;
   /** Runs in place of an `unknown-command` problem. It gets all later words, untouched. */
   onUnknownCommand: (name: string, words: string[], context: RunContext) => unknown;
@@ -2468,6 +2506,12 @@ function separatorAt(word: string, at: number, separators: readonly string[]): s
   return undefined;
 }
 
+/** A word without its value: all before a separator or `=`. */
+function nameIn(grammar: Grammar, word: string): string {
+  const [name] = splitAtSeparator(grammar, word);
+  return name === "--" ? "--=" : name.slice(0, indexOrEnd(name, "=", 2));
+}
+
 /** Splits a word at its first separator, whether or not a name comes before it. */
 function splitAtSeparator(grammar: Grammar, word: string): [name: string, value?: string] {
   let parts: [string, string?] = [word];
@@ -2571,8 +2615,7 @@ const FROM_LATER: Origin = { source: "prompt", rank: 0 };
 
 /** A word that `syntax.rewrite` has replaced, kept so that messages can show it. */
 interface TypedWord {
-  /** `undefined` once it is known to hold a secret. */
-  text: string | undefined;
+  readonly text: string;
   /** How many options it has stood for. */
   options: number;
 }
@@ -2624,6 +2667,12 @@ interface InputSet {
   readonly inputs: readonly OptionInput[];
 }
 
+/** A word that has found no place, and the option with an `implied` value that stands right before it. */
+interface SpareWord {
+  readonly text: string;
+  readonly after?: NamedOption | undefined;
+}
+
 /** One command on the command line. The scanner fills it in, all but the `values`. */
 class CommandInput implements InputSet {
   readonly grammar: Grammar;
@@ -2638,7 +2687,7 @@ class CommandInput implements InputSet {
   /** The number of operands that come before those of `Option.rest`. */
   restFrom: number;
   /** The first operand that there was no room for. */
-  spare: string | undefined;
+  spare: SpareWord | undefined;
   readonly unknown: string[] = [];
   /** An unknown subcommand and all the words after it, for `onUnknownCommand`. */
   external: readonly [name: string, words: string[]] | undefined;
@@ -2712,6 +2761,119 @@ function isGiven({ origin, tokens }: OptionInput): boolean {
   return origin !== undefined && (!last || isOn(last.named, last.text));
 }
 
+// === Secrets =========================================================================================================
+// What a message may show of the command line. A word is suspect if it starts like an option and holds the name of a
+// secret one, or a slip for that. On a line with such a word, the secret could be nearly anywhere.
+
+/** What a text was taken for: an option, the value of a one-word option, the path of a file, or anything else. */
+type Role = "option" | "value" | "file" | "other";
+
+const WITHHELD = "...";
+/** The search for slips is slow. What comes after so many different options is taken for a secret. */
+const MAX_SEARCHED_WORDS = 1000;
+
+/** Made only when a message needs it, and after the scan, when all words and commands are known. */
+class Secrecy {
+  readonly words: readonly string[];
+  /** The commands on the line, and all that are built or loaded. */
+  readonly entered: readonly Grammar[];
+  readonly known: readonly Grammar[];
+  readonly secretNames: readonly string[];
+  /** For each word that has been searched, where the secret's name ends in it; 0 if it is not suspect. */
+  readonly nameEnds = new Map<string, number>();
+  /** The words that follow a suspect one with no value. */
+  readonly followers = new Set<string>();
+  /** The words up to the end of the search, if that has been cut short. */
+  searched: readonly string[] | undefined;
+  hasSuspect = false;
+
+  constructor(words: readonly string[], commands: readonly CommandInput[]) {
+    const withChildren = (grammar: Grammar): Grammar[] => [
+      grammar,
+      ...[...grammar.children.values()].flatMap(withChildren),
+    ];
+    this.words = words;
+    this.entered = [...new Set(commands.map(({ grammar }) => grammar))];
+    this.known = this.entered.slice(0, 1).flatMap(withChildren);
+    const named = this.known.flatMap(({ names }) => [...names.values()]);
+    this.secretNames = [...new Set(named.filter(({ option }) => option.secret).map(({ name }) => name))];
+    if (this.secretNames.length > 0) this.search();
+  }
+
+  search(): void {
+    let isValueDue = false;
+    for (let index = 0; index < this.words.length; index++) {
+      const word = this.words[index] as string;
+      if (isValueDue && (hasOptionPrefix(word) || word[0] === "@")) this.followers.add(word);
+      const end = this.nameEndIn(word);
+      const isBare = end > 0 && (/^[=:]?$/.test(word.slice(end)) || closest(word, this.secretNames) !== undefined);
+      // After `--token =`, `--token --` and `--token @file`, the value is yet to come.
+      isValueDue = isBare || (isValueDue && /^(?:=|:|--)$|^@/.test(word));
+      if (this.nameEnds.size > MAX_SEARCHED_WORDS) this.searched = this.words.slice(0, index);
+      this.hasSuspect ||= end > 0 || this.searched !== undefined;
+      if (this.searched) return;
+    }
+  }
+
+  nameEndIn(word: string): number {
+    if (!hasOptionPrefix(word)) return 0;
+    const end = this.nameEnds.get(word) ?? secretNameEnd(word, this);
+    this.nameEnds.set(word, end);
+    return end;
+  }
+
+  /** The one way in which typed text enters a message. */
+  shown(text: string, role: Role): string {
+    const isIn = (words: Iterable<string>): boolean => [...words].some((word) => word.includes(text));
+    if (role === "file" && !isIn(this.words)) return text;
+    if (this.entered.some(({ options }) => options.some(({ positional, secret }) => positional && secret))) {
+      return this.known.some((grammar) => lookUp(grammar, text)) ? text : WITHHELD;
+    }
+    if (!this.hasSuspect) return text;
+    if (isIn(this.followers) || (this.searched && !isIn(this.searched))) return WITHHELD;
+    const end = this.nameEndIn(text);
+    if (end > 0) return cutAt(text, end);
+    const holders = [...this.nameEnds].filter(([word, end]) => end > 0 && end < word.length).map(([word]) => word);
+    if (role === "other" || isIn(holders)) return WITHHELD;
+    return role === "option" ? cutAt(text, /^[-+][^-]/.test(text) ? 2 : indexOrEnd(text, "=", 0)) : text;
+  }
+}
+
+function cutAt(word: string, end: number): string {
+  return end < word.length ? word.slice(0, word[end] === "=" ? end + 1 : end) + WITHHELD : word;
+}
+
+/** Where the name of a secret option ends in a word, or 0. A word that a command reads as another option has none. */
+function secretNameEnd(word: string, { entered, secretNames }: Secrecy): number {
+  const readings = entered.flatMap((grammar) => matchOption(grammar, word) ?? []);
+  const secret = readings.find(({ matches }) => matches.some(({ option }) => option.secret));
+  if (secret) return word.length - (secret.attached?.length ?? 0);
+  // `-password` means `--password`, even where `-p` takes the rest for its value.
+  if (readings.length > 0 && !secretNames.some((name) => `-${word}`.startsWith(name))) return 0;
+  const [prefix = "", name = ""] = /^(\W+)([^=:\s]*)/.exec(word)?.slice(1) ?? [];
+  const ends = secretNames.map((secretName) => endOfName(withoutPrefix(secretName), prefix, name)).filter(Boolean);
+  const end = ends.length > 0 ? Math.min(...ends) : closest(name, secretNames) && name.length;
+  return end ? prefix.length + end : 0;
+}
+
+/** Where a secret's name ends in a typed one that may go on with the value: `-vtVALUE`, `--toknVALUE`. Else 0. */
+function endOfName(secret: string, prefix: string, typed: string): number {
+  const [wanted, folded] = [secret.toLowerCase(), typed.toLowerCase()];
+  // A path holds a name only at its start, and one letter counts only after one dash.
+  const isLetter = secret.length === 1;
+  if (isLetter && (prefix.length > 1 || prefix === "/")) return 0;
+  const at = folded.startsWith(wanted)
+    ? 0
+    : prefix === "/"
+      ? -1
+      : isLetter
+        ? typed.indexOf(secret)
+        : folded.indexOf(wanted);
+  if (at >= 0) return at + secret.length;
+  const lengths = wanted.length < 5 ? [] : [wanted.length - 1, wanted.length, wanted.length + 1];
+  return lengths.find((length) => editDistance(folded.slice(0, length), wanted) <= 1) ?? 0;
+}
+
 // === Problems ========================================================================================================
 // What one call is asked to do, and all that it finds wrong, which it collects so that all comes at once.
 
@@ -2734,10 +2896,23 @@ function canWait({ mode }: Parse): boolean {
 
 const MAX_PROBLEMS = 20;
 
+/** A problem before it is worded. Only once the whole line is known is it clear what may be shown of it. */
+interface Draft {
+  readonly code: Problem["code"];
+  readonly message: Lazy<string>;
+  readonly option: RegisteredOption | undefined;
+  readonly tip: Tip;
+}
+
+type Tip = Lazy<string | false | undefined>;
+
 class Problems {
   /** The command being scanned, checked or run, whose language the messages are in. */
   grammar: Grammar;
-  readonly list: Problem[] = [];
+  /** The command line, if the problems are about one. */
+  line: Pick<Scanner, "words" | "commands"> | undefined;
+  secrecy: Secrecy | undefined;
+  readonly list: Draft[] = [];
   warnings: string[] = [];
   /** The command whose usage line goes with the problems. */
   blamed: Grammar | undefined;
@@ -2764,11 +2939,24 @@ class Problems {
     return this.list.length >= MAX_PROBLEMS;
   }
 
-  report(code: Problem["code"], message: string, option?: RegisteredOption, ownTip?: string | false): void {
+  report(code: Problem["code"], message: Lazy<string>, option?: RegisteredOption, tip?: Tip): void {
     if (this.isFull) return;
-    const tip = (this.list.length === 0 && this.firstTip) || ownTip;
-    this.list.push({ code, message, ...(option && { key: option.key }), ...(tip && { tip }) });
+    this.list.push({ code, message, option, tip: (this.list.length === 0 && this.firstTip) || tip });
     this.blamed ??= this.grammar;
+  }
+
+  /** What may be shown of typed text. During the scan, call it only from a message or tip that is a function. */
+  shown(text: string, role: Role = "other"): string {
+    this.secrecy ??= this.line && new Secrecy(this.line.words.all(), this.line.commands);
+    return this.secrecy?.shown(text, role) ?? text;
+  }
+
+  worded(): Problem[] {
+    return this.list.map((draft) => {
+      const { code, message, option } = draft;
+      const tip = called(draft.tip);
+      return { code, message: called(message), ...(option && { key: option.key }), ...(tip && { tip }) };
+    });
   }
 
   noteRewrite(operand: string, typed: string): void {
@@ -2785,7 +2973,7 @@ class Problems {
   }
 
   throwIfAny(): void {
-    if (this.list.length > 0) throw blame(new UsageError(this.list, this.exitCode), this.blamed ?? this.grammar);
+    if (this.list.length > 0) throw blame(new UsageError(this.worded(), this.exitCode), this.blamed ?? this.grammar);
   }
 }
 
@@ -2796,36 +2984,36 @@ function blame(error: UsageError, grammar: Grammar): UsageError {
 }
 
 /** How messages name an option: as it was typed, or with the variable or file that gave it. */
-function subjectOf(input: OptionInput, messages: AllMessages, token = input.tokens?.at(-1)): string {
+function subjectOf(problems: Problems, input: OptionInput, token = input.tokens?.at(-1)): string {
+  const { messages } = problems;
   const place = token?.origin.describe?.(token, messages);
   const title = quote(titleOf(input.option));
-  return place ? `${title} (${place})` : token ? typedName(token.named.name, token.typed, messages) : title;
+  return place ? `${title} (${place})` : token ? typedName(problems, token.named.name, token.typed, messages) : title;
 }
 
-function typedName(name: string, typed: TypedWord | undefined, messages: AllMessages): string {
-  if (typed?.text === undefined || typed.text === name) return quote(name);
+function typedName(problems: Problems, name: string, typed: TypedWord | undefined, messages: AllMessages): string {
+  if (!typed || typed.text === name || problems.shown(typed.text) !== typed.text) return quote(name);
   return typed.options > 1 ? messages.inWord(quote(name), quote(typed.text)) : quote(typed.text);
 }
 
-/** Reports what a type, `consume` or an action threw. `text` is what it was given. */
-function reportRefusal(
+/** Reports what `consume` or an action threw. It may have read any of the words. */
+function rejectUse(
   problems: Problems,
-  option: RegisteredOption,
-  subject: string,
+  { name, option }: NamedOption,
+  typed: TypedWord | undefined,
   error: unknown,
-  text?: string,
 ): void {
   const { messages } = problems;
-  const reason = reasonOf(error, messages) || messages.notValid;
-  if (option.secret || text === undefined) {
-    // Even the reason is kept back for a secret: a converter's error may quote its input.
-    problems.report("invalid-value", messages.invalidUse(subject, option.secret ? "" : reason), option);
-  } else {
-    const tip = error instanceof Refusal && didYouMean(messages, error.suggestion);
-    problems.report("invalid-value", messages.invalidValue(quote(text, 120), subject, reason), option, tip);
-  }
+  rethrowIfDeliberate(error);
+  const reason = (): string => reasonOf(error, messages, option.secret || problems.shown("") !== "");
+  problems.report(
+    "invalid-value",
+    () => messages.invalidUse(typedName(problems, name, typed, messages), reason()),
+    option,
+  );
 }
 
+/** Reports what a type threw. `text` is what it was given. */
 function rejectText(
   problems: Problems,
   input: OptionInput,
@@ -2833,10 +3021,31 @@ function rejectText(
   error: unknown,
   text?: string,
 ): void {
-  // The further lines of a value may be a setting that was indented by mistake, and so a secret.
-  const shown = token?.origin.isWritten ? text?.replace(/\n[\s\S]*/, "\n...") : text;
+  const { option } = input;
+  const { messages } = problems;
+  rethrowIfDeliberate(error);
   input.failed = true;
-  reportRefusal(problems, input.option, subjectOf(input, problems.messages, token), error, shown);
+  const shown = option.secret || text === undefined ? undefined : shownValue(problems, option, token, text);
+  // The choices of a secret are secrets too.
+  const isMute = option.secret && Boolean(option.type.choices?.length);
+  const reason = isMute ? messages.notValid : reasonOf(error, messages, option.secret || shown !== text);
+  const subject = subjectOf(problems, input, token);
+  const message =
+    shown === undefined
+      ? messages.invalidUse(subject, reason)
+      : messages.invalidValue(quote(shown, 120), subject, reason);
+  problems.report(
+    "invalid-value",
+    message,
+    option,
+    !option.secret && error instanceof Refusal && didYouMean(messages, error.suggestion),
+  );
+}
+
+function shownValue(problems: Problems, option: RegisteredOption, token: Token | undefined, text: string): string {
+  // The further lines of a value in a file may be a setting that was indented by mistake, and so a secret.
+  if (token && token.origin !== FROM_ARGS) return token.origin.isWritten ? text.replace(/\n[\s\S]*/, "\n...") : text;
+  return problems.shown(text, option.positional || option.maxWords > 1 ? "other" : "value");
 }
 
 const MAX_SUGGESTIONS = 8;
@@ -2875,34 +3084,36 @@ function commandsTip(grammar: Grammar): string | false {
   return isShort && grammar.messages.commandsTip(quotedSeries(names, grammar.messages.or));
 }
 
-/** The start of a word, without what may be a value, since that may be a secret: `--pasword=...`, `-xp...`. */
-function withoutValue(grammar: Grammar, word: string): string {
-  let name = splitAtSeparator(grammar, word)[0].replace(/(?<=[\s\S]{2})=[\s\S]*/, "");
-  for (const named of grammar.names.values()) {
-    const letters = withoutPrefix(named.name);
-    const at = named.option.secret && (isLong(named.name) || name[1] !== "-") ? name.indexOf(letters) : -1;
-    if (at >= 0 && at + letters.length < name.length) name = `${name.slice(0, at + letters.length)}...`;
-  }
-  return name === "--" ? "--=" : name;
-}
-
-function reportUnknownOption(problems: Problems, word: string, typed: TypedWord | undefined): void {
+/** `firstOperand` is that of the command, which may be a slip for the name of another. */
+function reportUnknownOption(
+  problems: Problems,
+  command: CommandInput,
+  word: string,
+  typed: TypedWord | undefined,
+  firstOperand: string | undefined,
+): void {
   problems.operandsInDoubt = true;
   if (problems.isFull) return;
   const { messages, grammar } = problems;
-  const name = withoutValue(grammar, word);
-  const tip = unknownOptionTip(grammar, word, name);
-  const cluster = tip ? undefined : readCluster(grammar, name);
+  const name = nameIn(grammar, word);
+  const ownTip = unknownOptionTip(problems, word, name);
+  const meant = firstOperand === undefined ? undefined : nearSibling(command, firstOperand);
+  const isSlip = meant && (!ownTip || matchCommand(grammar.parent as Grammar, meant).some((one) => lookUp(one, name)));
+  const slipTip = (): string => messages.commandSlipTip(quote(problems.shown(firstOperand ?? "")), quote(meant ?? ""));
+  const cluster = ownTip || isSlip ? undefined : readCluster(grammar, name);
   const stranger = cluster?.matches[0] && cluster.stranger;
-  const shown = quote(typed?.text ?? name);
-  const message = stranger ? messages.unknownInCluster(quote(stranger), shown) : messages.unknownOption(shown);
-  problems.report("unknown-option", message, undefined, tip);
+  const message = (): string => {
+    const shown = quote(typed ? problems.shown(typed.text) : problems.shown(name, "option"));
+    return stranger ? messages.unknownInCluster(quote(problems.shown(stranger)), shown) : messages.unknownOption(shown);
+  };
+  problems.report("unknown-option", message, undefined, isSlip ? slipTip : ownTip);
 }
 
-function unknownOptionTip(grammar: Grammar, word: string, name: string): string | false {
-  const { messages, names, maxOperands } = grammar;
+function unknownOptionTip(problems: Problems, word: string, name: string): Tip {
+  const { grammar, messages } = problems;
+  const { names, maxOperands, syntax } = grammar;
   const plain = withPlainDash(grammar, word);
-  if (plain) return messages.longDashTip(quote(withoutValue(grammar, plain)));
+  if (plain) return () => messages.longDashTip(quote(problems.shown(nameIn(grammar, plain), "option")));
   for (let child = grammar; child.parent; child = child.parent) {
     const named = lookUp(child.parent, name);
     if (named && isVisible(named)) return messages.beforeTip(quote(child.name));
@@ -2912,44 +3123,68 @@ function unknownOptionTip(grammar: Grammar, word: string, name: string): string 
     .filter(knows)
     .map((child) => child.name);
   if (owners.length > 0) return messages.afterTip(quotedSeries(owners.slice(0, MAX_SUGGESTIONS), messages.or));
+  const negated = name.startsWith("--no-") ? lookUp(grammar, `--${name.slice(5)}`) : undefined;
+  const isFlag = negated?.option.kind.takes === "nothing" && negated.option.kind !== KINDS.action && isVisible(negated);
+  if (isFlag && syntax.separators[0]) return didYouMean(messages, `${negated.name}${syntax.separators[0]}false`);
   const isOperandLike = maxOperands > 0 && /[\s/]|\.\w/.test(name);
   return didYouMean(messages, closest(name, visibleNames(names.values()))) || (isOperandLike && messages.operandTip);
 }
 
+/** The command that a word may be a slip for, where it has gone to a default or repeated one. */
+function nearSibling({ implicit, grammar: { parent } }: CommandInput, word: string): string | undefined {
+  return parent && (implicit || parent.syntax.repeatCommands) ? closest(word, commandNames(parent)) : undefined;
+}
+
 function reportAmbiguousOption(problems: Problems, word: string, candidates: readonly NamedOption[]): void {
   const { messages, grammar } = problems;
-  const message = messages.ambiguousOption(quote(withoutValue(grammar, word)));
+  const message = (): string => messages.ambiguousOption(quote(problems.shown(nameIn(grammar, word), "option")));
   problems.operandsInDoubt = true;
   problems.report("ambiguous-option", message, undefined, didYouMean(messages, ...visibleNames(candidates)));
 }
 
-/** Shows how the next word would be attached, without what may be a secret in it. */
-function attachTip(grammar: Grammar, { name, option, joined }: NamedOption, next: string): string | false {
-  const separator = joined ? "" : grammar.syntax.separators[0];
-  const holdsSecret = matchOption(grammar, next)?.matches.some((named) => named.option.secret);
-  const value = option.secret ? "..." : holdsSecret ? withoutValue(grammar, next) : next;
-  return separator !== undefined && grammar.messages.attachTip(quote(name + separator + value));
+/** Shows how the next word would be attached. */
+function attachTip(problems: Problems, { name, joined }: NamedOption, next: string): Tip {
+  const { syntax, messages } = problems.grammar;
+  const separator = joined ? "" : syntax.separators[0];
+  const shown = (): string => problems.shown(next, hasOptionPrefix(next) ? "option" : "other");
+  return separator !== undefined && (() => messages.attachTip(quote(name + separator + shown())));
 }
 
-function reportUnknownCommand(problems: Problems, word: string, candidates: readonly Grammar[] = []): void {
+/** Warns of `-dry-run`, which is read as `-d ry-run`. */
+function warnOfOneDash(problems: Problems, word: string, { matches, attached = "" }: Match): void {
+  const { grammar, messages } = problems;
+  const name = nameIn(grammar, word);
+  const meant = name.length > word.length - attached.length ? lookUp(grammar, `-${name}`) : undefined;
+  const read = matches.at(-1)?.name ?? "";
+  if (meant && isVisible(meant))
+    problems.warn(messages.oneDash(quote(meant.name.slice(1)), quote(read), quote(meant.name)));
+}
+
+function reportUnknownCommand(
+  problems: Problems,
+  { text, after }: SpareWord,
+  candidates: readonly Grammar[] = [],
+): void {
   const { messages, grammar } = problems;
   const isAmbiguous = candidates.length > 0;
   const near = isAmbiguous
     ? visibleCommands(candidates).map(({ name }) => name)
-    : [closest(word, commandNames(grammar))];
-  const message = (isAmbiguous ? messages.ambiguousCommand : messages.unknownCommand)(quote(word));
-  problems.report("unknown-command", message, undefined, didYouMean(messages, ...near) || commandsTip(grammar));
+    : [closest(text, commandNames(grammar))];
+  const message = isAmbiguous ? messages.ambiguousCommand : messages.unknownCommand;
+  const tip = didYouMean(messages, ...near) || (after && attachTip(problems, after, text)) || commandsTip(grammar);
+  problems.report("unknown-command", () => message(quote(problems.shown(text))), undefined, tip);
 }
 
-function reportSpareOperand(problems: Problems, { implicit, grammar }: CommandInput, word: string): void {
-  const { messages, parent } = grammar;
-  const near = parent && (implicit || parent.syntax.repeatCommands) ? closest(word, commandNames(parent)) : undefined;
-  problems.report(
-    "unexpected-argument",
-    messages.unexpectedArgument(quote(word)),
-    undefined,
-    didYouMean(messages, near),
+function reportSpareOperand(problems: Problems, command: CommandInput, { text, after }: SpareWord): void {
+  const { messages } = problems;
+  const isLate = pathTo(command).some(
+    ({ implicit, parent }) => implicit && parent && commandNames(parent.grammar).includes(text),
   );
+  const tip =
+    (isLate && messages.commandFirstTip(quote(text))) ||
+    (after && attachTip(problems, after, text)) ||
+    didYouMean(messages, nearSibling(command, text));
+  problems.report("unexpected-argument", messages.unexpectedArgument(quote(problems.shown(text))), undefined, tip);
 }
 
 // === Words ===========================================================================================================
@@ -2969,7 +3204,10 @@ class WordStream {
   index = 0;
   insertion: Insertion | undefined;
   /** Where to go on after the inserted words. */
-  outer: Pick<WordStream, "list" | "index" | "insertion" | "outer"> | undefined;
+  outer: Pick<WordStream, "list" | "start" | "index" | "insertion" | "outer"> | undefined;
+  /** The runs of words that came before `list[start]`, in the order in which they were read. */
+  readonly passed: (readonly string[])[] = [];
+  start = 0;
   /** How many words have been taken. A rewritten word counts as the one that was typed. */
   count = 0;
 
@@ -2981,6 +3219,7 @@ class WordStream {
     // An insertion lasts until a word after it is wanted, so that its last word is still seen as part of it.
     while (this.index >= this.list.length) {
       if (!this.outer) return undefined;
+      this.passed.push(this.list.slice(this.start));
       Object.assign(this, this.outer);
     }
     const word = this.list[this.index];
@@ -3005,13 +3244,19 @@ class WordStream {
     return words;
   }
 
+  /** The words of a line that has been read to its end, each followed by those that were inserted for it. */
+  all(): readonly string[] {
+    return this.passed.length > 0 ? this.passed.flat().concat(this.list.slice(this.start)) : this.list;
+  }
+
   /** Reads `words` in the place of the word that was just taken. */
   insert(words: readonly string[], about: Insertion): void {
     const { list, index, insertion, outer } = this;
     if (!about.typed && !insertion?.typed) this.count--;
-    this.outer = { list, index, insertion, outer };
+    this.passed.push(list.slice(this.start, index));
+    this.outer = { list, start: index, index, insertion, outer };
     this.list = words;
-    this.index = 0;
+    this.start = this.index = 0;
     this.insertion = { ...insertion, typed: undefined, ...about };
   }
 }
@@ -3087,6 +3332,8 @@ class Scanner {
   optionCount = 0;
   /** The word that the current one was rewritten from. */
   typed: TypedWord | undefined;
+  /** The last option that came without its optional value, and the count of words up to it. */
+  bare: { readonly named: NamedOption; readonly count: number } | undefined;
   /** What has ended the options: `--`, or an operand under `stopAtPositional`. */
   optionsEnd: "dashes" | "operand" | undefined;
   /** The option that the words ran out on. */
@@ -3106,6 +3353,7 @@ class Scanner {
     this.operands = new Array(args.length);
     this.command = new CommandInput(parse.root);
     this.commands = [this.command];
+    parse.problems.line = this;
   }
 }
 
@@ -3158,7 +3406,7 @@ function rewrite(scanner: Scanner, word: string): boolean {
   if (!found) return false;
   if (!isTexts(found)) invalid("syntax.rewrite", "must return a list of words, or undefined");
   if (found.length === 1 && found[0] === word) return false;
-  words.insert(found, { typed: { text: withoutValue(grammar, word), options: 0 } });
+  words.insert(found, { typed: { text: nameIn(grammar, word), options: 0 } });
   return true;
 }
 
@@ -3186,6 +3434,7 @@ function scanMatch(scanner: Scanner, word: string, match: Match | undefined): vo
     if (!scanner.lost) reportAmbiguousOption(scanner.parse.problems, scanner.typed?.text ?? word, match.matches);
   } else {
     const { matches, attached } = match;
+    if (attached && word[1] !== "-" && !scanner.lost) warnOfOneDash(scanner.parse.problems, word, match);
     for (let index = 0; index < matches.length; index++) {
       scanName(scanner, matches[index] as NamedOption, index === matches.length - 1 ? attached : undefined);
     }
@@ -3193,13 +3442,14 @@ function scanMatch(scanner: Scanner, word: string, match: Match | undefined): vo
 }
 
 function scanUnknown(scanner: Scanner, word: string): void {
-  const { grammar } = scanner.command;
+  const { command, parse, typed, operands } = scanner;
+  const { grammar, firstOperand, spare } = command;
   const { unknown } = grammar.syntax;
   const isOption = word[0] === "-" ? !isNegativeOperand(grammar, word) : withPlainDash(grammar, word);
   if (!isOption || unknown === "operand" || scanner.lost) scanOperand(scanner, word);
   else if (grammar.settings.defaultCommand) handToDefault(scanner);
-  else if (unknown === "collect") collect(scanner.command, word);
-  else reportUnknownOption(scanner.parse.problems, word, scanner.typed);
+  else if (unknown === "collect") collect(command, word);
+  else reportUnknownOption(parse.problems, command, word, typed, operands[firstOperand] ?? spare?.text);
 }
 
 function collect(last: CommandInput, word: string): void {
@@ -3207,12 +3457,8 @@ function collect(last: CommandInput, word: string): void {
 }
 
 function scanName(scanner: Scanner, named: NamedOption, attached: string | undefined): void {
-  const { option } = named;
-  const { kind } = option;
-  if (scanner.typed) {
-    scanner.typed.options++;
-    if (option.secret) scanner.typed.text = undefined;
-  }
+  const { kind } = named.option;
+  if (scanner.typed) scanner.typed.options++;
   if (kind === KINDS.action) scanAction(scanner, named, attached);
   else if (scanner.lost) return;
   else if (kind.takes === "values") scanValues(scanner, named, attached);
@@ -3259,6 +3505,7 @@ function scanValues(scanner: Scanner, named: NamedOption, attached: string | und
   }
   if (count === 0 || count < option.minWords) mention(scanner, named, undefined);
   if (count < option.minWords) scanMissingValue(scanner, named, count);
+  else if (count === 0) scanner.bare = { named, count: scanner.words.count };
 }
 
 function hasValueNext(scanner: Scanner, option: RegisteredOption, needed: boolean): boolean {
@@ -3273,20 +3520,17 @@ function hasValueNext(scanner: Scanner, option: RegisteredOption, needed: boolea
 function scanMissingValue({ parse, words, command, typed }: Scanner, named: NamedOption, count: number): void {
   const { option } = named;
   const { grammar } = command;
+  const { problems } = parse;
   const { messages } = grammar;
   const next = (option.maxWords > 0 ? words.peek() : undefined) ?? "--";
-  const mayBeSecret = option.secret && next !== "--" && !lookUp(grammar, splitAtSeparator(grammar, next)[0]);
+  // A generated secret may well start with a dash. That is one problem, and no unknown option beside it.
+  const isItsValue = option.secret && next !== "--" && !lookUp(grammar, splitAtSeparator(grammar, next)[0]);
   const comesLater = count === 0 && HOOKS.willSupply.some((willSupply) => willSupply(parse, option, true));
-  if (comesLater && (!mayBeSecret || matchOption(grammar, next))) return;
-  // A secret that starts with a dash must not come back as an unknown option.
-  if (mayBeSecret) words.next();
-  const message = messages.missingValue(typedName(named.name, typed, messages), option.minWords);
-  parse.problems.report(
-    "missing-value",
-    message,
-    option,
-    next !== "--" && count === 0 && attachTip(grammar, named, next),
-  );
+  if (comesLater && (!isItsValue || matchOption(grammar, next))) return;
+  if (isItsValue) words.next();
+  const message = (): string =>
+    messages.missingValue(typedName(problems, named.name, typed, messages), option.minWords);
+  problems.report("missing-value", message, option, next !== "--" && count === 0 && attachTip(problems, named, next));
 }
 
 /** Peeks at the next word on behalf of an option. */
@@ -3297,8 +3541,7 @@ function awaited(scanner: Scanner, option: RegisteredOption, needed: boolean): s
 }
 
 function scanCustom(scanner: Scanner, named: NamedOption, attached: string | undefined): void {
-  const { option, name } = named;
-  const { problems } = scanner.parse;
+  const { option } = named;
   const token = mention(scanner, named, undefined);
   const words: Words = {
     attached,
@@ -3308,7 +3551,7 @@ function scanCustom(scanner: Scanner, named: NamedOption, attached: string | und
   try {
     token.result = immediate(option.settings.consume?.(words), `option '${option.key}'`, "has an asynchronous consume");
   } catch (error) {
-    reportRefusal(problems, option, typedName(name, token.typed, problems.messages), error);
+    rejectUse(scanner.parse.problems, named, token.typed, error);
   }
 }
 
@@ -3336,7 +3579,7 @@ function scanOperand(scanner: Scanner, word: string): void {
     command.operandCount < grammar.maxOperands || (grammar.rest && (scanner.optionsEnd || stopAtPositional));
   if (hasRoom) {
     scanner.operands[command.firstOperand + command.operandCount++] = word;
-    if (scanner.typed?.text) scanner.parse.problems.noteRewrite(word, scanner.typed.text);
+    if (scanner.typed) scanner.parse.problems.noteRewrite(word, scanner.typed.text);
   } else if (grammar.settings.defaultCommand) {
     handToDefault(scanner);
     return;
@@ -3354,14 +3597,18 @@ function isStandaloneName(grammar: Grammar, word: string): boolean {
   return key !== undefined && childOf(grammar, key).settings.standalone === true;
 }
 
+function spareWord({ typed, bare, words }: Scanner, word: string): SpareWord {
+  return { text: typed?.text ?? word, after: bare?.count === words.count - 1 ? bare.named : undefined };
+}
+
 function scanSpare(scanner: Scanner, word: string): void {
-  const { command, typed } = scanner;
+  const { command } = scanner;
   const { grammar } = command;
   const isDispatcher = grammar.settings.onUnknownCommand && scanner.optionsEnd !== "dashes";
   const isCommandDue = grammar.commandKeys.size > 0 ? mayStartCommand(scanner) : isDispatcher;
   if (grammar.syntax.unknown === "collect" && !(isCommandDue && needsCommand(grammar))) collect(command, word);
   else if (isCommandDue) scanUnknownCommand(scanner, word, []);
-  else command.spare ??= typed?.text ?? word;
+  else command.spare ??= spareWord(scanner, word);
 }
 
 /** Only a command that contains itself gets this deep. Without a limit, a long line would overflow the stack. */
@@ -3410,14 +3657,14 @@ function scanCommand(scanner: Scanner, word: string): boolean {
 }
 
 function scanUnknownCommand(scanner: Scanner, word: string, candidates: readonly Grammar[]): void {
-  const { command, parse, typed } = scanner;
+  const { command, parse } = scanner;
   const { problems } = parse;
   if (command.grammar.settings.onUnknownCommand && canWait(parse) && !scanner.help && !problems.operandsInDoubt) {
     command.external = [word, scanner.words.takeAll()];
     return;
   }
   scanner.lost = problems.incomplete = true;
-  if (!problems.operandsInDoubt) reportUnknownCommand(problems, typed?.text ?? word, candidates);
+  if (!problems.operandsInDoubt) reportUnknownCommand(problems, spareWord(scanner, word), candidates);
 }
 
 function enter(scanner: Scanner, grammar: Grammar, implicit: boolean): void {
@@ -3578,21 +3825,21 @@ function checkItems(problems: Problems, input: OptionInput, count: number): void
   const { option, operands } = input;
   const { messages, grammar } = problems;
   const { deprecated } = option.settings;
-  if (deprecated) problems.warnOfDeprecation(subjectOf(input, messages), deprecated);
+  if (deprecated) problems.warnOfDeprecation(subjectOf(problems, input), deprecated);
   if (input.failed) return;
   if (option.kind.shape === ONE) {
     const isRepeated = count > 1 && isAllowedOnce(grammar, input);
-    if (isRepeated) problems.report("repeated-option", messages.repeatedOption(subjectOf(input, messages)), option);
+    if (isRepeated) problems.report("repeated-option", messages.repeatedOption(subjectOf(problems, input)), option);
     return;
   }
   const { min = 0, max = Infinity, arity, split } = option.settings;
   if (count > max) {
-    problems.report("invalid-value", messages.tooManyValues(subjectOf(input, messages), max, count), option);
+    problems.report("invalid-value", messages.tooManyValues(subjectOf(problems, input), max, count), option);
   } else if (count < min && !problems.incomplete) {
     const code = operands ? "missing-argument" : "invalid-value";
-    problems.report(code, messages.tooFewValues(subjectOf(input, messages), min, count), option);
+    problems.report(code, messages.tooFewValues(subjectOf(problems, input), min, count), option);
   } else if (arity && !split && !fitsArity(option, count)) {
-    problems.report("missing-value", messages.missingValue(subjectOf(input, messages), option.minWords), option);
+    problems.report("missing-value", messages.missingValue(subjectOf(problems, input), option.minWords), option);
   }
 }
 
@@ -3771,18 +4018,19 @@ function holds(owner: InputSet, condition: Condition): boolean {
 function checkRule(problems: Problems, owner: InputSet, rule: CompiledRule): void {
   const isOperand = (key: string): boolean => optionWithKey(owner.grammar, key).positional;
   if (problems.incomplete || (problems.operandsInDoubt && rule.conditions.flatMap(keysIn).some(isOperand))) return;
-  const fault = faultOf(owner, rule, problems.messages);
+  const fault = faultOf(problems, owner, rule);
   if (fault === undefined) return;
   problems.report("rule", rule.message ?? fault);
   problems.exitCode ??= rule.exitCode;
 }
 
 /** What is wrong, if the rule is broken. */
-function faultOf(owner: InputSet, rule: CompiledRule, messages: AllMessages): string | undefined {
+function faultOf(problems: Problems, owner: InputSet, rule: CompiledRule): string | undefined {
+  const { messages } = problems;
   const { form, conditions, min, max } = rule;
   const held = conditions.filter((condition) => holds(owner, condition));
   const unmet = conditions.filter((condition) => !held.includes(condition));
-  const nameOf = (key: string): string => subjectOf(inputWithKey(owner, key), messages);
+  const nameOf = (key: string): string => subjectOf(problems, inputWithKey(owner, key));
   const all = (allOf: readonly Condition[]): string => phraseOf({ allOf }, nameOf, messages);
   const isTriggered = form === "when" ? held[0] === conditions[0] : form === "allOrNone" && held.length > 0;
   const [needed] = unmet;
@@ -4686,7 +4934,8 @@ function showHelp({ parse, command, help, unknownTopic }: Scanner): never {
   const { problems } = parse;
   problems.warnings = [];
   if (help === "command" && unknownTopic !== undefined) {
-    if (!problems.list.some(({ code }) => code === "unknown-command")) reportUnknownCommand(problems, unknownTopic);
+    if (!problems.list.some(({ code }) => code === "unknown-command"))
+      reportUnknownCommand(problems, { text: unknownTopic });
     problems.throwIfAny();
   }
   const named = pathTo(command).filter(({ implicit }) => !implicit);
@@ -4711,7 +4960,7 @@ function runAction({ parse, command, action }: Scanner): string | Promise<string
     return (run as Action)(reader, owner.grammar.definition.cli, parse);
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    reportRefusal(problems, option, quote(name), error);
+    rejectUse(problems, action.named, undefined, error);
     return void problems.throwIfAny();
   }
 }
@@ -5321,7 +5570,11 @@ function placeIn(place: Place, messages: AllMessages, line?: number): string {
 function reportFile(problems: Problems, place: Place, error: unknown): void {
   const { messages } = problems;
   const line = error instanceof Refusal ? error.line : undefined;
-  problems.report("file", messages.badFile(placeIn(place, messages, line), reasonOf(error, messages)));
+  rethrowIfDeliberate(error);
+  problems.report("file", () => {
+    const shown = isText(place) ? problems.shown(place, "file") : place;
+    return messages.badFile(placeIn(shown, messages, line), reasonOf(error, messages, shown !== place));
+  });
   problems.incomplete = true;
 }
 
@@ -6901,7 +7154,7 @@ function refuseTypedValues({ problems }: Parse, commands: readonly CommandInput[
       problems.grammar = grammar;
       problems.report(
         "invalid-value",
-        messages.invalidUse(subjectOf(input, messages, token), messages.promptOnly),
+        messages.invalidUse(subjectOf(problems, input, token), messages.promptOnly),
         option,
       );
       Object.assign(input, { failed: true, items: [] });
@@ -6930,7 +7183,7 @@ async function askFor(parse: Parse, input: OptionInput): Promise<void> {
     else convert({ ...parse, problems }, input);
     if (problems.list.length === 0) return;
     if (triesLeft === 0) problems.throwIfAny();
-    for (const { message, tip } of problems.list) {
+    for (const { message, tip } of problems.worded()) {
       showOnTerminal(`${problems.messages.error}: ${escapeLines(tip ? `${message}; ${tip}` : message)}\n`);
     }
   }
@@ -7223,7 +7476,7 @@ async function loadDefinition(grammar: Grammar, load: Loadable["load"]): Promise
   try {
     found = await load();
   } catch (cause) {
-    if (cause instanceof DefinitionError || cause instanceof Exit) throw cause;
+    rethrowIfDeliberate(cause);
     throw new Error(grammar.messages.loadFailed(quote(pathOf(grammar))), { cause });
   }
   // A module that was compiled to CommonJS has its default export one level further down.

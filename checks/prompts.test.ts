@@ -147,5 +147,8 @@ test("with no terminal, an absent option is missing, and empty or endless stdin 
   const fault = (args, input) => run([...login, "--user", "zoë", ...args], { cwd, input }).stderr.split("\n")[0];
   assert.equal(fault([], PASSWORD), "error: missing required option '--password'");
   assert.equal(fault(["-p"], ""), "error: option '--password' needs a value");
-  assert.equal(fault(["-p"], "x".repeat(65_537)), "error: invalid value for '-p'");
+  assert.equal(
+    fault(["-p"], "x".repeat(65_537)),
+    "error: invalid value for '-p': the input exceeds the limit of 64 KiB",
+  );
 });
