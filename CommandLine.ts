@@ -6001,6 +6001,9 @@ class Numeral {
   }
 }
 
+/** A further line of a value: as it is written, and with no quotes or comment. */
+type ValueLine = Readonly<{ raw: string; text: string; line: number; blanksBefore: number }>;
+
 /** The value in a `key = value` line. Only its option can tell whether it is text, a list or a blank. */
 class LineValue {
   /** All that follows the `=`, or `undefined` for a key that stands alone. */
@@ -6008,7 +6011,7 @@ class LineValue {
   /** That, with no quotes or comment. */
   readonly text: string;
   /** The lines that continue it. */
-  more: Readonly<{ raw: string; text: string; line: number; blanksBefore: number }>[] | undefined;
+  more: ValueLine[] | undefined;
 
   constructor(raw: string | undefined, text: string) {
     this.raw = raw;
@@ -6032,7 +6035,7 @@ function isEnvFile(path: string): boolean {
 function readConfigText(text: string, path: string, budget: Budget): Table {
   const reader = CONFIG_READERS.get(/\.(\w+)$/.exec(path)?.[1]?.toLowerCase() ?? "");
   if (reader !== readUnlessYaml && isJson(text)) return readJson(text, budget);
-  return reader ? reader(text, budget) : readLines(text, budget, isEnvFile(path) ? "env" : "lines");
+  return (reader ?? (isEnvFile(path) ? readEnv : readLines))(text, budget);
 }
 
 /** A place in a text, and the number of its line. */
@@ -6075,6 +6078,8 @@ function closingQuote(text: string, open: number): number {
 }
 
 // --- JSON ------------------------------------------------------------------------------------------------------------
+//   value = object | array | string | number | "true" | "false" | "null"
+// The file is one object. A comma may trail, and `//`, `/* */` and `#` start comments.
 // `JSON.parse` would refuse comments, round large numbers, drop repeated keys, give no line, and quote the file,
 // secrets included, in its errors.
 
@@ -6145,16 +6150,38 @@ function readJsonScalar(cursor: Cursor): unknown {
   return typeof value === "number" ? new Numeral(source) : value;
 }
 
-// --- Lines -----------------------------------------------------------------------------------------------------------
-// INI, `setup.cfg`, git-style and `.env` files. A backslash is literal, so that Windows paths survive.
+// --- One line --------------------------------------------------------------------------------------------------------
+// What the formats that are made of lines have in common. A backslash is literal, so that Windows paths survive.
+//   title   = "[" name "]"
+//   entry   = key "=" value | key ": " value | "--" name [" " value] | name
+//   value   = (text | '"' text '"' | "'" text "'") [comment]
+//   comment = whitespace, "#" or ";", and the rest of the line
 
-const SECTION = /^\[([^[\]]+)\]\s*(?:[#;]|$)/;
+const TITLE = /^\[([^[\]]+)\]\s*(?:[#;]|$)/;
 const ONLY_COMMENT = /\s*(?:[#;]|$)/y;
-const COLON_LINE = /^[\w.-]+:(?:\s|$)/;
+const COLON_ENTRY = /^[\w.-]+:(?:\s|$)/;
 const YAML_MARK = /^(?:-|---)(?:\s|$)/;
 
-/** `strict` takes only sections and lines with an `=`. */
-type Dialect = "lines" | "env" | "strict";
+/** A line that is neither blank nor a comment. */
+interface Line {
+  readonly number: number;
+  readonly indent: number;
+  readonly content: string;
+  readonly blanksBefore: number;
+}
+
+/** Takes the next such line. `endOf` says where it ends, if that can be further on than the line break. */
+function takeLine(cursor: Cursor, endOf = (at: Cursor): number => at.endOfLine): Line | undefined {
+  for (let blanksBefore = 0; cursor.next !== ""; ) {
+    const number = cursor.line;
+    const indent = cursor.take(/[^\S\n]*/y).length;
+    const content = cursor.takeUpTo(endOf(cursor)).trimEnd();
+    cursor.take(/\n/y);
+    if (content === "") blanksBefore++;
+    else if (content[0] !== "#" && content[0] !== ";") return { number, indent, content, blanksBefore };
+  }
+  return undefined;
+}
 
 /** Puts entries into the section that was opened last. */
 class Sections {
@@ -6187,90 +6214,58 @@ function depthOfKey(key: string): number {
   return key.split(".", LIMITS.depth + 1).length;
 }
 
-function readLines(text: string, budget: Budget, dialect: Dialect): Table {
-  const sections = new Sections(budget);
-  const cursor = new Cursor(text);
-  let blanksBefore = 0;
-  let above: { readonly value: LineValue; readonly indent: number; readonly hasColon: boolean } | undefined;
-  for (; cursor.next !== ""; cursor.take(/\n/y)) {
-    const { line } = cursor;
-    const indent = cursor.take(/[^\S\n]*/y).length;
-    const content = cursor.takeUpTo(dialect === "env" ? endOfEnvEntry(cursor) : cursor.endOfLine).trimEnd();
-    if (content === "") blanksBefore++;
-    if (content === "" || content[0] === "#" || content[0] === ";") continue;
-    const isBelow = above && (indent > above.indent || (content === "]" && above.value.text[0] === "["));
-    if (above?.hasColon && isBelow && isNestedYaml(above.value, content)) refuse((messages) => messages.notYaml, line);
-    if (above && isBelow && dialect !== "strict" && continues(above.value, content)) {
-      spendEntry(budget, line);
-      above.value.more ??= [];
-      // Prose may start with a quote that it does not close.
-      const plain = attempt(() => unquoted(content, line, dialect)) ?? content;
-      above.value.more.push({ raw: content, text: plain, line, blanksBefore });
-    } else {
-      const value = readLine(sections, content, line, dialect, text);
-      above = value?.raw === undefined ? undefined : { value, indent, hasColon: COLON_LINE.test(content) };
-    }
-    blanksBefore = 0;
-  }
-  return sections.root;
+/** Opens a section, if the line is a title. */
+function readTitle(sections: Sections, content: string, line: number): boolean {
+  const title = TITLE.exec(content)?.[1]?.trim();
+  // Git writes `[remote "origin"]` for `[remote.origin]`.
+  if (title) sections.open(title.replace(/^([\w-]+)\s+"([^"]*)"$/, "$1.$2"), line);
+  return Boolean(title);
 }
 
-function isNestedYaml({ text, more }: LineValue, below: string): boolean {
-  if (more) return false;
-  return text === ""
-    ? COLON_LINE.test(below) || /^(?:-(?:\s|$)|["'].*:(?:\s|$))/.test(below)
-    : /^[|>][-+]?$/.test(text);
+/** Gives the text of a value, or `undefined` if a quote is not closed. */
+type Unquote = (raw: string) => string | undefined;
+
+type LineEntry = Entry & { readonly value: LineValue };
+
+/** The entry in a line of the file `text`, or what is wrong with the line. */
+function entryIn(content: string, line: number, text: string, unquote: Unquote = unquoted): LineEntry | Reason {
+  if (YAML_MARK.test(content)) return (messages) => messages.notYaml;
+  const [written, raw] = loneNameIn(content) ?? pairIn(content) ?? [];
+  if (written === undefined)
+    return (messages) => (/^[ \t]*\{/m.test(text) ? messages.badJsonComment : messages.badLine);
+  const [key, plain] = [unquoted(written), raw === undefined ? "" : unquote(raw)];
+  if (key === undefined || plain === undefined) return (messages) => messages.unclosedQuote;
+  return { key, value: new LineValue(raw, plain), line };
 }
 
-/** Whether a line that is indented deeper belongs to the value above it, rather than being an entry or a section. */
-function continues({ text, more }: LineValue, content: string): boolean {
-  if (SECTION.test(content)) return false;
-  if (more) return !/^[\w.-]+\s+=(?!=)/.test(content);
-  // Under a key with nothing after it, `requests>=2.0` and `https://host/?a=b` are items.
-  const isComparisonOrUrl = /^[^=]*(?:[<>!~=]=|:\/\/)/.test(content);
-  return !COLON_LINE.test(content) && (!content.includes("=") || (text === "" && isComparisonOrUrl));
-}
-
-/** Reads a section's title or an entry, and returns the entry's value. `text` is the whole file. */
-function readLine(
-  sections: Sections,
-  content: string,
-  line: number,
-  dialect: Dialect,
-  text: string,
-): LineValue | undefined {
-  const title = SECTION.exec(content)?.[1]?.trim();
-  if (title) {
-    // Git writes `[remote "origin"]` for `[remote.origin]`.
-    sections.open(title.replace(/^([\w-]+)\s+"([^"]*)"$/, "$1.$2"), line);
-    return undefined;
-  }
-  if (YAML_MARK.test(content)) refuse((messages) => messages.notYaml, line);
-  // With no `=`, `export` only passes on a variable that is set elsewhere.
-  if (dialect === "env" && /^export(?:\s+\w+)+$/.test(content)) return undefined;
-  const parts = keyAndRest(dialect === "env" ? content.replace(/^export\s+(?=[^\s=])/, "") : content);
-  if (!parts || (dialect === "strict" && !content.includes("="))) {
-    refuse((messages) => (/^[ \t]*\{/m.test(text) ? messages.badJsonComment : messages.badLine), line);
-  }
-  const [key, raw] = parts;
-  const value = new LineValue(raw, raw === undefined ? "" : unquoted(raw, line, dialect));
-  sections.add({ key: unquoted(key, line, "lines"), value, line });
-  return value;
-}
-
-/** Cuts a line into its key and all that follows the separator, which a key that stands alone does not have. */
-function keyAndRest(content: string): [key: string, rest: string | undefined] | undefined {
-  const [, word = "", afterWord = ""] = /^([^\s=]*)([\s\S]*)$/.exec(content) ?? [];
-  const isName = /^[^[\]{}"']+$/.test(word) && !word.endsWith(":");
-  const isOption = isName && word[0] === "-";
+/** A name that stands alone, or an option as on the command line, with all that follows it. */
+function loneNameIn(content: string): [key: string, rest?: string] | undefined {
+  const [word = ""] = /^[^\s=]*/.exec(content) ?? [];
+  const rest = content.slice(word.length);
+  if (!/^[^[\]{}"']+$/.test(word) || word.endsWith(":")) return undefined;
+  const isOption = word[0] === "-";
   // After an option, `#fff` is a value.
-  if (isName && (isOption ? /^$|^\s+[#;]\s/ : /^$|^\s+[#;]/).test(afterWord)) return [word, undefined];
-  if (isOption) return [word, afterWord.replace(/^\s*=/, "")];
-  if (content[0] === "[") return undefined;
+  const isComment = (isOption ? /^\s+[#;]\s/ : /^\s+[#;]/).test(rest);
+  if (rest === "" || isComment) return [word];
+  return isOption ? [word, rest.replace(/^\s*=/, "")] : undefined;
+}
+
+/** Cuts a line at its `=`, or at an earlier colon that has a space after it and no quoted key before it. */
+function pairIn(content: string): [key: string, rest: string] | undefined {
   const equals = indexOrEnd(content, "=", 0);
   const colon = /^["'{]/.test(content) ? -1 : content.search(/:(?:\s(?!\s*=)|$)/);
   const at = colon > 0 && colon < equals ? colon : equals;
-  return at > 0 && at < content.length ? [content.slice(0, at), content.slice(at + 1)] : undefined;
+  return content[0] !== "[" && at > 0 && at < content.length
+    ? [content.slice(0, at), content.slice(at + 1)]
+    : undefined;
+}
+
+/** Reads a title or an entry with an `=`, for the formats in which nothing else is sure to be meant as a line. */
+function readPlainLine(sections: Sections, content: string, line: number): void {
+  if (readTitle(sections, content, line)) return;
+  const isEntry = content.includes("=") || YAML_MARK.test(content);
+  const entry = isEntry ? entryIn(content, line, "") : refuse((messages) => messages.badLine, line);
+  sections.add("key" in entry ? entry : refuse(entry, line));
 }
 
 /**
@@ -6291,25 +6286,119 @@ function insideQuotes(text: string, open: number, close: number): string {
   return text[open] === '"' ? inside.replaceAll('\\"', '"') : inside;
 }
 
+/** What is inside quotes that enclose all of a text but its comment. */
+function enclosed(text: string, marks: string): string | undefined {
+  const close = marks.includes(text[0] ?? " ") ? rightClose(text, 0, ONLY_COMMENT) : -1;
+  return close > 0 ? insideQuotes(text, 0, close) : undefined;
+}
+
 /** Takes off a trailing comment, and quotes that enclose all the rest. */
-function unquoted(raw: string, line: number, dialect: Dialect): string {
+function unquoted(raw: string): string | undefined {
   const text = raw.trim();
-  const isQuoted = (dialect === "env" ? /^["'`]/ : /^["']/).test(text);
-  const close = isQuoted ? rightClose(text, 0, ONLY_COMMENT) : -1;
-  if (close > 0) {
-    const inside = insideQuotes(text, 0, close);
-    const hasEscapes = dialect === "env" && text[0] === '"' && !/^(?:[a-z]:\\|\\\\[\w.-]+\\)/i.test(inside);
-    return hasEscapes ? inside.replaceAll("\\n", "\n") : inside;
-  }
+  const inside = enclosed(text, `"'`);
+  if (inside !== undefined) return inside;
   const from = /^["']/.test(text) ? text.indexOf(text.charAt(0), 1) + 1 : 1;
-  if (from === 0) refuse((messages) => messages.unclosedQuote, line);
+  if (from === 0) return undefined;
   // `color = #fff` is a value, and `color = # none` is not.
   if (/^[#;]\s/.test(text)) return "";
   const comment = text.slice(from).search(/\s[#;]/);
   return comment < 0 ? text : text.slice(0, from + comment).trimEnd();
 }
 
-/** The end of the line, or in a `.env` file of the later line on which its quoted value closes. */
+// --- Further lines ---------------------------------------------------------------------------------------------------
+// A line that is indented deeper continues the value above it, unless it looks like an entry or a title.
+
+/** The last entry that has a value, and its line. */
+type Above = { readonly value: LineValue; readonly line: Line };
+
+function isBelow(above: Above, { indent, content }: Line): boolean {
+  const closesArray = content === "]" && above.value.text[0] === "[";
+  return indent > above.line.indent || closesArray;
+}
+
+function isNestedYaml({ value, line }: Above, { content }: Line): boolean {
+  if (value.more || !COLON_ENTRY.test(line.content)) return false;
+  const startsText = /^[|>][-+]?$/.test(value.text);
+  const isItemOrQuotedKey = /^(?:-(?:\s|$)|["'].*:(?:\s|$))/.test(content);
+  return startsText || (value.text === "" && (COLON_ENTRY.test(content) || isItemOrQuotedKey));
+}
+
+function continues({ text, more }: LineValue, content: string): boolean {
+  if (TITLE.test(content)) return false;
+  const isSpacedEntry = /^[\w.-]+\s+=(?!=)/.test(content);
+  if (more) return !isSpacedEntry;
+  // Under a key with nothing after it, `requests>=2.0` and `https://host/?a=b` are items.
+  const isComparisonOrUrl = /^[^=]*(?:[<>!~=]=|:\/\/)/.test(content);
+  return !COLON_ENTRY.test(content) && (!content.includes("=") || (text === "" && isComparisonOrUrl));
+}
+
+function valueLine({ content, number, blanksBefore }: Line, unquote: Unquote): ValueLine {
+  // Prose may start with a quote that it does not close.
+  return { raw: content, text: unquote(content) ?? content, line: number, blanksBefore };
+}
+
+function addLine(value: LineValue, line: ValueLine, budget: Budget): void {
+  spendEntry(budget, line.line);
+  value.more ??= [];
+  value.more.push(line);
+}
+
+// --- Lines -----------------------------------------------------------------------------------------------------------
+// INI, `setup.cfg` and git-style files.
+//   file = { title | entry { further line } | comment | blank line }
+
+function readLines(text: string, budget: Budget): Table {
+  const sections = new Sections(budget);
+  const cursor = new Cursor(text);
+  let above: Above | undefined;
+  for (let line = takeLine(cursor); line; line = takeLine(cursor)) {
+    const { content, number } = line;
+    if (above && isBelow(above, line)) {
+      if (isNestedYaml(above, line)) refuse((messages) => messages.notYaml, number);
+      if (continues(above.value, content)) {
+        addLine(above.value, valueLine(line, unquoted), budget);
+        continue;
+      }
+    }
+    above = undefined;
+    if (readTitle(sections, content, number)) continue;
+    const entry = entryIn(content, number, text);
+    sections.add("key" in entry ? entry : refuse(entry, number));
+    if ("key" in entry && entry.value.raw !== undefined) above = { value: entry.value, line };
+  }
+  return sections.root;
+}
+
+// --- Dotenv ----------------------------------------------------------------------------------------------------------
+//   file = { title | ["export "] entry { further line } | "export " names | comment | blank line }
+// Backticks quote too, a quoted value may have several lines, and `\n` in double quotes is a line break.
+
+const WINDOWS_PATH = /^(?:[a-z]:\\|\\\\[\w.-]+\\)/i;
+
+function readEnv(text: string, budget: Budget): Table {
+  const sections = new Sections(budget);
+  const cursor = new Cursor(text);
+  let above: Above | undefined;
+  for (let line = takeLine(cursor, endOfEnvEntry); line; line = takeLine(cursor, endOfEnvEntry)) {
+    const { content, number } = line;
+    if (above && isBelow(above, line)) {
+      if (isNestedYaml(above, line)) refuse((messages) => messages.notYaml, number);
+      if (continues(above.value, content)) {
+        addLine(above.value, valueLine(line, envText), budget);
+        continue;
+      }
+    }
+    above = undefined;
+    // With no `=`, `export` only passes on a variable that is set elsewhere.
+    if (readTitle(sections, content, number) || /^export(?:\s+\w+)+$/.test(content)) continue;
+    const entry = entryIn(content.replace(/^export\s+(?=[^\s=])/, ""), number, text, envText);
+    sections.add("key" in entry ? entry : refuse(entry, number));
+    if ("key" in entry && entry.value.raw !== undefined) above = { value: entry.value, line };
+  }
+  return sections.root;
+}
+
+/** The end of the line, or of the later line on which its quoted value closes. */
 function endOfEnvEntry({ text, at, endOfLine }: Cursor): number {
   const content = text.slice(at, endOfLine);
   const open = (/^[^=#;]+=\s*["'`]/.exec(content)?.[0].length ?? 0) - 1;
@@ -6318,16 +6407,27 @@ function endOfEnvEntry({ text, at, endOfLine }: Cursor): number {
   return close < endOfLine ? endOfLine : indexOrEnd(text, "\n", close);
 }
 
+function envText(raw: string): string | undefined {
+  const text = raw.trim();
+  const inside = enclosed(text, '"`');
+  if (inside === undefined) return unquoted(text);
+  return text[0] === '"' && !WINDOWS_PATH.test(inside) ? inside.replaceAll("\\n", "\n") : inside;
+}
+
+// --- Arrays in lines -------------------------------------------------------------------------------------------------
+//   array = "[" { (array | quoted text | number | "true" | "false" | word) "," } "]"
+
 /** The items of a value that is written as an array, `["a", "b"]`; `undefined` if it is not. */
 function arrayIn(value: LineValue, splitsAtCommas: boolean, budget: Budget, line?: number): unknown[] | undefined {
   const text = [value.raw?.trim(), ...(value.more ?? []).map(({ raw }) => raw)].join("\n");
   if (text[0] !== "[") return undefined;
   const cursor = new Cursor(text);
   // `[a, b]` is a list and `[a-z]` a pattern. So is `[a,b]`, unless `split` would tear it apart.
-  const items = readArray(cursor, budget, 1, (splitsAtCommas ? /^\[[^\]]*,/ : /^\[[^\]]*,\s/).test(text));
+  const takesWords = (splitsAtCommas ? /^\[[^\]]*,/ : /^\[[^\]]*,\s/).test(text);
+  const items = readArray(cursor, budget, 1, takesWords);
   if (items && cursor.next === "") return items;
-  const isBroken = /^\[\s*(?:"[^"]*"|'[^']*')(?!\s*\])/.test(text);
-  return isBroken ? refuse((messages) => messages.badArray, line) : undefined;
+  const goesOnAfterQuotedItem = /^\[\s*(?:"[^"]*"|'[^']*')(?!\s*\])/.test(text);
+  return goesOnAfterQuotedItem ? refuse((messages) => messages.badArray, line) : undefined;
 }
 
 function readArray(cursor: Cursor, budget: Budget, depth: number, takesWords: boolean): unknown[] | undefined {
@@ -6362,12 +6462,22 @@ function readArrayItem(cursor: Cursor, takesWords: boolean): unknown {
 
 // --- Formats that are not read ---------------------------------------------------------------------------------------
 
+function readPlainLines(text: string, budget: Budget): Table {
+  const sections = new Sections(budget);
+  const cursor = new Cursor(text);
+  for (let line = takeLine(cursor); line; line = takeLine(cursor)) readPlainLine(sections, line.content, line.number);
+  return sections.root;
+}
+
+/** A key that is not quoted, and a colon with a space or nothing after it, before any `=`. */
+const YAML_ENTRY = /^[^\s=#;"'[{][^=]*?:(?: (?! *=)|$)/;
+
 /** Programs have read JSON and lines from files with this ending, so only what is neither is refused. */
 function readUnlessYaml(text: string, budget: Budget): Table {
-  const colonLine = text.search(/^[^\S\n]*[^\s=#;"'[{][^=\n]*?:(?: (?! *=)|$)/m);
-  if (colonLine >= 0 && !isJson(text)) refuse((messages) => messages.notYaml, lineAt(text, colonLine));
+  const yamlLine = isJson(text) ? -1 : text.split("\n").findIndex((line) => YAML_ENTRY.test(line.trimStart()));
+  if (yamlLine >= 0) refuse((messages) => messages.notYaml, yamlLine + 1);
   try {
-    return isJson(text) ? readJson(text, budget) : readLines(text, budget, "strict");
+    return isJson(text) ? readJson(text, budget) : readPlainLines(text, budget);
   } catch (error) {
     if (!(error instanceof Refusal) || budget.entries < 0) throw error;
     return refuse((messages) => messages.notYaml, error.line);
@@ -6377,9 +6487,10 @@ function readUnlessYaml(text: string, budget: Budget): Table {
 /** Stands in for the TOML section, and takes only lines that mean the same with it and without. */
 function readPlainToml(text: string, budget: Budget): Table {
   const value = String.raw`\d+|"[^"\\]*"|'[^']*'|[a-z][^#;]*[^\s#;]|[a-z]`;
-  const plainLine = new RegExp(String.raw`^(?:\[[\w.-]+\]|[\w.-]+\s*=\s*(?:${value}))(?:\s+[#;].*)?$|^[#;]|^$`, "i");
+  const titleOrEntry = String.raw`\[[\w.-]+\]|[\w.-]+\s*=\s*(?:${value})`;
+  const plainLine = new RegExp(String.raw`^(?:${titleOrEntry})(?:\s+[#;].*)?$|^[#;]|^$`, "i");
   const odd = text.split("\n").findIndex((line) => !plainLine.test(line.trim()));
-  return odd < 0 ? readLines(text, budget, "strict") : refuse((messages) => messages.noToml, odd + 1);
+  return odd < 0 ? readPlainLines(text, budget) : refuse((messages) => messages.noToml, odd + 1);
 }
 
 // With the section that needs them deleted, the compiler would call these unused.
@@ -6907,7 +7018,7 @@ function readToml(text: string, budget: Budget): Table {
     if (cursor.next === "[" ? readTomlHeader(cursor, sections) : readTomlEntry(cursor, sections)) continue;
     Object.assign(cursor, { at, line });
     const content = cursor.takeUpTo(cursor.endOfLine).trimEnd();
-    if (content[0] !== ";") readLine(sections, content, line, "strict", "");
+    if (content[0] !== ";") readPlainLine(sections, content, line);
   }
   return sections.root;
 }
