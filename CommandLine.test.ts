@@ -2126,6 +2126,10 @@ describe("config readers", () => {
     ["NAME='a\\nb'\nWORD=`it's`", { name: "a\\nb", words: ["it's"] }],
     ['NAME="C:\\new\\"\nWORD="\\\\nas\\new"', { name: "C:\\new\\", words: ["\\\\nas\\new"] }],
     ['NAME="a\nWORD="b"', /line 1: a quote is not closed/],
+    ["WORD=#add your own\nWORD= #none\nWORD= #fff # white\nWORD=#1", { words: ["", "", "#fff", "#1"] }],
+    ["NAME=a\n  DEBUG\nWORD=\n  b\nTAG=[\n  'c',\n]", { name: "a", debug: true, words: ["b"], tags: ["c"] }],
+    ["PORT=1\nAPP_PORT=2\nport=3", { port: 2 }],
+    ["PORT=1", { port: 80, other: "1" }, { other: value("--other", { env: "PORT" }) }],
   ]);
 
   readsFiles("rc", [
@@ -2167,6 +2171,40 @@ describe("config readers", () => {
     ["word:\n  - a", /line 2: it is YAML/],
     ["name: |\n  a", /line 2: it is YAML/],
     ["---\nport: 1", /line 1: it is YAML/],
+    [
+      "labels =\n  PORT=1\n  # note\n  name = a b\nport = 2",
+      { labels: entries({ PORT: "1", name: "a b" }), port: 2, name: undefined },
+    ],
+    [
+      'word =\n    --port=2\n    lint: on\n    - x\n    {a} "b\n  port = 3',
+      { words: ["--port=2", "lint: on", "- x", '{a} "b'], port: 3 },
+    ],
+    ["word =\n    a\n  b\n  [labels]\n  x =\n    y = z", { words: ["a", "b"], labels: entries({ x: "", y: "z" }) }],
+    ["name =\n  word =\n    port = 1\n  port = 2", { name: "", words: ["port = 1"], port: 2 }],
+    ["name =\n  port = 1\n  [not a line", /^file: .*line 3: expected 'key = value'/],
+    [
+      "tag = a, \\\n  b,\\\n  # note\n  c\nname = \\\n  --port=1",
+      { tags: ["a", "b", "c"], name: "--port=1", port: 80 },
+    ],
+    ["word =\n  run \\\n  --x=1\n  b", { words: ["run --x=1", "b"] }],
+    [
+      "name = C:\\dir\\\n  port = 1\nword = a # b \\\n  debug = on\nword = c \\",
+      { name: "C:\\dir\\", port: 1, words: ["a", "c \\"], debug: true },
+    ],
+    [`word = echo "a # b" 'c ; d' # e\nword = it's 5" # that's 3"`, { words: [`echo "a # b" 'c ; d'`, `it's 5"`] }],
+    ["word =\n  {root}/bin\nnot a line", /line 3: expected 'key = value'/],
+  ]);
+
+  readsFiles("a.properties", [
+    ["! note\nname:https\\://caf\\u00e9\\ \nport : 1", { name: "https://café ", port: 1 }],
+    [
+      "word=build\\tmp\nword=C:\\new dir\\\nword=C:\\\\dir\\\\\nword=\\\\nas\\new\nword=\\d\\:",
+      { words: ["build\\tmp", "C:\\new dir\\", "C:\\dir\\", "\\\\nas\\new", "\\d\\:"] },
+    ],
+    [
+      "name=one\\n\\\ntwo \\\n   x#3\nword=\\t\nword=a line\\nand more",
+      { name: "one\ntwo x#3", words: ["\t", "a line\nand more"] },
+    ],
   ]);
 
   readsFiles("a.yml", [
@@ -2181,6 +2219,7 @@ describe("config readers", () => {
       'port = 1\ntoken = "hunter2"\ntag = ["a", \'b\']\n[[users]]\nlogin = """\nx"""\nkeys = { a.b = 1_0 }\n',
       '/* c */ { "token": "hunter2", "tag": ["a", [1]], "labels": { "a": 1e3 }, }',
       "export NAME='a\nb'\ntoken: hunter2=\n--debug\nword =\n  a\n  b\n[app]\n--token hunter2\n",
+      "labels =\n  a=1\n  b = c, \\\n   d\nother =\n  port=x\n  - y\nname:\\u00e9\\\n\\n\ntoken=hunter2\n",
     ];
     const noise = fc.string({ unit: fc.constantFrom(..."\n \t\"'`\\[]{}=:,.#;-/*a1é"), maxLength: 4 });
     const edit = fc.tuple(fc.nat(200), fc.nat(3), noise);
@@ -2215,7 +2254,7 @@ describe("config readers", () => {
       fc.array(noise).map((parts) => parts.join("")),
       fc.string({ unit: "binary" }),
     );
-    fc.assert(fc.property(fc.constantFrom("f.toml", ".env", "f.ini", "f.yaml"), contents, check), {
+    fc.assert(fc.property(fc.constantFrom("f.toml", ".env", "f.ini", "f.yaml", "f.properties"), contents, check), {
       seed: 6,
       numRuns: 3000,
     });
@@ -2469,6 +2508,113 @@ describe("config files", () => {
     assert.doesNotMatch(problemsOf(filed("indented", "port = 1\n  token s3cr3t"), "")[0].message, /s3cr3t/);
   });
 
+  const outcome = (cli, line = "", env = {}) => {
+    const { values, warnings } = parse(cli, line, env);
+    return [values.port, ...warnings];
+  };
+  const shared = (...files) => app({ ...FILED, config: options.config }, { config: { files, option: "config" } });
+
+  test("in a .env, a key in capitals may be another program's, and nothing is expanded", () => {
+    const place = "key 'PORT' in '.env', line 1: ";
+    equal(outcome(filed(".env", "PORT=1")), [
+      1,
+      `${place}it may be another program's; this one's variable is APP_PORT`,
+    ]);
+    equal(outcome(filed(".env", "PORT=x")), [
+      80,
+      `${place}it is skipped as another program's; this one's variable is APP_PORT`,
+    ]);
+    equal(outcome(filed(".env", "PORT=x"), "-p2"), [2]);
+    failsWith(filed(".env", "APP_PORT=x"), "", "invalid-value");
+    const variable = "$" + "{HOME}";
+    assert.match(
+      outcome(filed(".env", `TOKEN="${variable}"`))[1],
+      /^key 'TOKEN' in '.env', line 1: a variable in it is not/,
+    );
+    equal(outcome(filed(".env", `NAME='${variable}'\nOTHER=${variable}`)), [80]);
+  });
+
+  test("the block of an unknown key is no problem, and gives way to a line that is meant", () => {
+    const block = "deps =\n  a=1\n  - b\n  {c\n  port=x\n  port=2\n  port=3\n";
+    equal(outcome(filed("rc", `port = 1\n[other]\n${block}`)), [1, "unknown key 'other' in 'rc', line 2"]);
+    equal(outcome(filed("rc", `${block}port = 1`)).slice(0, 2), [1, "unknown key 'deps' in 'rc', line 1"]);
+    const commands = { go: app({ labels: FILED.labels }) };
+    for (const line of ["", "go"])
+      equal(outcome(filed("rc", "go.labels =\n  PORT=1", {}, { commands, run() {} }), line), [80]);
+  });
+
+  test("a section is found however the file writes it, and the rest is left alone", () => {
+    for (const [name, content] of Object.entries({
+      "a.toml": 'name = "x",\n[tool.other]\nport = 2\n[tool.my_app]\nport = 1',
+      "b.toml": "[tool]\nmy-app.port = 1\nname = 'x'",
+      "c.json": '{ "name": "x", "tool": { "myApp": { "port": 1 }, "port": 2 } }',
+      "d.cfg": "not a line\n[tool.my-app]\nport = 1\n[tool.my-apps]\n- nor this\nname = x",
+    })) {
+      const cli = shared({ path: file(name, content), section: "tool.my-app" });
+      equal([outcome(cli), parse(cli, "").values.name], [[1], undefined], name);
+    }
+    failsWith(shared({ path: file("d.cfg", "[app]\nnot a line"), section: "app" }), "", "file");
+    isFaulty(() => shared({ section: "app" }), /needs path/);
+    isFaulty(() => shared({ path: "a", upwards: true }), /did you mean 'upward'/);
+  });
+
+  test("a named file is read like the listed one of its name, and has to have the section", () => {
+    const cli = shared({ path: "gone/shared.json", section: "app" }, { path: "gone/.env", variablesOnly: true });
+    equal(outcome(cli, ["--config", file("a/shared.json", '{ "port": 2, "app": { "port": 1 } }')]), [1]);
+    equal(outcome(cli, ["--config", file("b/shared.json", '{ "port": 2 }')]), [
+      80,
+      "'b/shared.json' has no section 'app'",
+    ]);
+    equal(outcome(cli, ["--config", file("a/.env", "port=2\nBARE\nDEBUG=*")]), [80]);
+  });
+
+  test("upward finds the nearest file that has the section, and stops at the home directory", (t) => {
+    file("up/shared.json", '{ "app": { "port": 1 } }');
+    file("up/home/shared.json", '{ "app": { "port": 2 } }');
+    file("up/home/a/shared.json", "{}");
+    process.chdir(dirname(file("up/home/a/b/empty", "")));
+    t.after(() => process.chdir(folder));
+    const cli = shared({ path: "shared.json", section: "app", upward: true });
+    const from = (home) => outcome(cli, "", { HOME: join(folder, home) });
+    equal([from("up/home"), from("up/home/a"), from("elsewhere")], [[2], [80], [2]]);
+  });
+
+  test("a subcommand's files win over those above, and a file that is reached twice counts once", () => {
+    const tags = list("--tag", { merge: true, inherited: true });
+    const tree = (files, own) =>
+      app(
+        { tags, name: FILED.name },
+        { config: { files }, commands: { go: app({ port: FILED.port }, { config: { files: own } }) }, run() {} },
+      );
+    const [top, low] = [file("top.ini", "tag = a\nname = n\n[go]\nport = 1"), file("low.ini", "tag = b\nport = 2")];
+    const found = (cli, line) => {
+      const { values, subcommand, warnings } = parse(cli, line);
+      return [values.tags.join(), values.name, subcommand?.values.port, ...warnings];
+    };
+    equal(found(tree([top], [low]), "go"), ["a,b", "n", 2]);
+    equal(found(tree([top], [low]), ""), ["a", "n", undefined]);
+    equal(found(tree([top, `./${top}`], [low, top]), "go"), ["b,a", "n", 1]);
+  });
+
+  test("an option that a rule displaces names no file, and one with a prompt is asked for first", async () => {
+    const path = file("named.ini", "name = ada");
+    const naming = (settings) =>
+      app(
+        { config: value("--config", settings), none: flag("--no-config"), name: value("--name") },
+        {
+          config: { option: "config" },
+          rules: [{ atMostOne: ["config", "none"] }],
+          run: ({ name }, { stdout }) => stdout(`${name}`),
+        },
+      );
+    gives(naming({ env: "CONFIG" }), "--no-config", { name: undefined }, { CONFIG: path });
+    gives(naming({ default: path }), "--no-config", { name: undefined });
+    gives(naming({ default: path }), "", { name: "ada" });
+    for (const line of ["--config", ""]) {
+      equal((await run(naming({ prompt: "File", required: true }), line, { prompt: () => path })).stdout, "ada");
+    }
+  });
+
   test("values count as the weakest file, and a listed directory is skipped", () => {
     const values = () => ({ port: 1, ratio: 1.125, name: "stored" });
     const files = [dirname(file("venv/.env/x", "")), file("later", "name = file")];
@@ -2512,12 +2658,23 @@ describe("TOML", () => {
     ["json = [1, 2]", { json: [1, 2] }, json],
     ['json = {"a": 1}', { json: { a: 1 } }, json],
     ['name = ["a"]', /^invalid-value: .*expected a single value/],
-    ...['["a" "b"]', "[1, 2", "[true false]", "[a, b]", '["a"] b', "[", '["a\\q"]'].map((broken) => [
+    ...['["a" "b"]', "[1, 2", "[true false]", "[a, b]", '["a"] b', "["].map((broken) => [
       `\nword = ${broken}`,
       /^file: .*line 2: invalid TOML: an array/,
     ]),
     ["word = [\n1,\nx\n]", /line 1: invalid TOML: an array.*\(see line 3\)$/],
-    ...["{ a = 1", "{ a = 1, }", "{ a = }", "{\na = 1 }"].map((broken) => [
+    ...['["a\\q"]', '{ a = "C:\\etc" }'].map((broken) => [`word = ${broken}`, /line 1: invalid TOML: a backslash/]),
+    [
+      'name = "\\e[0m\\xE9\\\\etc"\nword = [07:32, 1979-05-27T07:32Z]',
+      { name: "\x1b[0mé\\etc", words: ["07:32", "1979-05-27T07:32Z"] },
+    ],
+    ["labels = { # one\n  a = 1,\n}", { labels: entries({ a: "1" }) }],
+    [
+      'word = "C:\\etc"\nword = "C:\\new\\x20"\nword = "\\\\nas\\share"',
+      { words: ["C:\\etc", "C:\\new\\x20", "\\\\nas\\share"] },
+    ],
+    ["[log]\nmap.a.b = 1", { m: entries({ "a.b": "1" }) }, { m: map("--log.map") }],
+    ...["{ a = 1", "{ a = 1,, }", "{ a = }", "{\na = 1 b = 2 }"].map((broken) => [
       `labels = ${broken}`,
       /line 1: invalid TOML: an inline table/,
     ]),
@@ -2526,6 +2683,18 @@ describe("TOML", () => {
     ["debug", /^file: .*line 1/],
     [`word = ${"[".repeat(40)}`, /more than 32 levels/],
   ]);
+
+  test("a string that is not TOML keeps its text, with a warning if the text counts", () => {
+    for (const [written, name] of [
+      ['"a",', '"a",'],
+      ...["one\\ttwo \\q", "..\\examples", "bin\\x64\\release"].map((one) => [`"${one}"`, one]),
+    ]) {
+      const cli = filed("a.toml", `\nname = ${written}`);
+      gives(cli, "", { name });
+      assert.match(parse(cli, "").warnings.join(), /^key 'name' in 'a.toml', line 2: it is not valid TOML/);
+      equal(parse(cli, "--name x").warnings, []);
+    }
+  });
 });
 
 // === Prompts (optional) ==============================================================================================

@@ -1148,12 +1148,14 @@ interface Hooks {
   commandEntry(key: string, given: unknown): CommandEntry | undefined;
   /** What is to see each word where an option or operand could start, if a dialect needs that. */
   wordExpander(syntax: Syntax): WordExpander | undefined;
+  /** Does what `readSources` needs and cannot wait for. Only `execute` and `main` call it. */
+  prepareSources(parse: Parse, commands: readonly CommandInput[]): Promise<void>;
   /** Adds to what the command line and the environment gave, before anything is converted. */
   readSources(parse: Parse, commands: readonly CommandInput[]): void;
   /** Whether `supply` is going to give a value that is missing. `isNamed` says that the option's name was typed. */
   willSupply(parse: Parse, option: RegisteredOption, isNamed: boolean): boolean;
-  /** Gives those values, once all else is well. Only `execute` and `main` call it. */
-  supply(parse: Parse, commands: readonly CommandInput[]): Promise<void>;
+  /** Gives such a value, once all else is well. Only `execute` and `main` call it. */
+  supply(parse: Parse, input: OptionInput): Promise<void>;
 }
 
 /** Returns the word to read, or nothing if it has dealt with it. */
@@ -1174,6 +1176,7 @@ const HOOKS: { readonly [Name in keyof Hooks]: Hooks[Name][] } = {
   wordRange: [],
   commandEntry: [],
   wordExpander: [],
+  prepareSources: [],
   readSources: [],
   willSupply: [],
   supply: [],
@@ -2894,6 +2897,10 @@ function canWait({ mode }: Parse): boolean {
   return mode === "execute" || mode === "main";
 }
 
+function willBeSupplied(parse: Parse, option: RegisteredOption, isNamed: boolean): boolean {
+  return HOOKS.willSupply.some((willSupply) => willSupply(parse, option, isNamed));
+}
+
 const MAX_PROBLEMS = 20;
 
 /** A problem before it is worded. Only once the whole line is known is it clear what may be shown of it. */
@@ -3525,7 +3532,7 @@ function scanMissingValue({ parse, words, command, typed }: Scanner, named: Name
   const next = (option.maxWords > 0 ? words.peek() : undefined) ?? "--";
   // A generated secret may well start with a dash. That is one problem, and no unknown option beside it.
   const isItsValue = option.secret && next !== "--" && !lookUp(grammar, splitAtSeparator(grammar, next)[0]);
-  const comesLater = count === 0 && HOOKS.willSupply.some((willSupply) => willSupply(parse, option, true));
+  const comesLater = count === 0 && willBeSupplied(parse, option, true);
   if (comesLater && (!isItsValue || matchOption(grammar, next))) return;
   if (isItsValue) words.next();
   const message = (): string =>
@@ -3898,16 +3905,19 @@ function unshared(value: unknown): unknown {
 // === Enforcement =====================================================================================================
 // Which source wins, what has to be there, and what may not be there together.
 
-/** Fills the inputs from the other sources, converts and checks them, and throws any problems. */
-function settle({ parse, commands, operands }: Scanner): void {
-  const { problems } = parse;
+/** Fills the inputs from the operands and the environment. */
+function gather({ parse, commands, operands }: Scanner): void {
   for (const command of commands) {
     if (command.operandCount > 0) dealOperands(operands, command);
     readEnvironment(parse.host, command);
   }
-  problems.grammar = parse.root;
-  for (const readSources of HOOKS.readSources) readSources(parse, commands);
   for (const command of commands) displace(command);
+}
+
+/** Fills the inputs from the other sources, converts and checks them, and throws any problems. */
+function settle({ parse, commands }: Scanner): void {
+  const { problems } = parse;
+  for (const readSources of HOOKS.readSources) readSources(parse, commands);
   for (const command of commands) {
     problems.grammar = command.grammar;
     checkInputs(parse, command, isLifted(command), isCommandFirst(command.grammar) && hasSubcommand(command));
@@ -3969,7 +3979,7 @@ function checkInputs(parse: Parse, owner: InputSet, isFree = false, areOperandsF
 /** Deals with a required option that no source has given. */
 function demand(parse: Parse, input: OptionInput): void {
   const { option } = input;
-  if (HOOKS.willSupply.some((willSupply) => willSupply(parse, option, false))) {
+  if (willBeSupplied(parse, option, false)) {
     addToken(input, FROM_LATER, nameFor(titleOf(option), option), undefined);
   } else {
     input.failed = true;
@@ -4897,6 +4907,7 @@ function parseNow(parse: Parse, args: readonly string[]): Result {
   waiting?.definition.pending?.refuse(waiting);
   if (scanner.help) showHelp(scanner);
   if (scanner.action) throw new Exit(0, immediate(runAction(scanner), "an action", NEEDS_EXECUTE));
+  gather(scanner);
   settle(scanner);
   return finishNow(scanner);
 }
@@ -4917,8 +4928,15 @@ async function parseInTime(parse: Parse, args: readonly string[]): Promise<Parse
   }
   if (scanner.help) showHelp(scanner);
   if (scanner.action) throw new Exit(0, await whenReady(() => runAction(scanner)));
+  gather(scanner);
+  for (const prepareSources of HOOKS.prepareSources) await prepareSources(parse, commands);
   settle(scanner);
-  for (const supply of HOOKS.supply) await supply(parse, commands);
+  for (const { grammar, inputs } of commands) {
+    parse.problems.grammar = grammar;
+    for (const input of inputs.filter(({ tokens }) => tokens?.some(lacksValue))) {
+      for (const supply of HOOKS.supply) await supply(parse, input);
+    }
+  }
   for (const command of commands) enforce(parse.problems, await validate(parse.problems, command));
   return new ParseResult(commands[0] as CommandInput, parse.problems.warnings);
 }
@@ -5527,7 +5545,13 @@ interface Budget {
   entries: number;
 }
 
-const budgets = new WeakMap<Parse, Budget>();
+const budgets = new WeakMap<Problems, Budget>();
+
+function budgetOf({ problems }: Parse): Budget {
+  const budget = budgets.get(problems) ?? { ...LIMITS };
+  budgets.set(problems, budget);
+  return budget;
+}
 
 function spendEntry(budget: Budget, line?: number): void {
   if (--budget.entries < 0) refuse((messages) => messages.tooManyEntries(LIMITS.entries), line);
@@ -5547,8 +5571,7 @@ function withHome(path: string, host: Host): string {
 
 /** What `read` makes of a file, or `undefined` after a `file` problem. `place` names the file. */
 function fromFile<T>(parse: Parse, place: Place, read: (budget: Budget) => T): T | undefined {
-  const budget = budgets.get(parse) ?? { ...LIMITS };
-  budgets.set(parse, budget);
+  const budget = budgetOf(parse);
   // Completion must not wait on a pipe, nor take its words away from the real run.
   if (parse.mode === "inspect" || Object.values(budget).some((left) => left < 0)) return undefined;
   try {
@@ -5971,11 +5994,12 @@ const READER_MESSAGES = {
   badJsonComment: "invalid JSON: only comments may stand before the opening brace",
   badJsonEnd: "invalid JSON: there is more text after the closing brace",
   badArray: "the list needs quotes around its text, commas between its items, and a closing ']'",
+  notExpanded: "a variable in it is not expanded; write out its value, or use single quotes to keep the text",
   notYaml: "it is YAML, which is not read; write 'key = value' lines or JSON",
   noToml: "this program was built without its TOML reader, and reads only plain 'key = value' lines",
 };
 
-interface MessageTable extends MessagesOf<typeof READER_MESSAGES, "badArray" | "notYaml" | "noToml"> {}
+interface MessageTable extends MessagesOf<typeof READER_MESSAGES, "badArray" | "notExpanded" | "notYaml" | "noToml"> {}
 
 addFeature({ messages: READER_MESSAGES });
 
@@ -6012,6 +6036,10 @@ class LineValue {
   readonly text: string;
   /** The lines that continue it. */
   more: ValueLine[] | undefined;
+  /** For a blank value: all the deeper lines, which a list or map takes for its items. Any other has `more`. */
+  block: (() => ValueLine[]) | undefined;
+  /** Why it may not be what its writer meant. */
+  doubt: Reason | undefined;
 
   constructor(raw: string | undefined, text: string) {
     this.raw = raw;
@@ -6019,10 +6047,22 @@ class LineValue {
   }
 }
 
-type ConfigReader = (text: string, budget: Budget) => Table;
+/** A line that is wrong, unless it turns out to be an item of the key above it. */
+class BadLine {
+  readonly reason: Reason;
+
+  constructor(reason: Reason) {
+    this.reason = reason;
+  }
+}
+
+/** Whether the section with a title is going to be used. The lines of any other cannot be wrong. */
+type IsWanted = (title: string) => boolean;
+type ConfigReader = (text: string, budget: Budget, isWanted: IsWanted) => Table;
 
 /** The readers by a file's ending. Any other file holds lines. */
 const CONFIG_READERS = new Map<string, ConfigReader>([
+  ["properties", (text, budget, isWanted) => readLines(text, new Sections(budget, isWanted), PROPERTIES)],
   ["toml", readPlainToml],
   ["yaml", readUnlessYaml],
   ["yml", readUnlessYaml],
@@ -6032,10 +6072,12 @@ function isEnvFile(path: string): boolean {
   return /(?:^|[/\\])\.env\.[^/\\]*$|\.env$/i.test(path);
 }
 
-function readConfigText(text: string, path: string, budget: Budget): Table {
+function readConfigText(text: string, path: string, budget: Budget, isWanted: IsWanted): Table {
   const reader = CONFIG_READERS.get(/\.(\w+)$/.exec(path)?.[1]?.toLowerCase() ?? "");
   if (reader !== readUnlessYaml && isJson(text)) return readJson(text, budget);
-  return (reader ?? (isEnvFile(path) ? readEnv : readLines))(text, budget);
+  if (reader) return reader(text, budget, isWanted);
+  const sections = new Sections(budget, isWanted);
+  return isEnvFile(path) ? readEnv(text, sections) : readLines(text, sections, INI);
 }
 
 /** A place in a text, and the number of its line. */
@@ -6064,6 +6106,11 @@ class Cursor {
     this.at += taken.length;
     this.line += countLineBreaks(taken);
     return taken;
+  }
+
+  /** A cursor at the same place, for looking ahead. */
+  copy(): Cursor {
+    return Object.assign(new Cursor(this.text), this);
   }
 
   get endOfLine(): number {
@@ -6161,6 +6208,8 @@ const TITLE = /^\[([^[\]]+)\]\s*(?:[#;]|$)/;
 const ONLY_COMMENT = /\s*(?:[#;]|$)/y;
 const COLON_ENTRY = /^[\w.-]+:(?:\s|$)/;
 const YAML_MARK = /^(?:-|---)(?:\s|$)/;
+/** It starts with a drive or a server, and its backslashes are not doubled. */
+const WINDOWS_PATH = /^(?:[a-z]:|\\\\[\w.-]+)\\(?!\\)/i;
 
 /** A line that is neither blank nor a comment. */
 interface Line {
@@ -6171,14 +6220,14 @@ interface Line {
 }
 
 /** Takes the next such line. `endOf` says where it ends, if that can be further on than the line break. */
-function takeLine(cursor: Cursor, endOf = (at: Cursor): number => at.endOfLine): Line | undefined {
+function takeLine(cursor: Cursor, commentMarks = "#;", endOf = (at: Cursor): number => at.endOfLine): Line | undefined {
   for (let blanksBefore = 0; cursor.next !== ""; ) {
     const number = cursor.line;
     const indent = cursor.take(/[^\S\n]*/y).length;
     const content = cursor.takeUpTo(endOf(cursor)).trimEnd();
     cursor.take(/\n/y);
     if (content === "") blanksBefore++;
-    else if (content[0] !== "#" && content[0] !== ";") return { number, indent, content, blanksBefore };
+    else if (!commentMarks.includes(content.charAt(0))) return { number, indent, content, blanksBefore };
   }
   return undefined;
 }
@@ -6187,11 +6236,19 @@ function takeLine(cursor: Cursor, endOf = (at: Cursor): number => at.endOfLine):
 class Sections {
   readonly root = new Table();
   readonly budget: Budget;
+  readonly isWanted: IsWanted;
   current = this.root;
+  title = "";
   depth = 0;
 
-  constructor(budget: Budget) {
+  constructor(budget: Budget, isWanted: IsWanted = () => true) {
     this.budget = budget;
+    this.isWanted = isWanted;
+  }
+
+  /** Refuses the file for a bad line, unless nobody is going to look at its section. */
+  fail(reason: Reason, line: number): void {
+    if (this.isWanted(this.title)) refuse(reason, line);
   }
 
   open(title: string, line: number): void {
@@ -6200,6 +6257,7 @@ class Sections {
     this.depth = 0;
     this.add({ key: title, value: section, line });
     this.current = section;
+    this.title = title;
     this.depth = depthOfKey(title);
   }
 
@@ -6231,8 +6289,7 @@ type LineEntry = Entry & { readonly value: LineValue };
 function entryIn(content: string, line: number, text: string, unquote: Unquote = unquoted): LineEntry | Reason {
   if (YAML_MARK.test(content)) return (messages) => messages.notYaml;
   const [written, raw] = loneNameIn(content) ?? pairIn(content) ?? [];
-  if (written === undefined)
-    return (messages) => (/^[ \t]*\{/m.test(text) ? messages.badJsonComment : messages.badLine);
+  if (written === undefined) return (messages) => (/^\{/m.test(text) ? messages.badJsonComment : messages.badLine);
   const [key, plain] = [unquoted(written), raw === undefined ? "" : unquote(raw)];
   if (key === undefined || plain === undefined) return (messages) => messages.unclosedQuote;
   return { key, value: new LineValue(raw, plain), line };
@@ -6261,11 +6318,13 @@ function pairIn(content: string): [key: string, rest: string] | undefined {
 }
 
 /** Reads a title or an entry with an `=`, for the formats in which nothing else is sure to be meant as a line. */
-function readPlainLine(sections: Sections, content: string, line: number): void {
-  if (readTitle(sections, content, line)) return;
+function readPlainLine(sections: Sections, content: string, line: number): LineValue | undefined {
+  if (readTitle(sections, content, line)) return undefined;
   const isEntry = content.includes("=") || YAML_MARK.test(content);
   const entry = isEntry ? entryIn(content, line, "") : refuse((messages) => messages.badLine, line);
-  sections.add("key" in entry ? entry : refuse(entry, line));
+  if (!("key" in entry)) refuse(entry, line);
+  sections.add(entry);
+  return entry.value;
 }
 
 /**
@@ -6301,8 +6360,15 @@ function unquoted(raw: string): string | undefined {
   if (from === 0) return undefined;
   // `color = #fff` is a value, and `color = # none` is not.
   if (/^[#;]\s/.test(text)) return "";
-  const comment = text.slice(from).search(/\s[#;]/);
-  return comment < 0 ? text : text.slice(0, from + comment).trimEnd();
+  return text.slice(0, commentStart(text, from)).trimEnd();
+}
+
+/** Where a comment starts, or the text ends. A mark between quotes starts none, but the `'` of "it's" shields no mark. */
+function commentStart(text: string, from = 0): number {
+  const quotedOrMark = /(?<![\w\\])(?:"[\s\S]*?(?<!\\)"|'[^']*'(?!\w))|'[^'#;]*'|(\s[#;])/g;
+  quotedOrMark.lastIndex = from;
+  for (const found of text.matchAll(quotedOrMark)) if (found[1]) return found.index ?? 0;
+  return text.length;
 }
 
 // --- Further lines ---------------------------------------------------------------------------------------------------
@@ -6343,59 +6409,172 @@ function addLine(value: LineValue, line: ValueLine, budget: Budget): void {
   value.more.push(line);
 }
 
+/** Whether nothing but a comment follows the `=`. */
+function isBlankValue({ text, raw }: LineValue): boolean {
+  return text === "" && /^\s*(?:[#;]|$)/.test(raw ?? "-");
+}
+
 // --- Lines -----------------------------------------------------------------------------------------------------------
 // INI, `setup.cfg` and git-style files.
 //   file = { title | entry { further line } | comment | blank line }
+// Nothing here knows which keys are lists, so the deeper lines under a blank value are read both as its `block`, and
+// as further lines and entries.
 
-function readLines(text: string, budget: Budget): Table {
-  const sections = new Sections(budget);
+/** What tells `.properties` from the other files of lines. */
+interface LineFormat {
+  readonly commentMarks: string;
+  readonly unquote: Unquote;
+  /** A line with those that a `\` at its end leads on to. `floor` is the indentation of its key. */
+  takeWhole(cursor: Cursor, content: string, floor: number): string;
+  /** Rewrites a form of entry that only this format has. */
+  asEntry(content: string): string;
+}
+
+const INI: LineFormat = { commentMarks: "#;", unquote: unquoted, takeWhole: takeDeeperLines, asEntry: String };
+
+function readLines(text: string, sections: Sections, format: LineFormat): Table {
   const cursor = new Cursor(text);
   let above: Above | undefined;
-  for (let line = takeLine(cursor); line; line = takeLine(cursor)) {
-    const { content, number } = line;
-    if (above && isBelow(above, line)) {
-      if (isNestedYaml(above, line)) refuse((messages) => messages.notYaml, number);
-      if (continues(above.value, content)) {
-        addLine(above.value, valueLine(line, unquoted), budget);
-        continue;
-      }
+  let endOfBlock = 0;
+  const fail = (reason: Reason, line: number): void =>
+    line > endOfBlock ? sections.fail(reason, line) : sections.add({ key: "", value: new BadLine(reason), line });
+  for (let line = takeLine(cursor, format.commentMarks); line; line = takeLine(cursor, format.commentMarks)) {
+    const { content, number, indent } = line;
+    const owner = above && isBelow(above, line) ? above : undefined;
+    if (owner && isNestedYaml(owner, line)) fail((messages) => messages.notYaml, number);
+    if (owner && continues(owner.value, content)) {
+      addLine(owner.value, wholeLine(cursor, line, owner, format), sections.budget);
+      continue;
     }
     above = undefined;
     if (readTitle(sections, content, number)) continue;
-    const entry = entryIn(content, number, text);
-    sections.add("key" in entry ? entry : refuse(entry, number));
-    if ("key" in entry && entry.value.raw !== undefined) above = { value: entry.value, line };
+    const entry = entryIn(format.takeWhole(cursor, format.asEntry(content), indent), number, text, format.unquote);
+    if (!("key" in entry)) {
+      fail(entry, number);
+      continue;
+    }
+    sections.add(entry);
+    const { value } = entry;
+    if (value.raw !== undefined) above = { value, line };
+    if (isBlankValue(value)) value.block = blockReader(cursor.copy(), { value, line }, format);
+    if (number > endOfBlock) endOfBlock = value.block?.().at(-1)?.line ?? 0;
   }
   return sections.root;
 }
 
+function wholeLine(cursor: Cursor, line: Line, above: Above, { takeWhole, unquote }: LineFormat): ValueLine {
+  return valueLine({ ...line, content: takeWhole(cursor, line.content, above.line.indent) }, unquote);
+}
+
+/** A block ends at a title, or at a line that is shallower than its first. It is read anew each time, to save memory. */
+function blockReader(start: Cursor, above: Above, format: LineFormat): () => ValueLine[] {
+  return () => {
+    const cursor = start.copy();
+    const first = takeLine(cursor, format.commentMarks);
+    const lines: ValueLine[] = [];
+    if (!first || !isBelow(above, first) || isNestedYaml(above, first)) return lines;
+    for (let line: Line | undefined = first; line; line = takeLine(cursor, format.commentMarks)) {
+      if (line.indent < first.indent || TITLE.test(line.content) || lines.length > LIMITS.entries) break;
+      lines.push(wholeLine(cursor, line, above, format));
+    }
+    return lines;
+  };
+}
+
+/** After a space, a comma or the `=`, a `\` leads on to a deeper line. `C:\dir\` is a path. */
+function takeDeeperLines(cursor: Cursor, content: string, floor: number): string {
+  let whole = "";
+  let last = content;
+  while (last.endsWith("\\") && /(?:^|[\s,=])\\$/.test(last) && commentStart(last) === last.length) {
+    const ahead = cursor.copy();
+    const next = takeLine(ahead);
+    if (!next || next.indent <= floor || next.blanksBefore > 0) break;
+    Object.assign(cursor, ahead);
+    whole += last.slice(0, -1);
+    last = next.content;
+  }
+  return whole + last;
+}
+
+// --- Properties ------------------------------------------------------------------------------------------------------
+// Lines, and beside them what Java has: `!` comments, `key:value`, escapes, and a `\` that leads on to any line.
+
+const PROPERTIES: LineFormat = {
+  commentMarks: "#;!",
+  unquote: (raw) => {
+    const text = unquoted(raw);
+    return text && withoutJavaEscapes(text);
+  },
+  takeWhole: takeJavaLines,
+  asEntry: (content) => (content.includes("=") ? content : content.replace(/^([\w.-]+)\s*:(?=\S)/, "$1=")),
+};
+
+const JAVA_ESCAPE = /\\(?:u([\da-fA-F]{4})|([tnrf\\:=#! "']))/g;
+const CONTROL_ESCAPES: Readonly<Record<string, string>> = { b: "\b", t: "\t", n: "\n", f: "\f", r: "\r" };
+
+/** `C:\new`, `..\tmp` and `build\tmp` are paths. `\t`, `Hello\n` and `one line\nand the next` are not. */
+function looksLikePath(text: string): boolean {
+  if (WINDOWS_PATH.test(text) || /^(?:\.\.?|~|%\w+%)\\\w/.test(text)) return true;
+  const [, ...names] = text.replace(/\\$/, "").split("\\");
+  return names.length > 0 && !/\s/.test(text) && names.every((name) => /^(?!u[\da-fA-F]{4})\w./.test(name));
+}
+
+function withoutJavaEscapes(text: string): string {
+  if (looksLikePath(text) || text.replace(JAVA_ESCAPE, "").includes("\\")) return text;
+  return text.replace(JAVA_ESCAPE, (_, code, mark) =>
+    code ? String.fromCharCode(Number.parseInt(code, 16)) : (CONTROL_ESCAPES[mark] ?? mark),
+  );
+}
+
+function takeJavaLines(cursor: Cursor, content: string): string {
+  let whole = "";
+  let last = content;
+  for (let value = pairIn(content)?.[1].trim() ?? content; ; value = last) {
+    const endsInBackslash = value.replaceAll("\\\\", "").endsWith("\\");
+    if (!endsInBackslash || looksLikePath(value) || commentStart(last) < last.length) return whole + last;
+    // The space of a last `\ ` has been trimmed off the line.
+    if (cursor.text.slice(Math.max(0, cursor.at - 3), cursor.at).includes("\\ ")) return `${whole}${last}u0020`;
+    whole += last.slice(0, -1);
+    last = cursor.take(/[^\n]*\n?/y).trim();
+  }
+}
+
 // --- Dotenv ----------------------------------------------------------------------------------------------------------
 //   file = { title | ["export "] entry { further line } | "export " names | comment | blank line }
-// Backticks quote too, a quoted value may have several lines, and `\n` in double quotes is a line break.
+// Backticks quote too, a quoted value may have several lines, and `\n` in double quotes is a line break. Only a blank
+// value or an open array has further lines.
 
-const WINDOWS_PATH = /^(?:[a-z]:\\|\\\\[\w.-]+\\)/i;
+const HEX_COLOUR = /^#(?:[\da-f]{3,4}|[\da-f]{6}|[\da-f]{8})$/i;
 
-function readEnv(text: string, budget: Budget): Table {
-  const sections = new Sections(budget);
+function readEnv(text: string, sections: Sections): Table {
   const cursor = new Cursor(text);
   let above: Above | undefined;
-  for (let line = takeLine(cursor, endOfEnvEntry); line; line = takeLine(cursor, endOfEnvEntry)) {
-    const { content, number } = line;
-    if (above && isBelow(above, line)) {
-      if (isNestedYaml(above, line)) refuse((messages) => messages.notYaml, number);
-      if (continues(above.value, content)) {
-        addLine(above.value, valueLine(line, envText), budget);
-        continue;
-      }
+  for (let line = takeLine(cursor, "#;", endOfEnvEntry); line; line = takeLine(cursor, "#;", endOfEnvEntry)) {
+    if (above && isBelow(above, line) && isUnfinished(above.value) && continues(above.value, line.content)) {
+      addLine(above.value, valueLine(line, envText), sections.budget);
+    } else {
+      const value = readEnvLine(sections, line, text);
+      above = value?.raw === undefined ? undefined : { value, line };
     }
-    above = undefined;
-    // With no `=`, `export` only passes on a variable that is set elsewhere.
-    if (readTitle(sections, content, number) || /^export(?:\s+\w+)+$/.test(content)) continue;
-    const entry = entryIn(content.replace(/^export\s+(?=[^\s=])/, ""), number, text, envText);
-    sections.add("key" in entry ? entry : refuse(entry, number));
-    if ("key" in entry && entry.value.raw !== undefined) above = { value: entry.value, line };
   }
   return sections.root;
+}
+
+function isUnfinished({ text, more }: LineValue): boolean {
+  return text === "" || (text[0] === "[" && !(more?.at(-1)?.text ?? text).endsWith("]"));
+}
+
+function readEnvLine(sections: Sections, { content, number }: Line, text: string): LineValue | undefined {
+  // With no `=`, `export` only passes on a variable that is set elsewhere.
+  if (readTitle(sections, content, number) || /^export(?:\s+\w+)+$/.test(content)) return undefined;
+  const entry = entryIn(content.replace(/^export\s+(?=[^\s=])/, ""), number, text, envText);
+  if (!("key" in entry)) return void sections.fail(entry, number);
+  const { value } = entry;
+  const outsideSingleQuotes = /^\s*"/.test(value.raw ?? "") ? value.text : value.text.replace(/'[^']*'/g, "");
+  const isLiteral = enclosed(value.raw?.trim() ?? "", "'") !== undefined;
+  if (!isLiteral && /\$\{[a-z_]\w*[}:?+-]/i.test(outsideSingleQuotes)) value.doubt = ({ notExpanded }) => notExpanded;
+  sections.add(entry);
+  return value;
 }
 
 /** The end of the line, or of the later line on which its quoted value closes. */
@@ -6410,8 +6589,12 @@ function endOfEnvEntry({ text, at, endOfLine }: Cursor): number {
 function envText(raw: string): string | undefined {
   const text = raw.trim();
   const inside = enclosed(text, '"`');
-  if (inside === undefined) return unquoted(text);
-  return text[0] === '"' && !WINDOWS_PATH.test(inside) ? inside.replaceAll("\\n", "\n") : inside;
+  const isPath = /^(?:[a-z]:|\\\\[\w.-]+)\\/i.test(inside ?? "");
+  if (inside !== undefined) return text[0] === '"' && !isPath ? inside.replaceAll("\\n", "\n") : inside;
+  const plain = unquoted(text);
+  // `A=#fff` and `A=#1` are values. `A= #none` and `A=#ask your admin` are not.
+  const isComment = text[0] === "#" && !HEX_COLOUR.test(plain ?? "") && (/^\s/.test(raw) || /\s/.test(plain ?? ""));
+  return isComment ? "" : plain;
 }
 
 // --- Arrays in lines -------------------------------------------------------------------------------------------------
@@ -6498,18 +6681,31 @@ void [readConfigText, arrayIn];
 
 // === Config files (optional) =========================================================================================
 // Needs: Files, Config readers.
-// From the entries of each file to the options that they name, as the same tokens that the command line gives.
+// Which files are read, and from their entries to the options that they name, as the tokens that the command line gives.
+
+/** A config file that other programs may share. */
+interface SharedFile
+  extends Settings<{
+    /** Reads only this table or section, as the top level: `"tool.app"`. */
+    section: string;
+    /** Looks from the working directory up to the home directory, for the nearest such file that has the `section`. */
+    upward: boolean;
+    /** Lets only the options' `env` names count as keys. */
+    variablesOnly: boolean;
+  }> {
+  readonly path: string;
+}
 
 interface CommandFields<O extends Options> {
-  /** On the root: the config files to read. */
+  /** The config files to read when the line enters this command. They win over those of the commands above. */
   config: Settings<{
     /** Later files win, missing ones are skipped, and `~` is the home directory. */
-    files: readonly string[];
+    files: readonly (string | SharedFile)[];
     /** The key of the option that names one more file, which has to exist. */
     option: NoInfer<KeyOf<O>>;
     /** Reads every file into an object, in place of the built-in readers. */
     parse: (text: string, path: string) => unknown;
-    /** Gives an object that counts as the first and weakest file: a key of `package.json`, a stored profile. */
+    /** Gives an object that counts as the first and weakest file, such as a stored profile. */
     values: () => unknown;
   }>;
 }
@@ -6522,39 +6718,72 @@ const CONFIG_MESSAGES = {
   configValues: "the stored settings",
   notFlag: "only a flag may stand alone on a line; write 'key = value'",
   wrongArity: "an inner list has the wrong number of items",
+  noSection: (place: string, section: string): string => `${place} has no section ${section}`,
+  foreignKey: (variable: string): string => `it may be another program's; this one's variable is ${variable}`,
+  skippedKey: (variable: string): string => `it is skipped as another program's; this one's variable is ${variable}`,
 };
 
-interface MessageTable extends MessagesOf<typeof CONFIG_MESSAGES, "configValues" | "notFlag" | "wrongArity"> {}
+type ReleasedConfigMessage = "unknownKey" | "fromConfig" | "notSingle" | "notRecord";
+interface MessageTable
+  extends MessagesOf<typeof CONFIG_MESSAGES, Exclude<keyof typeof CONFIG_MESSAGES, ReleasedConfigMessage>> {}
 
 addFeature({
   messages: CONFIG_MESSAGES,
   commandSettings: { config: isRecord },
-  hooks: { checkCommand: checkConfig, readSources: readConfig },
+  hooks: { checkCommand: checkConfig, prepareSources: askForPaths, readSources: readConfig },
 });
+
+const SHARED_FILE_SETTINGS: Tests = { path: isWord, section: isWord, upward: isBoolean, variablesOnly: isBoolean };
 
 function checkConfig({ config, options }: CommandSettings): void {
   if (!config) return;
-  const { option } = check("config", config, { files: isTexts, option: isText, parse: isFunction, values: isFunction });
+  const tests = { files: isListOf(isEither(isText, isRecord)), option: isText, parse: isFunction, values: isFunction };
+  const { option, files = [] } = check("config", config, tests);
+  for (const file of files) {
+    if (!isText(file) && !check("a config file", file, SHARED_FILE_SETTINGS).path)
+      invalid("a config file", "needs path");
+  }
   if (option !== undefined && !["value", "list", "positional", "variadic"].includes(options?.[option]?.kind ?? "")) {
     invalid("config", `names '${option}', which is not the key of an option with a value`);
   }
 }
 
 /** What adds to the rank of an entry, from what counts most to what counts least. */
-const CONFIG_RANKS = { laterFile: 8 * (MAX_COMMAND_DEPTH + 2), subcommand: 8, section: 2, ownKey: 1 };
+const CONFIG_RANKS = {
+  laterFile: 16 * (MAX_COMMAND_DEPTH + 2),
+  subcommand: 16,
+  section: 4,
+  foreignBlock: 2,
+  variable: 1,
+};
 
-/** One file, or `config.values`, as it is applied. */
+/** One file, or `config.values`, once it has been read for a command. */
 interface ConfigSource {
+  readonly command: CommandInput;
+  /** A command above that has this source too. */
+  readonly outer?: CommandInput | undefined;
+  readonly place: Place;
+  readonly entries: readonly Entry[];
+  readonly variablesOnly?: boolean | undefined;
+}
+
+/** What the sources of one parse share as they are applied. */
+interface Configuration {
   readonly parse: Parse;
   readonly commands: readonly CommandInput[];
-  readonly place: Place;
-  readonly budget: Budget;
-  /** The option that names a file, which no file may set. */
-  readonly naming: RegisteredOption | undefined;
+  /** The options that name files, which no file may set. */
+  readonly naming: readonly OptionInput[];
+  /** What has become of the block under a key: a list's or map's items, or the lines of an unknown key. */
+  readonly blockUses: Map<unknown, "items" | "foreign">;
+  /** Warnings about values. One counts only if no stronger source replaces its value. */
+  readonly doubts: { readonly input: OptionInput; readonly rank: number; readonly warning: () => string }[];
+  /** The entries that have been read, by file and section. */
+  readonly files: Map<string, readonly Entry[] | undefined>;
 }
 
 /** Where the entries of one table go: a command or a record. */
 interface ConfigTarget {
+  readonly config: Configuration;
   readonly source: ConfigSource;
   readonly owner: InputSet;
   readonly origin: Origin;
@@ -6562,43 +6791,170 @@ interface ConfigTarget {
   readonly prefix: string;
   /** Whether the table is the file's top level, or a section that stands for it. */
   readonly isTop: boolean;
+  /** Whether the entries stand in the block of an unknown key, and so may not be meant for this program. */
+  readonly isForeign?: boolean;
+  /** A command above that reads the same file, and gets the keys that this one does not know. */
+  readonly outer?: ConfigTarget | undefined;
 }
 
 function readConfig(parse: Parse, commands: readonly CommandInput[]): void {
-  const { config } = parse.root.settings;
-  if (!config) return;
-  const root = commands[0] as CommandInput;
-  const naming = config.option === undefined ? undefined : inputWithKey(root, config.option);
-  let rank = 0;
-  const apply = (place: Place, read: (budget: Budget) => unknown): void => {
-    rank += CONFIG_RANKS.laterFile;
-    const found = fromFile(parse, place, (budget) => {
-      return { budget, entries: entriesOf(read(budget) ?? {}) ?? refuse((messages) => messages.notRecord) };
-    });
-    if (!found) return;
-    const source = { parse, commands, place, budget: found.budget, naming: naming?.option };
-    applyEntries({ source, owner: root, origin: originIn(place, rank), prefix: "", isTop: true }, found.entries);
-  };
-  const { files = [], values, parse: plugIn } = config;
-  const stored: Place = (messages) => messages.configValues;
-  if (values) apply(stored, () => runPlugIn(parse.root, "values", values));
-  for (const path of configPaths(parse, files, naming)) {
-    apply(path, (budget) => {
-      const text = readText(path, budget);
-      return plugIn ? runPlugIn(parse.root, "parse", () => plugIn(text, path)) : readConfigText(text, path, budget);
-    });
+  const readers = commands.filter(({ grammar }) => grammar.settings.config);
+  if (readers.length === 0) return;
+  const naming = readers.flatMap((command) => namingInput(command) ?? []);
+  const config: Configuration = { parse, commands, naming, blockUses: new Map(), doubts: [], files: new Map() };
+  sourcesOfAll(config, readers).forEach((source, index) => {
+    const origin = originIn(source.place, (index + 1) * CONFIG_RANKS.laterFile);
+    const target = { config, source, owner: source.command, origin, prefix: "", isTop: true };
+    parse.problems.grammar = source.command.grammar;
+    applyEntries({ ...target, outer: source.outer && { ...target, owner: source.outer } }, source.entries);
+  });
+  for (const command of commands) displace(command);
+  for (const { input, rank, warning } of config.doubts) {
+    const counts = (input.option.settings.merge || rankOf(input) <= rank) && !isDisplaced(commands, input);
+    if (counts) parse.problems.warn(warning());
   }
 }
 
-/** The listed files that are there, and then those that the option names. */
-function configPaths(parse: Parse, files: readonly string[], naming: OptionInput | undefined): string[] {
-  if (naming) convert(parse, naming);
-  if (naming?.failed) parse.problems.incomplete = true;
-  const named = naming && !naming.failed ? naming.option.kind.shape.spread(settledValue(naming)) : [];
+// --- Finding the files -----------------------------------------------------------------------------------------------
+
+function namingInput(command: CommandInput): OptionInput | undefined {
+  const key = command.grammar.settings.config?.option;
+  return key === undefined ? undefined : inputWithKey(command, key);
+}
+
+/** Whether a rule has put another option in the place of this one. */
+function isDisplaced(commands: readonly CommandInput[], input: OptionInput): boolean {
+  const isRivalGiven = (command: CommandInput, rule: CompiledRule): boolean => {
+    const rivals = isExclusive(rule) || rule.form === "lastWins" ? inputsIn(command, rule) : [];
+    return rivals.includes(input) && rivals.some(isGiven);
+  };
+  return (
+    !isGiven(input) && commands.some((command) => command.grammar.rules.some((rule) => isRivalGiven(command, rule)))
+  );
+}
+
+/** Other values are asked for once all else is well, but the path of a file is needed before that can be known. */
+async function askForPaths(parse: Parse, commands: readonly CommandInput[]): Promise<void> {
+  for (const command of commands) {
+    const input = namingInput(command);
+    if (!input || parse.problems.list.length > 0) continue;
+    parse.problems.grammar = command.grammar;
+    const isDue = input.option.required && !input.origin && !isLifted(command) && !isDisplaced(commands, input);
+    if (isDue && willBeSupplied(parse, input.option, false)) demand(parse, input);
+    for (const supply of HOOKS.supply) await supply(parse, input);
+  }
+}
+
+/** The sources, weakest first. One that is reached twice counts once, at its last place. */
+function sourcesOfAll(config: Configuration, readers: readonly CommandInput[]): ConfigSource[] {
+  const byCommand = new Map<CommandInput, Map<unknown, ConfigSource>>();
+  for (const command of readers) {
+    const own = new Map<unknown, ConfigSource>();
+    byCommand.set(command, own);
+    for (const source of sourcesOf(config, command)) {
+      const holder = pathTo(command).find((one) => byCommand.get(one)?.has(source.entries)) ?? command;
+      const earlier = byCommand.get(holder)?.get(source.entries);
+      byCommand.get(holder)?.delete(source.entries);
+      own.set(source.entries, { ...source, outer: earlier?.outer ?? (holder === command ? undefined : holder) });
+    }
+  }
+  return [...byCommand.values()].flatMap((sources) => [...sources.values()]);
+}
+
+function* sourcesOf(config: Configuration, command: CommandInput): Generator<ConfigSource> {
+  const { parse } = config;
+  const { problems, host } = parse;
+  const { files = [], values } = command.grammar.settings.config ?? {};
+  problems.grammar = command.grammar;
+  const place: Place = (messages) => messages.configValues;
+  const stored = values && fromFile(parse, place, () => recordIn(runPlugIn(parse.root, "values", values)));
+  if (stored) yield { command, place, entries: stored };
+  const listed = files.map((file) => (isText(file) ? { path: file } : file));
+  for (const file of listed) {
+    const first = withHome(file.path, host);
+    for (const path of file.upward ? pathsAbove(first, host) : [first]) {
+      const source = isPresent(path) && fileSource(config, command, { ...file, path });
+      if (!source) continue;
+      yield source;
+      break;
+    }
+  }
+  const naming = namingInput(command);
+  for (const path of naming ? namedPaths(config, naming) : []) {
+    const file = { ...listed.filter((one) => baseName(one.path) === baseName(path)).at(-1), path };
+    const source = fileSource(config, command, file);
+    if (source) yield source;
+    else if (naming?.origin) problems.warn(problems.messages.noSection(quote(path, 250), quote(file.section ?? "")));
+  }
+}
+
+/** Gives `undefined` for a file that lacks the section. */
+function fileSource(
+  { parse, files }: Configuration,
+  command: CommandInput,
+  file: SharedFile,
+): ConfigSource | undefined {
+  const { path, section, variablesOnly } = file;
+  const id = `${attempt(() => fileSystem().realpathSync(path)) ?? path}\0${section ?? ""}`;
+  if (!files.has(id)) files.set(id, readConfigFile(parse, command.grammar, path, section));
+  const entries = files.get(id);
+  return entries && { command, place: path, entries, variablesOnly };
+}
+
+function namedPaths({ parse, commands }: Configuration, naming: OptionInput): string[] {
+  if (isDisplaced(commands, naming)) return [];
+  convert(parse, naming);
+  if (naming.failed) parse.problems.incomplete = true;
+  const named = naming.failed ? [] : naming.option.kind.shape.spread(settledValue(naming));
   // Nobody has named the option's default, so that may be missing like the listed files.
-  const mayBeMissing = (index: number): boolean => index < files.length || !naming?.origin;
-  const paths = [...files, ...named].map((name) => withHome(String(name), parse.host));
-  return paths.filter((path, index) => !mayBeMissing(index) || isPresent(path));
+  return named.map((name) => withHome(String(name), parse.host)).filter((path) => naming.origin || isPresent(path));
+}
+
+function baseName(path: string): string {
+  return path.split(/[/\\]/).at(-1) ?? "";
+}
+
+/** A relative path from the working directory, and from each folder above that, up to the home directory or the root. */
+function pathsAbove(path: string, host: Host): string[] {
+  const paths = builtin("path");
+  if (!paths) return [];
+  const home = attempt(() => fileSystem().realpathSync(withHome("~", host)));
+  const found = [path];
+  for (let folder = paths.resolve(); folder !== home && folder !== paths.dirname(folder); ) {
+    folder = paths.dirname(folder);
+    found.push(paths.resolve(folder, path));
+  }
+  return found;
+}
+
+/** The entries of a file or of its section; none after a problem, and `undefined` if it lacks the section. */
+function readConfigFile(parse: Parse, grammar: Grammar, path: string, section?: string): readonly Entry[] | undefined {
+  const plugIn = grammar.settings.config?.parse;
+  const isWanted = (title: string): boolean => !section || `${foldKey(title)}.`.startsWith(`${foldKey(section)}.`);
+  const entries = fromFile(parse, path, (budget) => {
+    const text = readText(path, budget);
+    return recordIn(
+      plugIn ? runPlugIn(parse.root, "parse", () => plugIn(text, path)) : readConfigText(text, path, budget, isWanted),
+    );
+  });
+  return entries && section ? entriesAt(entries, foldKey(section).split(".")) : (entries ?? []);
+}
+
+function recordIn(value: unknown): readonly Entry[] {
+  return entriesOf(value ?? {}) ?? refuse((messages) => messages.notRecord);
+}
+
+/** The entries of the section with these folded names, whether tables, titles or dotted keys lead there. */
+function entriesAt(entries: readonly Entry[], names: readonly string[]): readonly Entry[] | undefined {
+  if (names.length === 0) return entries;
+  const found = entries.map((entry) => {
+    const parts = entry.key.split(".");
+    if (!parts.slice(0, names.length).every((part, index) => foldKey(part) === names[index])) return undefined;
+    if (parts.length > names.length) return [{ ...entry, key: parts.slice(names.length).join(".") }];
+    const table = entriesOf(entry.value);
+    return table && entriesAt(table, names.slice(parts.length));
+  });
+  return found.some(Boolean) ? found.flatMap((some) => some ?? []) : undefined;
 }
 
 /** A directory is not: `.env` is often one, made by Python. */
@@ -6631,22 +6987,27 @@ function runPlugIn(root: Grammar, name: string, read: () => unknown): unknown {
     return immediate(read(), "config", `has an asynchronous ${name}`);
   } catch (error) {
     // Parsers quote the file in their errors, and the file may hold a secret.
-    const isWithheld = !(error instanceof DefinitionError) && mayHaveOption(root, ({ secret }) => secret);
+    const isWithheld =
+      !(error instanceof DefinitionError) && mayHold(root, ({ options }) => options.some(({ secret }) => secret));
     return isWithheld ? refuse((messages) => messages.notValid) : rethrow(error);
   }
 }
 
-/** Whether a command or one below it has such an option. One that is pending may. */
-function mayHaveOption(grammar: Grammar, test: (option: RegisteredOption) => boolean): boolean {
+/** Whether a test holds for a command or one below it. For one that is pending, it may. */
+function mayHold(grammar: Grammar, test: (grammar: Grammar) => boolean): boolean {
   if (isRecursive(grammar)) return false;
-  const isBelow = (child: Grammar): boolean => mayHaveOption(child, test);
-  return grammar.definition.pending !== undefined || grammar.options.some(test) || childrenOf(grammar).some(isBelow);
+  return (
+    grammar.definition.pending !== undefined ||
+    test(grammar) ||
+    childrenOf(grammar).some((child) => mayHold(child, test))
+  );
 }
 
 /** The entries of a table, or of an object that the program made; `undefined` for any other value. */
 function entriesOf(value: unknown): readonly Entry[] | undefined {
   if (value instanceof Table) return value.entries;
-  if (!isRecord(value) || [Date, Numeral, LineValue].some((scalar) => value instanceof scalar)) return undefined;
+  if (!isRecord(value) || [Date, Numeral, LineValue, BadLine].some((scalar) => value instanceof scalar))
+    return undefined;
   return (value instanceof Map ? [...value] : Object.entries(value)).map(([key, value]) => ({
     key: String(key),
     value,
@@ -6659,12 +7020,43 @@ function foldKey(key: string): string {
   return key.replace(/[-_]/g, "").toLowerCase();
 }
 
-const configKeys = new WeakMap<OptionSet, Map<string, NamedOption>>();
+/** What the keys of a table can name, by their folded forms. */
+interface KeyIndex {
+  /** The options by each key and name, also as it is. */
+  readonly options: ReadonlyMap<string, NamedOption>;
+  readonly variables: ReadonlyMap<string, RegisteredOption[]>;
+  readonly commands: ReadonlyMap<string, string>;
+  /** The starts of dotted names: `log` for --log.level, which can be written as a table with a key. */
+  readonly stems: ReadonlySet<string>;
+}
 
-/** The options by each key and name, both as it is and folded. */
-function keysOf(grammar: OptionSet): Map<string, NamedOption> {
-  const known = configKeys.get(grammar);
+const keyIndexes = new WeakMap<OptionSet, KeyIndex>();
+
+function indexOf(grammar: OptionSet): KeyIndex {
+  const known = keyIndexes.get(grammar);
   if (known) return known;
+  const options = keysOf(grammar);
+  const variables = new Map<string, RegisteredOption[]>();
+  for (const option of grammar.options) {
+    if (option.env) variables.set(foldKey(option.env), [...(variables.get(foldKey(option.env)) ?? []), option]);
+  }
+  const names = grammar instanceof Grammar ? [...grammar.definition.commands.keys()] : [];
+  const commands = new Map([
+    ...[...names].reverse().map((name) => [foldKey(name), name] as const),
+    ...names.map((name) => [name, name] as const),
+  ]);
+  const index = { options, variables, commands, stems: new Set([...options.keys()].flatMap(stemsOf)) };
+  keyIndexes.set(grammar, index);
+  return index;
+}
+
+/** `a` and `a.b` for `a.b.c`. */
+function stemsOf(key: string): string[] {
+  const parts = key.split(".", LIMITS.depth);
+  return parts.slice(1).map((_, index) => parts.slice(0, index + 1).join("."));
+}
+
+function keysOf(grammar: OptionSet): Map<string, NamedOption> {
   const options = grammar.options.filter(({ kind }) => kind !== KINDS.custom && kind !== KINDS.action);
   const longNames = (option: RegisteredOption, names: readonly string[], off: boolean): NamedOption[] =>
     names.filter(isLong).map((name) => nameFor(withoutPrefix(name), option, off));
@@ -6684,49 +7076,85 @@ function keysOf(grammar: OptionSet): Map<string, NamedOption> {
     const shortNames = option.settings.names.filter((name) => !isLong(name) && !keys.has(foldKey(name)));
     for (const name of shortNames) keys.set(name, nameFor(name, option));
   }
-  configKeys.set(grammar, keys);
   return keys;
 }
 
-function optionAt({ owner, source }: ConfigTarget, key: string): NamedOption | undefined {
-  const keys = keysOf(owner.grammar);
-  const named = keys.get(key) ?? keys.get(foldKey(key.replace(/\[\]$/, "")));
-  return named?.option === source.naming ? undefined : named;
+function optionAt({ owner, config }: ConfigTarget, key: string): NamedOption | undefined {
+  const { options } = indexOf(owner.grammar);
+  const named = options.get(key) ?? options.get(foldKey(key.replace(/\[\]$/, "")));
+  return named && config.naming.includes(inputOf(owner, named.option)) ? undefined : named;
 }
 
+/** The lines of a block are among the entries too. What they are is known once its key has been applied. */
 function applyEntries(target: ConfigTarget, entries: readonly Entry[]): void {
-  for (const entry of entries) if (!target.source.parse.problems.isFull) applyEntry(target, entry);
+  const { parse, blockUses } = target.config;
+  const lastLines = { items: 0, foreign: 0 };
+  for (const entry of entries) {
+    const { value, line = Infinity } = entry;
+    if (parse.problems.isFull || line <= lastLines.items) continue;
+    applyEntry(line <= lastLines.foreign ? { ...target, isForeign: true } : target, entry);
+    const use = blockUses.get(value);
+    if (use) lastLines[use] = Math.max(lastLines[use], blockOf(value).at(-1)?.line ?? 0);
+  }
 }
 
-/** Finds what a key names: a subcommand, an option, a part of one, the top level, or an option's variable. */
+function noteBlockUse({ config }: ConfigTarget, value: unknown, use: "items" | "foreign"): void {
+  if (value instanceof LineValue && value.block) config.blockUses.set(value, use);
+}
+
+function blockOf(value: unknown): readonly ValueLine[] {
+  return (value instanceof LineValue && value.block?.()) || [];
+}
+
 function applyEntry(target: ConfigTarget, entry: Entry): void {
+  const { source, isTop, outer } = target;
+  // In a `.env` file a variable is at home, and a key may be another program's variable.
+  const isVariable =
+    (source.variablesOnly || isDotenv(source)) && applyToVariable(target, entry, CONFIG_RANKS.variable);
+  if (isVariable && (source.variablesOnly || optionAt(target, entry.key)?.option.env !== undefined)) return;
+  const isApplied = (!source.variablesOnly && applyToKey(target, entry)) || isVariable;
+  if (isApplied || applyToVariable(target, entry, -CONFIG_RANKS.variable)) return;
+  if (outer && isTop) applyEntry(outer, entry);
+  else reportUnknownKey(target, entry);
+}
+
+function isDotenv({ place }: ConfigSource): boolean {
+  return isText(place) && isEnvFile(place);
+}
+
+/** Finds what a key names: a subcommand, an option, a part of one, or the top level. Returns false if nothing. */
+function applyToKey(target: ConfigTarget, entry: Entry): boolean {
   const { key, value, line } = entry;
   const known = optionAt(target, key);
   const table = entriesOf(value);
   // `a.b = 1` means the same as a table `a` that holds `b = 1`.
-  const [head = key] = key.split(".", 1);
-  const below = head === key ? table : [{ ...entry, key: key.slice(head.length + 1) }];
-  const holder = optionAt(target, head)?.option;
-  if (below && known?.option.kind.shape !== MAP && applyToCommand(target, head, below)) return;
-  if (table && !takesTable(known?.option) && startsDottedName(target, key)) {
-    for (const inner of table) applyEntry(target, { ...inner, key: `${key}.${inner.key}` });
+  const entriesUnder = (stem: string): Entry[] => [{ ...entry, key: key.slice(stem.length + 1) }];
+  const stems = stemsOf(key);
+  const [head = key] = stems;
+  const below = head === key ? table : entriesUnder(head);
+  const holder = stems.find((stem) => takesTable(optionAt(target, stem)?.option));
+  if (below && known?.option.kind.shape !== MAP && applyToCommand(target, head, below)) return true;
+  if (table && !takesTable(known?.option) && indexOf(target.owner.grammar).stems.has(foldKey(key))) {
+    applyEntries(
+      target,
+      table.map((inner) => ({ ...inner, key: `${key}.${inner.key}` })),
+    );
   } else if (known) {
     applyValue(target, known, entry);
-  } else if (below && holder && takesTable(holder)) {
-    applyValue(target, nameFor(head, holder), { key: head, value: new PartialTable(below), line });
+  } else if (holder !== undefined) {
+    applyValue(target, optionAt(target, holder) as NamedOption, {
+      key: holder,
+      value: new PartialTable(entriesUnder(holder)),
+      line,
+    });
   } else {
-    const isApplied = (below && !holder && applyAsTop(target, head, below)) || applyToVariable(target, entry);
-    if (!isApplied) reportUnknownKey(target, entry);
+    return below !== undefined && !optionAt(target, head) && applyAsTop(target, head, below);
   }
+  return true;
 }
 
 function takesTable(option: RegisteredOption | undefined): boolean {
   return option?.kind === KINDS.map || option?.kind === KINDS.group;
-}
-
-/** A name such as --log.level can be written as a table with a key. */
-function startsDottedName({ owner }: ConfigTarget, key: string): boolean {
-  return [...keysOf(owner.grammar).keys()].some((name) => name.startsWith(`${foldKey(key)}.`));
 }
 
 /** What a dotted key gives: more entries for the last record of a group, where a table would start one. */
@@ -6745,61 +7173,61 @@ function withRank(target: ConfigTarget, more: number): ConfigTarget {
 function applyToCommand(target: ConfigTarget, name: string, entries: readonly Entry[]): boolean {
   const { owner, prefix } = target;
   if (!(owner instanceof CommandInput)) return false;
-  const { commands } = owner.grammar.definition;
-  const key = commands.has(name) ? name : [...commands.keys()].find((key) => foldKey(key) === foldKey(name));
+  const { commands } = indexOf(owner.grammar);
+  const key = commands.get(name) ?? commands.get(foldKey(name));
+  if (key === undefined) return false;
+  const children = owner.children.filter(({ grammar }) => grammar.name === key);
   // For an inherited option, the subcommand's table wins over the top of the same file.
   const deeper = { ...withRank(target, CONFIG_RANKS.subcommand), prefix: `${prefix}${name}.`, isTop: false };
-  for (const child of owner.children) {
-    if (child.grammar.name === key) applyEntries({ ...deeper, owner: child }, entries);
-  }
-  return key !== undefined;
+  for (const child of children) applyEntries({ ...deeper, owner: child }, entries);
+  if (children.length === 0) noteBlockUse(target, entries[0]?.value, "items");
+  return true;
 }
 
 /** `[app]` stands for the top level and wins over it, and `[DEFAULT]` gives way to it. */
 function applyAsTop(target: ConfigTarget, name: string, entries: readonly Entry[]): boolean {
-  const direction = foldKey(name) === foldKey(target.source.parse.root.name) ? 1 : foldKey(name) === "default" ? -1 : 0;
-  if (target.prefix !== "" || direction === 0) return false;
+  const isOwnName = pathTo(target.source.command).some(({ grammar }) => foldKey(grammar.name) === foldKey(name));
+  const direction = isOwnName ? 1 : foldKey(name) === "default" ? -1 : 0;
+  if (target.prefix !== "" || direction === 0 || target.outer) return false;
   applyEntries({ ...withRank(target, direction * CONFIG_RANKS.section), prefix: `${name}.` }, entries);
   return true;
 }
 
-function hasVariable({ env }: RegisteredOption, key: string): boolean {
-  return env !== undefined && foldKey(env) === foldKey(key);
-}
-
-/** Gives an entry to each option whose variable it names: at the top of a file, those of the subcommands too. */
-function applyToVariable(target: ConfigTarget, entry: Entry): boolean {
-  const { source, isTop } = target;
-  const found = (isTop ? source.commands : [target.owner]).flatMap((owner) =>
-    owner.grammar.options
-      .filter((option) => hasVariable(option, entry.key) && option !== source.naming && !(isTop && option.shares))
+/** Gives an entry to each option whose variable it names: at the top of a file, those of the other commands too. */
+function applyToVariable(target: ConfigTarget, entry: Entry, moreRank: number): boolean {
+  const { config, isTop } = target;
+  const found = (isTop ? config.commands : [target.owner]).flatMap((owner) =>
+    (indexOf(owner.grammar).variables.get(foldKey(entry.key)) ?? [])
+      .filter((option) => !config.naming.includes(inputOf(owner, option)) && !(isTop && option.shares))
       .map((option) => ({ owner, option })),
   );
   for (const { owner, option } of found) {
-    applyValue({ ...withRank(target, -CONFIG_RANKS.ownKey), owner }, nameFor(entry.key, option), entry);
+    applyValue({ ...withRank(target, moreRank), owner }, nameFor(entry.key, option), entry);
   }
   return found.length > 0;
 }
 
-function reportUnknownKey({ source, owner, prefix, isTop }: ConfigTarget, { key, value, line }: Entry): void {
-  const { parse, place } = source;
-  const { problems } = parse;
+function reportUnknownKey(target: ConfigTarget, { key, value, line }: Entry): void {
+  const { config, source, owner, prefix, isTop, isForeign } = target;
+  const { problems, root } = config.parse;
   const { messages } = problems;
-  if (isBare(value)) {
-    reportFile(problems, place, new Refusal(({ notFlag }) => notFlag, undefined, line));
-    return;
-  }
+  const fault = value instanceof BadLine ? value.reason : isBare(value) && (({ notFlag }: AllMessages) => notFlag);
+  noteBlockUse(target, value, "foreign");
+  if (fault && !isForeign && !source.variablesOnly)
+    reportFile(problems, source.place, new Refusal(fault, undefined, line));
+  if (fault || source.variablesOnly) return;
   // Other programs share a `.env` file, and an editor reads `$schema`.
-  if ((isText(place) && isEnvFile(place)) || key === "$schema" || problems.warnings.length >= MAX_PROBLEMS) return;
+  if (isDotenv(source) || key === "$schema" || problems.warnings.length >= MAX_PROBLEMS) return;
   // Only a key that looks like a variable, or like a command's name, is worth calling the lazy commands for.
-  if (isTop && /^[A-Z][A-Z\d_]+$/.test(key) && mayHaveOption(parse.root, (option) => hasVariable(option, key))) return;
+  const hasVariable = (grammar: Grammar): boolean => indexOf(grammar).variables.has(foldKey(key));
+  if (isTop && /^[A-Z][A-Z\d_]+$/.test(key) && mayHold(root, hasVariable)) return;
   const isCommandLike = owner instanceof CommandInput && closest(key, [...owner.grammar.commandKeys.keys()]);
   const shown = withoutSecret(key, value);
   const near = closest(shown, [
-    ...visibleNames(keysOf(owner.grammar).values()),
+    ...visibleNames(indexOf(owner.grammar).options.values()),
     ...(isCommandLike ? commandNames(owner.grammar) : []),
   ]);
-  const warning = messages.unknownKey(quote(prefix + shown), placeIn(place, messages, line));
+  const warning = messages.unknownKey(quote(prefix + shown), placeIn(source.place, messages, line));
   problems.warn(near ? `${warning}; ${didYouMean(messages, near)}` : warning);
 }
 
@@ -6818,12 +7246,12 @@ function isBare(value: unknown): boolean {
 }
 
 function isBlank(value: unknown): boolean {
-  return value instanceof LineValue && value.text === "" && !value.more && /^\s*(?:[#;]|$)/.test(value.raw ?? "-");
+  return value instanceof LineValue && isBlankValue(value) && !value.more;
 }
 
-function accepts({ source }: ConfigTarget, option: RegisteredOption, text: string): boolean {
+function accepts({ config }: ConfigTarget, option: RegisteredOption, text: string): boolean {
   try {
-    readItem(option, text, undefined, source.parse.host);
+    readItem(option, text, undefined, config.parse.host);
     return true;
   } catch (error) {
     return error instanceof DefinitionError ? rethrow(error) : false;
@@ -6839,10 +7267,57 @@ function isUnset(target: ConfigTarget, option: RegisteredOption, value: unknown)
   return option.required || option.members !== undefined || !(option.settings.split || accepts(target, option, ""));
 }
 
-function applyValue(target: ConfigTarget, { option, off }: NamedOption, entry: Entry): void {
-  const { source, owner, origin, prefix } = target;
-  const { problems } = source.parse;
+/** Gives an entry to its option. One that may be another program's is skipped if it does not fit. */
+function applyValue(target: ConfigTarget, named: NamedOption, entry: Entry): void {
+  const { source, owner, isForeign } = target;
+  const { option } = named;
   const input = inputOf(owner, option);
+  const isInCapitals = /^[A-Z][A-Z\d_]*$/.test(entry.key) && isDotenv(source);
+  const variable = isInCapitals && foldKey(option.env ?? entry.key) !== foldKey(entry.key) ? option.env : undefined;
+  if (takesItems(option)) noteBlockUse(target, entry.value, "items");
+  // A value in the block of an unknown key gives way to one that is sure to be meant.
+  const yields = isForeign && !takesItems(option);
+  const place = yields ? withRank(target, -CONFIG_RANKS.foreignBlock) : target;
+  const isSkipped =
+    (yields && rankOf(input) >= place.origin.rank) || ((isForeign || variable) && !fits(target, named, entry));
+  if (variable && !isBlank(entry.value))
+    noteDoubt(target, input, entry, ({ skippedKey, foreignKey }) => (isSkipped ? skippedKey : foreignKey)(variable));
+  if (isSkipped) return;
+  for (const one of option.kind.shape === MAP ? (entriesOf(entry.value) ?? [entry]) : [entry]) {
+    if (one.value instanceof LineValue && one.value.doubt) noteDoubt(target, input, one, one.value.doubt);
+  }
+  addValue(place, input, named, entry);
+}
+
+function takesItems({ kind }: RegisteredOption): boolean {
+  return kind.shape === MAP || (kind.shape === LIST && kind !== KINDS.group);
+}
+
+function noteDoubt(
+  { config, source, origin, prefix }: ConfigTarget,
+  input: OptionInput,
+  { key, line }: Entry,
+  doubt: Reason,
+): void {
+  const { messages } = config.parse.problems;
+  const warning = (): string =>
+    `${messages.fromConfig(quote(prefix + key), placeIn(source.place, messages, line))}: ${doubt(messages)}`;
+  config.doubts.push({ input, rank: origin.rank, warning });
+}
+
+/** Whether an entry would give its option a value with no problem. */
+function fits(target: ConfigTarget, named: NamedOption, entry: Entry): boolean {
+  const { config } = target;
+  const parse = { ...config.parse, problems: new Problems(config.parse.problems.grammar) };
+  const input = emptyInput(named.option);
+  addValue({ ...target, config: { ...config, parse } }, input, named, entry);
+  if (!input.records) convert(parse, input);
+  return parse.problems.list.length === 0;
+}
+
+function addValue(target: ConfigTarget, input: OptionInput, { option, off }: NamedOption, entry: Entry): void {
+  const { config, source, origin, prefix } = target;
+  const { problems } = config.parse;
   const rank = option.settings.merge ? origin.rank : rankOf(input);
   const named = nameFor(prefix + entry.key, option, off);
   const add: AddToken = (text, line = entry.line) =>
@@ -6851,15 +7326,24 @@ function applyValue(target: ConfigTarget, { option, off }: NamedOption, entry: E
       : addToken(input, origin, named, text, line);
   try {
     if (isBare(entry.value) && option.kind.takes !== "nothing") refuse((messages) => messages.notFlag, entry.line);
-    if (rank > origin.rank || isUnset(target, option, entry.value)) return;
+    const lines = takesItems(option) ? itemLines(entry) : [];
+    if (rank > origin.rank || (lines.length === 0 && isUnset(target, option, entry.value))) return;
     if (rank < origin.rank) reset(input);
     if (option.members) addRecords({ ...target, prefix: `${named.name}.`, isTop: false }, input, entry.value, add);
-    else if (option.kind.shape === LIST || option.kind.shape === MAP) addItems(target, option, entry, add);
+    else if (takesItems(option)) addItems(target, option, entry, lines, add);
     else add(isBare(entry.value) ? undefined : singleText(target, option, entry));
   } catch (error) {
     if (error instanceof Refusal && error.line) reportFile(problems, source.place, error);
     else rejectText(problems, input, add([]), error);
   }
+}
+
+/** The items of a value that has several lines. Lines that continue it count even where its block has ended. */
+function itemLines({ value, line = 0 }: Entry): readonly Pick<ValueLine, "text" | "line">[] {
+  const { text = "", more = [] } = value instanceof LineValue ? value : {};
+  if (text !== "" && more.length > 0) return [{ text, line }, ...more];
+  const block = blockOf(value);
+  return block.length > more.length ? block : more;
 }
 
 /** Adds a token for a text, or for parts that are not to be split again. */
@@ -6890,16 +7374,24 @@ function singleText(target: ConfigTarget, option: RegisteredOption, { value, sou
 function unbracketed(target: ConfigTarget, option: RegisteredOption, { value, line }: Entry): unknown {
   if (!(value instanceof LineValue) || value.text[0] !== "[") return value;
   if (!takesPlainText(option) && accepts(target, option, value.text)) return value;
-  return arrayIn(value, option.settings.split === ",", target.source.budget, line) ?? value;
+  return arrayIn(value, option.settings.split === ",", budgetOf(target.config.parse), line) ?? value;
 }
 
-function addItems(target: ConfigTarget, option: RegisteredOption, entry: Entry, add: AddToken): void {
+function addItems(
+  target: ConfigTarget,
+  option: RegisteredOption,
+  entry: Entry,
+  lines: ReturnType<typeof itemLines>,
+  add: AddToken,
+): void {
   const { split, arity } = option.settings;
   const value = unbracketed(target, option, entry);
-  if (value instanceof LineValue && value.more) {
-    const lines = value.text === "" ? value.more : [{ text: value.text, line: entry.line }, ...value.more];
-    // A separator at the end of a line only leads on to the next.
-    for (const { text, line } of lines) add(split && text.endsWith(split) ? text.slice(0, -split.length) : text, line);
+  if (value instanceof LineValue && lines.length > 0) {
+    for (const { text, line } of lines) {
+      const item = option.kind.shape === MAP && text.includes("=") ? withoutSpacedEquals(text) : text;
+      // A separator at the end of a line only leads on to the next.
+      add(split && item.endsWith(split) ? item.slice(0, -split.length) : item, line);
+    }
   } else if (option.kind.shape === MAP && (Array.isArray(value) || entriesOf(value))) {
     add([]);
     for (const item of [value].flat()) addMapEntries(target, option, item, add);
@@ -6913,6 +7405,11 @@ function addItems(target: ConfigTarget, option: RegisteredOption, entry: Entry, 
   }
 }
 
+function withoutSpacedEquals(entry: string): string {
+  const at = entry.indexOf("=");
+  return `${entry.slice(0, at).trimEnd()}=${entry.slice(at + 1).trimStart()}`;
+}
+
 function occurrenceOf({ minWords, maxWords }: RegisteredOption, items: unknown[]): unknown[] {
   return items.length >= minWords && items.length <= maxWords ? items : refuse((messages) => messages.wrongArity);
 }
@@ -6923,6 +7420,7 @@ function addMapEntries(target: ConfigTarget, option: RegisteredOption, item: unk
   if (!entries && item !== null) add([scalarText(option, item)]);
   for (const entry of entries ?? []) {
     const { key, value, line } = entry;
+    if (value instanceof BadLine) refuse(value.reason, line);
     if (isBare(value)) refuse((messages) => messages.notFlag, line);
     if (value === null || value === undefined || (isBlank(value) && !accepts(target, option, `${key}=`))) continue;
     if (key.includes("=")) refuse((messages) => messages.notEntry);
@@ -6971,11 +7469,13 @@ function wholeDigits(text: string): string | undefined {
 
 // === TOML (optional) =================================================================================================
 // Needs: Files, Config readers, Config files.
-// TOML 1.0. A line that is not TOML, such as `name = bare text`, reads as it does in any other file.
+// TOML 1.1. A line that is not TOML, such as `name = bare text`, reads as it does in any other file.
 
 const TOML_MESSAGES = {
   badTomlArray: "invalid TOML: an array needs quotes around its text, commas between its items, and a closing ']'",
-  badTomlTable: "invalid TOML: an inline table is written on one line, as { key = value, other = value }",
+  badTomlTable: "invalid TOML: an inline table is written as { key = value, other = value }",
+  badTomlEscape: "invalid TOML: a backslash starts no escape here; double it, or put the text in single quotes",
+  notToml: "it is not valid TOML, and is read as it stands; check its quotes and backslashes, and what follows them",
   badTomlText:
     "invalid TOML: text of several lines needs its three closing quotes, and a backslash in it must be doubled",
   brokenAt: (reason: string, line: number): string => `${reason} (see line ${line})`,
@@ -6991,36 +7491,43 @@ const TOML_NUMBER =
 /** An underscore that does not stand between two digits. */
 const STRAY_UNDERSCORE = /(?<![\da-fA-F])_|_(?![\da-fA-F])|^(?!0x).*(?:[eb]_|_e)/i;
 const TOML_DAY = /\d{4}-\d\d-\d\d[Tt ]?/y;
-const TOML_TIME = /\d\d:\d\d:\d\d(?:\.\d+)?(?:[Zz]|[+-]\d\d:\d\d)?/y;
-const TOML_ESCAPES: Readonly<Record<string, string>> = {
-  b: "\b",
-  t: "\t",
-  n: "\n",
-  f: "\f",
-  r: "\r",
-  '"': '"',
-  "\\": "\\",
-};
+const TOML_TIME = /(?:\d\d:\d\d:\d\d(?:\.\d+)?|[0-2]\d:[0-5]\d)(?:[Zz]|[+-]\d\d:\d\d)?/y;
+const TOML_ESCAPE = /\\(?:(x[\da-fA-F]{2}|u[\da-fA-F]{4}|U[\da-fA-F]{8})|([ \t]*\n[ \t\n]*)|([\s\S]))/g;
+const TOML_LETTERS: Readonly<Record<string, string>> = { ...CONTROL_ESCAPES, e: "\x1b", '"': '"', "\\": "\\" };
+
+class TomlCursor extends Cursor {
+  /** Whether the last string that was read has failed for an escape. */
+  hasBadEscape = false;
+}
 
 /** How a value starts that was meant as an array or a table, unlike `[a-z]`, `[INFO] text`, `{name}` and JSON. */
-const MEANT_AS_TOML = [
-  /^\[[\s[]*(?:(?:[\d.+]*|true|false)\s*$|,|["']\w|"[^"]*"|'[^']*')/,
-  /^\[[\s[]*(?:(?:[\d.+-]+|true|false)(?:\]*\s*,|\s+(?:[\d"']|true|false))|[\w.+:-]+\]*,\s)/,
-  /^[\s[]*\{\s*(?:$|,|[\w.-]+\s*=|"[^"]*"\s*=|'[^']*'\s*=)/,
-  /^"""|^'''/,
-];
+const MEANT_AS_TOML = Object.values({
+  unclosedArray: /^\[[\s[]*(?:[\d.+]+\s*|true\s*|false\s*)?$/,
+  arrayOfText: /^\[[\s[]*(?:,|["']\w|"[^"]*"|'[^']*')/,
+  arrayOfScalars: /^\[[\s[]*(?:[\d.+-]+|true|false)(?:\]*\s*,|\s+(?:[\d"']|true|false))/,
+  arrayOfWords: /^\[[\s[]*[\w.+:-]+\]*,\s/,
+  table: /^[\s[]*\{\s*(?:$|,|[\w.-]+\s*=|"[^"]*"\s*=|'[^']*'\s*=)/,
+  longText: /^"""|^'''/,
+});
 
 function readToml(text: string, budget: Budget): Table {
   const sections = new Sections(budget);
-  const cursor = new Cursor(text);
+  const cursor = new TomlCursor(text);
   for (skipTomlSpace(cursor); cursor.next !== ""; skipTomlSpace(cursor)) {
     const { at, line } = cursor;
     if (cursor.next === "[" ? readTomlHeader(cursor, sections) : readTomlEntry(cursor, sections)) continue;
-    Object.assign(cursor, { at, line });
+    Object.assign(cursor, { at, line, hasBadEscape: false });
     const content = cursor.takeUpTo(cursor.endOfLine).trimEnd();
-    if (content[0] !== ";") readPlainLine(sections, content, line);
+    const value = content[0] === ";" ? undefined : readPlainLine(sections, content, line);
+    if (value && isBrokenString(value)) value.doubt = ({ notToml }) => notToml;
   }
   return sections.root;
+}
+
+/** Whether a value that is not TOML was meant as a string of it. A Windows path or a `;` comment shows that it was not. */
+function isBrokenString({ raw = "", text }: LineValue): boolean {
+  const hasIniComment = !/^["']/.test(text) && /["']\s*;/.test(raw);
+  return /^\s*["']/.test(raw) && !WINDOWS_PATH.test(text) && !hasIniComment;
 }
 
 function skipTomlSpace(cursor: Cursor): void {
@@ -7035,7 +7542,7 @@ function endsLine(cursor: Cursor, comment = /#[^\n]*/y): boolean {
 }
 
 /** `[[name]]` needs no more than `[name]`, since each table for a group is a record. */
-function readTomlHeader(cursor: Cursor, sections: Sections): boolean {
+function readTomlHeader(cursor: TomlCursor, sections: Sections): boolean {
   const open = cursor.take(/\[\[?/y);
   const key = readTomlKey(cursor);
   const isClosed = cursor.take(/\]\]?/y).length === open.length;
@@ -7044,7 +7551,7 @@ function readTomlHeader(cursor: Cursor, sections: Sections): boolean {
   return true;
 }
 
-function readTomlEntry(cursor: Cursor, sections: Sections): boolean {
+function readTomlEntry(cursor: TomlCursor, sections: Sections): boolean {
   const { line } = cursor;
   const key = readTomlKey(cursor);
   if (key === undefined || !cursor.take(/=[ \t]*/y)) return false;
@@ -7061,13 +7568,15 @@ function readTomlEntry(cursor: Cursor, sections: Sections): boolean {
     return true;
   }
   const isBroken = cursor.line > line || MEANT_AS_TOML.some((pattern) => pattern.test(firstLine));
-  return isBroken && refuseToml(firstLine, line, cursor.at < cursor.text.trimEnd().length ? cursor.line : line);
+  return isBroken && refuseToml(cursor, firstLine, line);
 }
 
-function refuseToml(start: string, line: number, lineOfFault: number): never {
+function refuseToml({ at, text, hasBadEscape, line: lastLine }: TomlCursor, start: string, line: number): never {
+  const lineOfFault = at < text.trimEnd().length ? lastLine : line;
   return refuse((messages) => {
-    const { badTomlArray, badTomlTable, badTomlText } = messages;
-    const reason = start[0] === "[" ? badTomlArray : start[0] === "{" ? badTomlTable : badTomlText;
+    const { badTomlArray, badTomlTable, badTomlText, badTomlEscape } = messages;
+    const ofBrackets = hasBadEscape ? badTomlEscape : start[0] === "[" ? badTomlArray : badTomlTable;
+    const reason = /^["']/.test(start) ? badTomlText : ofBrackets;
     return lineOfFault > line ? messages.brokenAt(reason, lineOfFault) : reason;
   }, line);
 }
@@ -7075,7 +7584,7 @@ function refuseToml(start: string, line: number, lineOfFault: number): never {
 // The readers below give `undefined` at a fault, and leave the cursor there.
 
 /** A key with its parts joined by dots, as the other formats have it. */
-function readTomlKey(cursor: Cursor): string | undefined {
+function readTomlKey(cursor: TomlCursor): string | undefined {
   const parts: string[] = [];
   do {
     cursor.take(/[ \t]*/y);
@@ -7087,7 +7596,7 @@ function readTomlKey(cursor: Cursor): string | undefined {
   return parts.join(".");
 }
 
-function readTomlValue(cursor: Cursor, budget: Budget, depth: number): unknown {
+function readTomlValue(cursor: TomlCursor, budget: Budget, depth: number): unknown {
   if (cursor.next === "[") return readTomlArray(cursor, budget, depth + 1);
   if (cursor.next === "{") return readTomlTable(cursor, budget, depth + 1);
   if (/["']/.test(cursor.next)) return readTomlString(cursor);
@@ -7098,7 +7607,7 @@ function readTomlValue(cursor: Cursor, budget: Budget, depth: number): unknown {
   return TOML_NUMBER.test(word) && !STRAY_UNDERSCORE.test(word) ? new Numeral(word) : undefined;
 }
 
-function readTomlArray(cursor: Cursor, budget: Budget, depth: number): unknown[] | undefined {
+function readTomlArray(cursor: TomlCursor, budget: Budget, depth: number): unknown[] | undefined {
   const items: unknown[] = [];
   checkDepth(depth, cursor.line);
   cursor.take(/\[/y);
@@ -7113,12 +7622,11 @@ function readTomlArray(cursor: Cursor, budget: Budget, depth: number): unknown[]
   return items;
 }
 
-function readTomlTable(cursor: Cursor, budget: Budget, depth: number): Table | undefined {
+function readTomlTable(cursor: TomlCursor, budget: Budget, depth: number): Table | undefined {
   const table = new Table();
   checkDepth(depth, cursor.line);
-  cursor.take(/\{[ \t]*/y);
-  if (cursor.take(/\}/y)) return table;
-  do {
+  cursor.take(/\{/y);
+  for (skipTomlSpace(cursor); !cursor.take(/\}/y); skipTomlSpace(cursor)) {
     const { line } = cursor;
     spendEntry(budget, line);
     const key = readTomlKey(cursor);
@@ -7126,11 +7634,13 @@ function readTomlTable(cursor: Cursor, budget: Budget, depth: number): Table | u
     const value = readTomlValue(cursor, budget, depth + depthOfKey(key) - 1);
     if (value === undefined) return undefined;
     table.entries.push({ key, value, line });
-  } while (cursor.take(/[ \t]*,/y));
-  return cursor.take(/[ \t]*\}/y) ? table : undefined;
+    skipTomlSpace(cursor);
+    if (!cursor.take(/,/y) && cursor.next !== "}") return undefined;
+  }
+  return table;
 }
 
-function readTomlString(cursor: Cursor): string | undefined {
+function readTomlString(cursor: TomlCursor): string | undefined {
   const { text, at } = cursor;
   const mark = cursor.next;
   const fence = text.startsWith(mark.repeat(3), at) ? mark.repeat(3) : mark;
@@ -7145,22 +7655,29 @@ function readTomlString(cursor: Cursor): string | undefined {
   for (let extra = 0; isLong && extra < 2 && text[close + 3] === mark; extra++) close++;
   const inside = text.slice(at + fence.length, close).replace(/^\n/, "");
   cursor.takeUpTo(close + fence.length);
-  return mark === '"' ? withoutTomlEscapes(inside) : inside;
+  const plain = mark !== '"' ? inside : isLong || !isPathAmongEscapes(inside) ? withoutTomlEscapes(inside) : undefined;
+  cursor.hasBadEscape = plain === undefined;
+  return plain;
+}
+
+/** TOML 1.1 made escapes of `\e` and `\x64`, which people mean as parts of `C:\etc`, `..\examples` and `bin\x64`. */
+function isPathAmongEscapes(text: string): boolean {
+  const found = text.replaceAll("\\\\", "/").match(/\\e[a-z]{2}|\\e|\\x../gi) ?? [];
+  const isWord = (one: string): boolean => /^\\e../.test(one);
+  const isPlatform = (one: string): boolean => one === "\\x64" || one === "\\x86";
+  return found.length > 0 && (WINDOWS_PATH.test(text) || found.some(isWord) || found.every(isPlatform));
 }
 
 function withoutTomlEscapes(text: string): string | undefined {
   let isValid = true;
-  const plain = text.replace(
-    /\\(?:u([\da-fA-F]{4})|U([\da-fA-F]{8})|([ \t]*\n[ \t\n]*)|([\s\S]))/g,
-    (_, short, long, lineEnd, letter) => {
-      if (lineEnd) return "";
-      const code = Number.parseInt(short ?? long, 16);
-      const isCharacter = code <= 0x10ffff && (code < 0xd800 || code > 0xdfff);
-      const found = isCharacter ? String.fromCodePoint(code) : TOML_ESCAPES[letter];
-      isValid &&= found !== undefined;
-      return found ?? "";
-    },
-  );
+  const plain = text.replace(TOML_ESCAPE, (_, digits, lineEnd, letter) => {
+    if (lineEnd) return "";
+    const code = Number.parseInt(digits?.slice(1), 16);
+    const isCharacter = code <= 0x10ffff && (code < 0xd800 || code > 0xdfff);
+    const found = isCharacter ? String.fromCodePoint(code) : TOML_LETTERS[letter];
+    isValid &&= found !== undefined;
+    return found ?? "";
+  });
   return isValid ? plain : undefined;
 }
 
@@ -7230,12 +7747,7 @@ addFeature({
     readSources: refuseTypedValues,
     willSupply: (parse, { settings }, isNamed) =>
       Boolean(settings.prompt && canWait(parse) && (isNamed || parse.host.prompt || isTerminal(0))),
-    async supply(parse, commands) {
-      for (const { grammar, inputs } of commands) {
-        parse.problems.grammar = grammar;
-        for (const input of inputs) if (input.option.settings.prompt) await askFor(parse, input);
-      }
-    },
+    supply: askFor,
   },
 });
 
@@ -7281,7 +7793,7 @@ function isTerminal(descriptor: number): boolean {
 async function askFor(parse: Parse, input: OptionInput): Promise<void> {
   const { option, tokens = [] } = input;
   const unanswered = tokens.filter(lacksValue);
-  if (unanswered.length === 0) return;
+  if (unanswered.length === 0 || !option.settings.prompt) return;
   const absent = emptyInput(option);
   const isEmptyAnswer = (token: Token): boolean => unanswered.includes(token) && token.text === "";
   const counted = option.kind.shape === ONE ? tokens.slice(-1) : tokens;
@@ -8172,6 +8684,7 @@ function faultInWords(
     const isFile = problems.operandsInDoubt && problems.list.length === 0;
     const isMisread = scanner.help || scanner.action || scanner.waitingFor || scanner.commands.length > 1 || isFile;
     if (isMisread) return "a value would be read as a command, action or file";
+    gather(scanner);
     settle(scanner);
     const verdict = validate(problems, scanner.command);
     // An async `validate` cannot be waited for here, and is left to the run that gets the words.

@@ -65,6 +65,12 @@ test("each reader gets through long runs of what it has to skip or look past", (
     ["input", `${many("/* a */ // b\n")}{ "words": [${many("1.0,")}] }`, 200_000],
     ["input", `words =\n${many("  a\n")}`, 200_000],
     ["input", `words = [${many('"a", ')}]`, 200_000],
+    ["input", `words =\n${many("  a = 'b\n")}`, 200_000],
+    ["input", `words = ${many("a \\\n  ")}b`, 1],
+    ["input", `words = a${many(' "b\\" \'c')}`, 1],
+    ["input", `words = a\n[other]\n${many("key =\n  - not a line\n")}`, 1],
+    ["a.properties", `words=${many("a \\u00e9\\\n")}b`, 1],
+    ["a.toml", `words = 1\nother = {${many("\n a = 1, # b")}\n}`, 1],
     ["input", `words${many(" ")}: ${many(" ")}a${many(":")}`, 1],
     ["a.yml", `${many(" \n")}words = a${many(" ")}b`, 1],
   ];

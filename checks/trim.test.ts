@@ -61,7 +61,7 @@ test("in the core, a deleted feature is an error at run time, never silence", as
   const core = await copyWith("core");
   for (const code of Object.values(USES))
     assert.throws(() => evaluate(core, code), /^DefinitionError|is not a function$/, code);
-  assert.doesNotMatch(COPIES["core.ts"], /openSync|readSync|statSync/);
+  assert.doesNotMatch(COPIES["core.ts"], /\b(?:open|read|stat)Sync/);
 });
 
 test("in the core, a deleted feature is a compile error", () => {
