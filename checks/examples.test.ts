@@ -58,6 +58,15 @@ test("todo keeps its list in a file", () => {
   equal(refusal("todo done 9", here), "2 error: there is no task 9");
 });
 
+test("todo finds its file in the package.json of a folder above", () => {
+  const project = scratch({
+    "package.json": '{ "file": "x", "todo": { "file": "TODO.txt" } }',
+    "lib/package.json": "{}",
+  });
+  equal(run(commandOf("todo add Test"), { cwd: `${project}/lib` }), { status: 0, stdout: "", stderr: "" });
+  equal(readFileSync(`${project}/TODO.txt`, "utf8"), "- Test\n");
+});
+
 test("tar enforces its rules", () => {
   equal(
     prints("tar -czvf a.tgz --level 9 x y"),
@@ -149,7 +158,7 @@ test("serve reads a TOML file and a .env, and adds up their headers", () => {
   const cwd = scratch({
     "conf/site.toml": 'root = "../public"\nheader = { X-B = "2" }\n',
     "serve.toml": 'port = 8_001\nindex = "a.html"\n[header]\nX-A = "1"\n',
-    ".env": "export SERVE_PORT=8002\nDATABASE_URL=other\n",
+    ".env": "export SERVE_PORT=8002\nDATABASE_URL=other\nINDEX=other\n",
     "public/a.html": "",
   });
   const { stdout, stderr } = run(commandOf("serve -c conf/site.toml -H X-C=3 --explain"), { cwd });

@@ -1,4 +1,4 @@
-// Generated TOML and .env files mean the same here as to real readers. docs/config-files.md lists the differences.
+// Generated TOML, INI and .env files mean the same here as to real readers. docs/config-files.md lists the differences.
 
 import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
@@ -14,9 +14,10 @@ const joined = (...parts) =>
   fc.tuple(...parts.map((part) => (typeof part === "string" ? fc.constant(part) : part))).map((all) => all.join(""));
 const textOf = (...units) => fc.array(oneOf(...units), { maxLength: 6 }).map((all) => all.join(""));
 
-function valuesIn(name, content, options) {
-  writeFileSync(join(folder, name), content);
-  const { values, warnings } = new CommandLine({ options, config: { files: [join(folder, name)] } }).parse([]);
+function valuesIn(name, content, options, section) {
+  const path = join(folder, name);
+  writeFileSync(path, content);
+  const { values, warnings } = new CommandLine({ options, config: { files: [{ path, section }] } }).parse([]);
   assert.deepEqual(warnings, []);
   return values;
 }
@@ -24,7 +25,7 @@ function valuesIn(name, content, options) {
 test("TOML agrees with smol-toml", needs([["ls", installed("smol-toml")]]), async () => {
   const { parse } = await import("smol-toml");
   const plain = [..."a #;=,[]{}.:é😀\t"];
-  const escapes = ["\\n", "\\t", '\\"', "\\\\", "\\u00e9", "\\U0001F600", "\\b"];
+  const escapes = ["\\n", "\\t", '\\"', "\\\\", "\\u00e9", "\\U0001F600", "\\b", "\\e[", "\\xE9"];
   const short = fc.oneof(
     joined('"', textOf(...plain, ...escapes, "'"), '"'),
     joined("'", textOf(...plain, "\\", '"'), "'"),
@@ -74,7 +75,10 @@ test("TOML agrees with smol-toml", needs([["ls", installed("smol-toml")]]), asyn
     maybe(line("on", oneOf("true", "false"))),
     maybe(line(keyOf("texts"), arrayOf(string))),
     fc.oneof(
-      joined(line("users", arrayOf(user)), line("map", joined("{", pair(mapKey, short), "}"))),
+      joined(
+        line("users", arrayOf(user)),
+        line("map", joined("{", lineGap, pair(mapKey, short), oneOf("", ","), lineGap, "}")),
+      ),
       joined(
         fc.oneof(
           line(joined("map", gap, ".", gap, mapKey), string),
@@ -99,6 +103,8 @@ test("TOML agrees with smol-toml", needs([["ls", installed("smol-toml")]]), asyn
   const agrees = (content) => {
     // smol-toml loses a quote that stands between a line-ending backslash and the closing quotes.
     fc.pre(!/\\\s+""""/.test(content));
+    // A string that starts with a drive or a server stays a path.
+    fc.pre(!/"(?:a:|\\\\[a.]+)\\/.test(content));
     const { text, whole, fraction, date, on, texts = [], map, users = [] } = parse(content);
     assert.deepStrictEqual(valuesIn("a.toml", content, options), {
       ...{ text, whole, fraction, on, texts },
@@ -136,7 +142,75 @@ test(".env agrees with Node's parseEnv", needs([[NODE_24, "--version"]]), () => 
   });
 });
 
-test("files that were written for release 1.0 give the values that it gave", () => {
+test("indented lists and maps agree with Python's configparser", needs([["python3", "--version"]]), () => {
+  const words = [
+    "a",
+    "b c",
+    "PORT=1",
+    "port = 2",
+    "--level=2",
+    "lint: on",
+    "- x",
+    "a>=1.0",
+    "{root}/bin",
+    "[x] y",
+    "C:\\dir\\",
+    "it's",
+    "%d",
+    "é#1",
+    "http://h/?a=b",
+  ];
+  const pair = joined(oneOf("PORT", "name", "a.b", "--x", "k:"), oneOf("=", " = ", "= ", " ="), oneOf("", ...words));
+  const aside = oneOf("", "", "", "\n", "# note\n", "      ; note\n");
+  const block = (key, item) =>
+    fc
+      .tuple(
+        oneOf(" =", "=", " = "),
+        oneOf("  ", "    ", "\t"),
+        fc.array(fc.tuple(aside, item), { minLength: 1, maxLength: 4 }),
+      )
+      .map(
+        ([equals, indent, items]) =>
+          `${key}${equals}\n${items.map(([before, one]) => `${before}${indent}${one}\n`).join("")}`,
+      );
+  const entries = fc
+    .tuple(
+      block("items", oneOf(...words)),
+      block("env", pair),
+      joined("port", oneOf(" = ", ": ", "="), oneOf("1", "80"), "\n"),
+      aside,
+    )
+    .chain((all) => fc.shuffledSubarray(all))
+    .map((some) => some.join(""));
+  const files = fc.sample(joined("[other]\n", entries, "[tool:app]\n", entries, "[last]\n", entries), {
+    seed: 9,
+    numRuns: 2000,
+  });
+  const oracle = `import configparser, json, sys
+def read(text):
+    parser = configparser.ConfigParser(interpolation=None)
+    parser.read_string(text)
+    return {key: [line for line in value.splitlines() if line] for key, value in parser["tool:app"].items()}
+print(json.dumps([read(text) for text in json.load(sys.stdin)]))`;
+  const expected = JSON.parse(output(["python3", "-c", oracle], { input: JSON.stringify(files) }));
+  const options = {
+    items: Option.list("--items"),
+    env: Option.map("--env"),
+    port: Option.value("--port"),
+    name: Option.value("--name"),
+  };
+  files.forEach((content, index) => {
+    const { items = [], env = [], port = [] } = expected[index];
+    const pairs = env.map((line) => /^(.*?) *= *(.*)$/.exec(line).slice(1));
+    assert.deepEqual(
+      valuesIn("setup.cfg", content, options, "tool:app"),
+      { items, env: new Map(pairs), port: port[0], name: undefined },
+      content,
+    );
+  });
+});
+
+test("files that were written for releases 1.0 and 1.1 give the values that those gave", () => {
   const options = {
     port: Option.value("--port", { type: Type.integer() }),
     name: Option.value("--name"),
@@ -145,12 +219,16 @@ test("files that were written for release 1.0 give the values that it gave", () 
     tags: Option.list("--tag", { split: "," }),
     vars: Option.map("-D"),
   };
-  const expected = JSON.parse(read("checks/fixtures/released/values.json"));
-  assert.equal(Object.keys(expected).length, 5);
-  for (const [name, values] of Object.entries(expected)) {
-    const path = inRepository(`checks/fixtures/released/${name}`);
-    const [config, args] = name.endsWith(".args") ? [{}, [`@${path}`]] : [{ files: [path] }, []];
-    const found = new CommandLine({ options, config, syntax: { argumentFiles: true } }).parse(args).values;
-    assert.deepEqual({ ...found, vars: Object.fromEntries(found.vars) }, values, name);
+  for (const release of ["checks/fixtures/released", "checks/fixtures/released/1.1"]) {
+    const expected = JSON.parse(read(`${release}/values.json`));
+    assert.equal(Object.keys(expected).length, 5);
+    for (const [name, values] of Object.entries(expected)) {
+      const path = inRepository(`${release}/${name}`);
+      const [config, args] = name.endsWith(".args") ? [{}, [`@${path}`]] : [{ files: [path] }, []];
+      const found = new CommandLine({ name: "app", options, config, syntax: { argumentFiles: true } }).parse(
+        args,
+      ).values;
+      assert.deepEqual({ ...found, cache: found.cache ?? null, vars: Object.fromEntries(found.vars) }, values, name);
+    }
   }
 });

@@ -31,7 +31,11 @@ const serve = new CommandLine({
   description: "Serve a directory on 127.0.0.1.",
   syntax: { argumentFiles: true },
   envPrefix: "SERVE",
-  config: { files: ["~/.serve.conf", "serve.conf", "serve.toml", ".env"], option: "config" },
+  // Other programs share .env, so only SERVE_PORT and the like count there.
+  config: {
+    files: ["~/.serve.conf", "serve.conf", "serve.toml", { path: ".env", variablesOnly: true }],
+    option: "config",
+  },
   options: {
     port: Option.value(["-p", "--port"], {
       type: Type.integer({ min: 0, max: 65535 }),

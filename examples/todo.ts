@@ -2,13 +2,14 @@
 //   todo add Buy milk
 //   todo done 1 --file work.txt
 //   todo list --all
+// In a project whose package.json has "todo": { "file": "TODO.txt" }, every folder shares that list.
 
 import { appendFileSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { CommandLine, completionOption, Option, Type, UsageError } from "../CommandLine.ts";
 
 // Inherited, so it is accepted before and after a subcommand's name. A subcommand lists it to get its value.
 const file = Option.value(["-f", "--file"], {
-  type: Type.path({ kind: "file", mustExist: false, readable: true, writable: true }),
+  type: Type.path({ kind: "file", mustExist: false, readable: true, writable: true, resolve: true }),
   default: "todo.txt",
   env: "TODO_FILE",
   inherited: true,
@@ -68,6 +69,7 @@ await new CommandLine({
   version: "1.0.0",
   description: "Keep a to-do list in a text file.",
   options: { file, completion: completionOption() },
+  config: { files: [{ path: "package.json", section: "todo", upward: true }] },
   commands: { add, list, done, remove },
   defaultCommand: "list",
 }).main();
