@@ -331,6 +331,49 @@ describe("value types", () => {
   });
 });
 
+describe("enums and locales", () => {
+  test("a numeric enum offers only its members", () => {
+    reads(
+      Type.choice({ 0: "Low", 1: "High", "-1": "Off", Low: 0, High: 1, Off: -1, Text: "t" }),
+      { High: 1, Off: -1, Text: "t" },
+      ["1", "-1"],
+    );
+    equal(Type.choice({ 1: "one", 2: "two" }).choices, ["1", "2"]);
+  });
+
+  test("a locale reads the numbers and amounts that Intl prints for it", () => {
+    for (const locale of [
+      "en",
+      "de",
+      "de-AT",
+      "de-CH",
+      "fr",
+      "fr-CA",
+      "nl",
+      "pl",
+      "sv",
+      "he",
+      "ar-EG",
+      "fa",
+      "hi",
+      "fy",
+    ]) {
+      const type = Type.number({ locale });
+      for (const currency of [undefined, "EUR", "USD", "PLN", "CHF", "AED"]) {
+        for (const number of [1234567.5, -1234.5, 0.25]) {
+          const printed = number.toLocaleString(locale, {
+            numberingSystem: "latn",
+            style: currency && "currency",
+            currency,
+          });
+          equal(type.parse(printed), number, `${locale} ${printed}`);
+        }
+      }
+    }
+    reads(Type.number({ locale: "de" }), {}, ["1.5 €", "5 km", "€5€", "5-"]);
+  });
+});
+
 // === Schemas =========================================================================================================
 
 describe("schemas", () => {
@@ -1339,6 +1382,112 @@ describe("dialects", () => {
   });
 });
 
+describe("scanning where features meet", () => {
+  const show = (values, { stdout }) => stdout(JSON.stringify(values));
+
+  test("a default command's --version or -h wins when it has a value that names no command", async () => {
+    const fetch = app({ version: value("--version"), host: value("-h") }, { run: show });
+    const middle = () => app({}, { defaultCommand: "fetch", commands: { fetch: { load: () => fetch } } });
+    for (const [line, expected] of Object.entries({
+      "--version 23": /^\{"version":"23"\}/,
+      "--version=other -h x": /^\{"version":"other","host":"x"\}/,
+      "-h x": /^\{"host":"x"\}/,
+      "--version": /^app 1\n/,
+      "--version other": /^app 1\n/,
+      "-h other": /^Usage: app other/,
+      "-h --version": /^Usage: app \[/,
+    })) {
+      const cli = app(
+        {},
+        { version: "1", defaultCommand: "middle", commands: { middle: { load: middle }, other: app({}) } },
+      );
+      assert.match((await run(cli, line)).stdout, expected, line);
+    }
+  });
+
+  test("where a further word is optional, a short name with its text attached is an option", () => {
+    const cli = app({ tag: list("--tag", { arity: [1, Infinity] }), message: value("-m"), all: flag("-a") });
+    gives(cli, ["--tag", "a", "-amfix bug"], { tag: ["a"], message: "fix bug", all: true });
+    gives(cli, ["--tag", "-mfix bug", "-m is a flag"], { tag: ["-mfix bug", "-m is a flag"], message: undefined });
+  });
+
+  test("only the command line has an order, and a count of 0 does not hold", () => {
+    const only = list("--only", { merge: true, env: "ONLY" });
+    const cli = app({ only, all: flag("--all") }, { rules: [{ lastWins: ["only", "all"] }] });
+    gives(cli, "--all --only a", { only: ["e", "a"], all: false }, { ONLY: "e" });
+    gives(cli, "--only a --all", { only: [], all: true }, { ONLY: "e" });
+    const levels = app(
+      { v: count("-v", { env: "V" }), q: flag("-q", { env: "Q" }) },
+      { rules: [{ atMostOne: ["v", "q"] }] },
+    );
+    gives(levels, "", { v: 0, q: true }, { V: "00", Q: "1" });
+    failsWith(levels, "-v -v=0 -q", "rule");
+  });
+
+  test("plain commands, lazy ones and ones that load read each line alike, the first time and the second", async () => {
+    const tree = (wrap, { standalone, needsOperand, defaultCommand, syntax }) => {
+      const verbose = count("-v", { inherited: true });
+      // Only a default command that is loaded shows in its parent's help.
+      const sections = (list) => list.filter(({ id }) => id === "usage");
+      const leaf = (options, more) =>
+        wrap(app({ verbose, ...options }, { run: show, sections, ...more }), more?.aliases);
+      const get = leaf({
+        version: value("--version"),
+        host: value("-h"),
+        cache: flag("--cache"),
+        file: positional({ required: false }),
+      });
+      const commands = {
+        get,
+        login: leaf({ user: value("-u") }, { standalone, aliases: ["in"] }),
+        remote: leaf({}, { commands: { get }, defaultCommand: "get" }),
+      };
+      const options = {
+        verbose,
+        off: flag("--no-cache", { negatable: true }),
+        tags: list("-t", { arity: [1, 3] }),
+        ...(needsOperand && { project: positional() }),
+      };
+      const onUsageError = ({ problems, command }, { stderr }) =>
+        stderr(`${command} ${problems.map(({ code }) => code)}`) ?? 2;
+      return app(options, {
+        version: "1",
+        commands,
+        defaultCommand,
+        syntax,
+        onUsageError,
+        before: show,
+        sections,
+      });
+    };
+    const forms = [(cli) => cli, (cli) => () => cli, (cli, aliases) => ({ aliases, load: async () => cli })];
+    const shapes = fc.record({
+      standalone: fc.boolean(),
+      needsOperand: fc.boolean(),
+      defaultCommand: fc.constantFrom(undefined, "get", "remote"),
+      syntax: fc.constantFrom(
+        {},
+        { repeatCommands: true },
+        { abbreviations: true },
+        { rewrite: (word) => (word === "x" ? ["-v", "-h"] : undefined) },
+      ),
+    });
+    const lines = fc.array(
+      fc.constantFrom(..."get login in log remote help x y -v -u -t -h --version --version=2 --cache --".split(" ")),
+      { maxLength: 4 },
+    );
+    const codes = new Set();
+    const areAlike = async (shape, words) => {
+      const expected = await run(tree(forms[0], shape), words);
+      codes.add(expected.code);
+      for (const cli of forms.map((form) => tree(form, shape)))
+        equal([await run(cli, words), await run(cli, words)], [expected, expected]);
+    };
+    await fc.assert(fc.asyncProperty(shapes, lines, areAlike), { seed: 10, numRuns: 2000 });
+    equal([...codes].sort(), [0, 2]);
+  });
+});
+
 // === Conversion ======================================================================================================
 
 describe("conversion", () => {
@@ -1561,6 +1710,11 @@ describe("description", () => {
     equal(shown("One.\n      Two.\n        Three."), "One.\nTwo.\n  Three.");
     for (const meant of ["Modes:\n    a\n    b", "One.\n  a", "  a\n  b"]) equal(shown(meant), meant);
   });
+});
+
+test("where an operand ends the options, usage shows no --", () => {
+  const cli = app({ command: positional(), args: rest() }, { syntax: { stopAtPositional: true } });
+  equal(cli.describe().usage, ["app [options] <command> [args]..."]);
 });
 
 // === Outline =========================================================================================================
@@ -1860,6 +2014,43 @@ describe("endings", () => {
   });
 });
 
+describe("handlers of errors in subcommands", () => {
+  test("they are asked from the command at fault upward, each once, and get what the last one threw", async () => {
+    const seen = [];
+    const noting = (name, answer) => (error) => {
+      seen.push(`${name} ${error.message}`);
+      return answer?.();
+    };
+    const shared = noting("shared");
+    const leaf = app(
+      {},
+      {
+        run: () => assert.fail("first"),
+        onError: noting("leaf", async () => assert.fail("second")),
+        onUsageError: noting("usage", () => 5),
+      },
+    );
+    const nested = (command, onError) => app({}, { commands: { go: command }, onError });
+    const cli = nested(
+      nested(nested(leaf, shared), shared),
+      noting("root", () => 4),
+    );
+    equal(
+      [(await run(cli, "go go go")).code, (await run(cli, "go go go x")).code, (await run(cli, "go x")).code],
+      [4, 5, 2],
+    );
+    equal(seen, ["leaf first", "shared second", "root second", "usage unexpected argument 'x'"]);
+  });
+
+  test("the colour codes of a version go with colour off", async () => {
+    const cli = app({}, { version: "\x1b[1m1\x1b[0m" });
+    equal(
+      [(await run(cli, "-V")).stdout, (await run(cli, "-V", { color: true })).stdout],
+      ["app 1\n", "app \x1b[1m1\x1b[0m\n"],
+    );
+  });
+});
+
 // === Running =========================================================================================================
 
 describe("running", () => {
@@ -2047,6 +2238,15 @@ describe("more value types", () => {
     gives(cli, "", { a: join(here, "site/out"), b: join(here, "x"), c: `${here}/site/rc`, d: "~/x" }, { HOME: here });
     gives(cli, "-a out -b -", { a: join(here, "out"), b: "-" }, { HOME: here });
   });
+});
+
+test("a date shows in local time in help and messages, and exactly in the pages", () => {
+  const [min, max] = [new Date(2020, 0, 1), new Date(2020, 5, 1, 0, 0, 30)];
+  const cli = app({ at: value("--at", { type: Type.date({ min, max }), default: new Date(2020, 1, 1, 14, 30) }) });
+  assert.match(helpOf(cli, 200), /\(2020-01-01 to 2020-06-01T00:00:30; default: 2020-02-01T14:30\)/);
+  assert.match(problemsOf(cli, "--at 2019-12-31")[0].message, /at least 2020-01-01$/);
+  assert.match(markdown(cli), /2019-12-31T23:00:00.000Z to .*default: 2020-02-01T13:30:00.000Z/);
+  equal(unparse(cli, { at: min }), ["--at=2019-12-31T23:00:00.000Z"]);
 });
 
 // === Argument files (optional) =======================================================================================
@@ -2594,6 +2794,19 @@ describe("config files", () => {
     equal(found(tree([top], [low]), "go"), ["a,b", "n", 2]);
     equal(found(tree([top], [low]), ""), ["a", "n", undefined]);
     equal(found(tree([top, `./${top}`], [low, top]), "go"), ["b,a", "n", 1]);
+  });
+
+  test("of repeated commands, the later one's section gives a single value, and each section is read once", () => {
+    const inherited = { jobs: value("--jobs", { inherited: true }), tags: list("--tag", { inherited: true }) };
+    const commands = { clean: app({}), build: app({ words: FILED.words }) };
+    const content = "[build]\njobs = 2\ntag = b\nword = w\n[clean]\njobs = 1\ntag = c";
+    const cli = filed("repeats.ini", content, inherited, { commands, syntax: { repeatCommands: true } });
+    gives(cli, "clean build", { jobs: "2", tags: ["b", "c"] });
+    gives(cli, "build clean build clean", { jobs: "1", tags: ["b", "c"] });
+    equal(
+      parse(cli, "build build").subcommands.map(({ values }) => values.words),
+      [["w"], ["w"]],
+    );
   });
 
   test("an option that a rule displaces names no file, and one with a prompt is asked for first", async () => {

@@ -54,6 +54,11 @@ const STYLE_CODES = /\x1b(?:\[[\d;:]*m|\]8;[^\x07\x1b]*(?:\x07|\x1b\\))/g;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are the characters to escape
 const UNPRINTABLE = /[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]/gu;
 
+/** A pattern with `\p{...}`. As a literal it would be compiled at every start. */
+function unicodePattern(source: string): RegExp {
+  return new RegExp(source, "u");
+}
+
 function escapeControls(text: string): string {
   return text.replace(UNPRINTABLE, (control) => {
     const code = control.charCodeAt(0).toString(16);
@@ -727,7 +732,9 @@ export interface ValueType<T> {
 interface Traits {
   readonly holds?: "text" | "integer" | "number" | undefined;
   /** The bounds of the value, or of its length if it is text. */
-  readonly range?: readonly [min: string | undefined, max: string | undefined];
+  readonly range?: readonly [min: unknown, max: unknown];
+  /** Writes a value for the person at this machine, where `format` has to be the same everywhere. */
+  readonly display?: ((value: never) => string) | undefined;
   /** Rewrites text whose meaning depends on where it came from. */
   readonly prepare?: (text: string, origin: Origin, host: Host) => string;
 }
@@ -796,11 +803,7 @@ function stringType(settings: Parameters<TypeFactories["string"]>[0] = {}): Valu
     if (pattern && text.search(pattern) < 0) refuse((messages) => messages.noMatch(String(pattern)));
     return text;
   };
-  return withTraits({ parse }, { holds: "text", range: [shownBound(minLength || undefined), shownBound(maxLength)] });
-}
-
-function shownBound<T>(bound: T | undefined, format: (value: T) => string = String): string | undefined {
-  return bound === undefined || bound === null || bound === Infinity || bound === -Infinity ? undefined : format(bound);
+  return withTraits({ parse }, { holds: "text", range: [minLength || undefined, maxLength] });
 }
 
 const isOrdered: Test = (value) => !isText(value) && !Number.isNaN(Number(value));
@@ -810,18 +813,18 @@ function bounded<T extends number | bigint | Date>(
   owner: string,
   settings: Bounds<T>,
   read: (text: string) => T,
-  { format = String, holds }: { format?: (value: T) => string; holds?: "integer" | "number" },
+  { format = String, holds, display }: Pick<ValueType<T>, "format"> & Pick<Traits, "holds" | "display">,
 ): ValueType<T> {
   const { min, max } = check(owner, settings, { min: isOrdered, max: isOrdered });
   checkOrder(owner, min, max);
+  const shown = (display ?? format) as (bound: T) => string;
   const parse = (text: string): T => {
     const value = read(text);
-    if (min !== undefined && value < min) refuse((messages) => messages.tooSmall(format(min)));
-    if (max !== undefined && value > max) refuse((messages) => messages.tooLarge(format(max)));
+    if (min !== undefined && value < min) refuse((messages) => messages.tooSmall(shown(min)));
+    if (max !== undefined && value > max) refuse((messages) => messages.tooLarge(shown(max)));
     return value;
   };
-  const shown = (bound: T | undefined): string | undefined => attempt(() => shownBound(bound, format));
-  return withTraits({ format, parse }, { holds, range: [shown(min), shown(max)] });
+  return withTraits({ format, parse }, { holds, display, range: [min, max] });
 }
 
 function readWhole<T extends number | bigint>(text: string, make: (digits: string) => T): T {
@@ -849,12 +852,13 @@ function numberType({ percent, locale, ...bounds }: NumberSettings = {}): ValueT
   if (locale !== undefined && !attempt(() => Intl.getCanonicalLocales(locale))) {
     invalid("Type.number", `has an invalid locale '${locale}'`);
   }
+  const styleFor = locale ? numberStyles(locale) : undefined;
   const format = (value: number): string => {
     const text = Object.is(value, -0) ? "-0" : String(value);
-    return locale ? text.replace(".", decimalMark(locale)) : text;
+    return styleFor ? text.replace(".", partsOf(styleFor(""), 0.5, "decimal")) : text;
   };
   const read = (text: string): number => {
-    const plain = locale ? withoutLocale(text, locale) : text;
+    const plain = styleFor ? withoutLocale(text, styleFor) : text;
     const [, digits, exponent = "0", percentSign] = DECIMAL.exec(plain) ?? [];
     if (!digits || (percentSign && !percent)) refuse((messages) => messages.notNumber(format(1234.5)));
     // Moving the exponent is exact where dividing by 100 is not: 1.1% is 0.011.
@@ -864,27 +868,60 @@ function numberType({ percent, locale, ...bounds }: NumberSettings = {}): ValueT
   return bounded("Type.number", bounds, read, { format, holds: "number" });
 }
 
-function decimalMark(locale: string): string {
-  return inLocale(0.5, locale).charAt(1);
-}
+/** How a locale writes amounts with a currency symbol, or for "" plain numbers; `undefined` if that is no symbol. */
+type NumberStyles = (symbol: string) => Intl.NumberFormat | undefined;
 
-function inLocale(value: number, locale: string): string {
-  const style = { numberingSystem: "latn", useGrouping: true };
-  return value.toLocaleString(locale, style);
+function numberStyles(locale: string): NumberStyles {
+  const styles = new Map<string, Intl.NumberFormat>();
+  const styleOf = (currency?: string): Intl.NumberFormat => {
+    const digits = { numberingSystem: "latn", useGrouping: true, minimumFractionDigits: 1 };
+    return new Intl.NumberFormat(locale, currency ? { ...digits, style: "currency", currency } : digits);
+  };
+  return (symbol) => {
+    if (styles.size === 0) styles.set("", styleOf());
+    // These take milliseconds to make, so they wait for the first amount.
+    for (const style of symbol && styles.size === 1 ? Intl.supportedValuesOf("currency").map(styleOf) : []) {
+      styles.set(partsOf(style, 1, "currency"), style);
+    }
+    const isSign = unicodePattern(String.raw`^[A-Z]{0,3}\p{Sc}$`).test(symbol);
+    return styles.get(symbol) ?? (isSign ? styleOf("USD") : undefined);
+  };
 }
 
 /** Respells a local number the plain way, or gives "" where that would be a guess. */
-function withoutLocale(text: string, locale: string): string {
-  const tidy = (local: string): string => local.replace(/\s/g, " ").replaceAll("\u2019", "'").replace("\u2212", "-");
-  const currency = "[A-Z]{0,3}\\p{Sc}";
-  const bare = tidy(text).replace(new RegExp(`(?<=^[+-]?)${currency} ?| ?${currency}$`, "u"), "");
-  const [whole = "", ...fraction] = bare.split(decimalMark(locale));
-  const [grouped = ""] = /\d[\d.,' ]*\d/.exec(whole) ?? [];
+function withoutLocale(text: string, styleFor: NumberStyles): string {
+  // The point of `Rs.5` is part of the symbol.
+  const number = String.raw`(?:(?<![^-+ \p{Sc}])[.,])?\d(?:.*\d)?[.,]?(?: ?%)?`;
+  const amount = unicodePattern(String.raw`^([-+]?)(\D*?) ?([-+]?)(${number})(-?) ?(\D*)$`);
+  const [, first = "", before = "", second = "", digits = "", last = "", after = ""] =
+    amount.exec(plainMarks(text)) ?? [];
+  const style = before && after ? undefined : styleFor(before || after);
+  if (!style || (last && !before) || text !== text.trim()) return "";
+  return first + second + last + (ungrouped(digits, style) || ungrouped(digits, styleFor("") ?? style));
+}
+
+/** Text without direction marks, and with the spaces, apostrophes and minus signs of a keyboard. */
+function plainMarks(text: string): string {
+  return text
+    .replace(/[\u200e\u200f\u061c\u202a-\u202e]/g, "")
+    .replace(/\s/g, " ")
+    .replaceAll("\u2019", "'")
+    .replace("\u2212", "-");
+}
+
+function partsOf(style: Intl.NumberFormat | undefined, value: number | bigint, ...types: string[]): string {
+  const parts = style?.formatToParts(value).filter(({ type }) => types.includes(type)) ?? [];
+  return plainMarks(parts.map((part) => part.value).join(""));
+}
+
+/** Group marks count only where the locale puts them: German `1.5` is neither 15 nor 1.5. */
+function ungrouped(number: string, style: Intl.NumberFormat): string {
+  const [whole = "", ...fraction] = number.split(partsOf(style, 0.5, "decimal"));
+  const [grouped = ""] = /^\d[^e%]*\d/i.exec(whole) ?? [];
   const digits = grouped.replace(/\D/g, "");
-  // Group marks count only where the locale puts them: German `1.5` is neither 15 nor 1.5.
-  if (grouped !== digits && grouped !== tidy(inLocale(Number(digits), locale))) return "";
-  const ungrouped = whole.replace(grouped, digits);
-  return ungrouped.includes(".") ? "" : [ungrouped, ...fraction].join(".");
+  if (grouped !== digits && grouped !== partsOf(style, BigInt(digits), "integer", "group")) return "";
+  const plain = whole.replace(grouped, digits);
+  return plain.includes(".") ? "" : [plain, ...fraction].join(".");
 }
 
 function readBoolean(text: string): boolean {
@@ -898,8 +935,12 @@ function booleanType(): ValueType<boolean> {
 
 function choiceType(source: Choices, settings: Settings<{ ignoreCase: boolean }> = {}): ValueType<unknown> {
   const { ignoreCase } = check("Type.choice", settings, { ignoreCase: isBoolean });
-  const values = isObject(source) ? Object.values(source) : [];
-  const choices = isTexts(source) ? [...source] : isRecord(source) ? Object.keys(source) : [];
+  const record = (isRecord(source) ? source : {}) as Record<string, unknown>;
+  // A numeric `enum` also maps each number back to its name.
+  const isReverse = (key: string, name = record[key]): boolean =>
+    isText(name) && record[name] === Number(key) && key === String(Number(key));
+  const choices = isTexts(source) ? [...source] : Object.keys(record).filter((key) => !isReverse(key));
+  const values = isTexts(source) ? choices : choices.map((key) => record[key]);
   if (choices.length === 0) invalid("Type.choice", "needs a list of words or a record");
   return {
     choices,
@@ -1938,9 +1979,9 @@ interface CommandFields<O extends Options> {
   run: (values: NoInfer<ValuesOf<O>>, context: RunContext) => unknown;
   /** Runs in place of an `unknown-command` problem. It gets all later words, untouched. */
   onUnknownCommand: (name: string, words: string[], context: RunContext) => unknown;
-  /** On the root: returns an exit code for an error that it has dealt with. */
+  /** Returns an exit code for an error that it has dealt with. If it does not, the command above is asked. */
   onError: (error: unknown) => unknown;
-  /** On the root: returns an exit code for a usage error that it has told the user about. */
+  /** Like `onError`, for a usage error that it has told the user about. */
   onUsageError: (error: UsageError, context: Omit<Context, "result">) => unknown;
   /** The dialect, for subcommands too. */
   syntax: Settings<Syntax>;
@@ -2003,6 +2044,8 @@ interface RegisteredOption {
 interface OptionSet {
   readonly options: readonly RegisteredOption[];
   readonly rules: readonly CompiledRule[];
+  /** The listed options, once one has been looked for. */
+  byKey?: ReadonlyMap<string, RegisteredOption>;
 }
 
 /** An option under one of its names. */
@@ -2070,6 +2113,9 @@ const DEFAULT_THEME: Theme = {
   tip: ansi("32"),
 };
 
+/** Only a command that contains itself gets this deep. Without a limit, a long line would overflow the stack. */
+const MAX_COMMAND_DEPTH = 500;
+
 /** A command in its place. Only this section changes one. */
 class Grammar implements OptionSet {
   readonly definition: Definition;
@@ -2089,14 +2135,15 @@ class Grammar implements OptionSet {
   /** The option names, folded as the dialect asks. */
   readonly names = new Map<string, NamedOption>();
   longestName = 0;
-  /** The joined names that take a value, longest first. */
-  readonly joined: NamedOption[] = [];
+  /** The options that its subcommands get. */
+  readonly inherited = new Map<Option, RegisteredOption>();
   readonly positionals: RegisteredOption[] = [];
   rest: RegisteredOption | undefined;
   requiredOperands = 0;
   maxOperands = 0;
   /** The key for each folded command name, and for each alias of the subcommands loaded so far. */
   readonly commandKeys = new Map<string, string>();
+  hasAllAliases = false;
   readonly children = new Map<string, Grammar>();
 
   constructor(definition: Definition, name: string | undefined, parent?: Grammar) {
@@ -2180,18 +2227,17 @@ function variableName(prefix: string, key: string): string {
 /** Adds a command's own options in declaration order, then the inherited ones that it does not list. */
 function addOptions(grammar: Grammar): void {
   const { options, parent, definition, envPrefix } = grammar;
-  const inherited = parent?.options.filter((option) => option.settings.inherited) ?? [];
   for (const key of Object.keys(definition.options)) {
     const settings = definition.options[key] as Option;
-    const shares = inherited.find((option) => option.settings === settings);
+    const shares = parent?.inherited.get(settings);
     const option = registered(key, settings, options.length);
     const isPrefixed = envPrefix && !option.env && !option.positional && "env" in option.kind.settings;
     if (shares) addOption(grammar, { ...option, shares, env: shares.env });
     else addOption(grammar, isPrefixed ? { ...option, env: variableName(envPrefix, key) } : option);
   }
-  for (const shares of inherited) {
-    const isListed = options.some((option) => option.shares === shares);
-    if (!isListed) addOption(grammar, { ...shares, index: options.length, shares, listed: false });
+  for (const [settings, shares] of parent?.inherited ?? []) {
+    if (!grammar.inherited.has(settings))
+      addOption(grammar, { ...shares, index: options.length, shares, listed: false });
   }
 }
 
@@ -2251,6 +2297,7 @@ function valueRange(settings: Option): Range {
 function addOption(grammar: Grammar, option: RegisteredOption): void {
   const isRest = option.kind === KINDS.rest;
   grammar.options.push(option);
+  if (option.settings.inherited) grammar.inherited.set(option.settings, option);
   if (!option.positional) {
     for (const member of option.members?.options ?? [option]) addNames(grammar, member, option.members && option);
     return;
@@ -2294,16 +2341,17 @@ function addName(grammar: Grammar, named: NamedOption): void {
   const other = grammar.names.get(folded);
   if (other) {
     // The `/` forms of one option's names may coincide, and those of help and version give way.
-    const isBuiltIn = !(option.settings instanceof Option);
-    const isHarmless = name[0] === "/" && other.off === off && (other.option === option || isBuiltIn);
+    const isHarmless = name[0] === "/" && other.off === off && (other.option === option || isBuiltIn(option));
     if (!isHarmless) invalid(`options '${other.option.key}' and '${option.key}'`, `both have the name '${name}'`);
     return;
   }
   grammar.names.set(folded, named);
   grammar.longestName = Math.max(grammar.longestName, folded.length);
-  if (!named.joined || option.kind.takes === "nothing") return;
-  grammar.joined.push(named);
-  grammar.joined.sort((a, b) => b.name.length - a.name.length);
+}
+
+/** Whether an option is the help or the version that every command gets. */
+function isBuiltIn({ settings }: RegisteredOption): boolean {
+  return !(settings instanceof Option);
 }
 
 function fold(name: string, { syntax }: Grammar): string {
@@ -2350,9 +2398,9 @@ function isPositiveName({ name, option, off }: NamedOption): boolean {
 
 /** The names that turn a flag off in this command, the plainest first. */
 function offNamesIn(grammar: Grammar, { settings }: RegisteredOption): string[] {
-  const positive = [...grammar.names.values()].filter(
-    (named) => named.option.settings === settings && isPositiveName(named),
-  );
+  const positive = settings.names
+    .flatMap((name) => (name.startsWith("--no-") && lookUp(grammar, `--${name.slice(5)}`)) || [])
+    .filter((named) => named.option.settings === settings && isPositiveName(named));
   return [...positive.map(({ name }) => name), ...offNamesOf(settings.names, settings.negatable)];
 }
 
@@ -2392,6 +2440,17 @@ function childrenOf(grammar: Grammar): Grammar[] {
   return Array.from(grammar.definition.commands.keys(), (key) => childOf(grammar, key));
 }
 
+/** The subcommand with this name or alias. Lazy ones are made only if the word is not a command's own name. */
+function childNamed(grammar: Grammar, word: string): Grammar | undefined {
+  const { commandKeys } = grammar;
+  if (!grammar.hasAllAliases && !commandKeys.has(fold(word, grammar))) {
+    childrenOf(grammar);
+    grammar.hasAllAliases = true;
+  }
+  const key = commandKeys.get(fold(word, grammar));
+  return key === undefined ? undefined : childOf(grammar, key);
+}
+
 /** The chain from the root down to a command. */
 function pathTo<T extends { readonly parent: T | undefined }>(last: T): T[] {
   return last.parent ? [...pathTo(last.parent), last] : [last];
@@ -2416,10 +2475,9 @@ function needsCommand(grammar: Grammar): boolean {
 // === Names ===========================================================================================================
 // Finding an option by its key, and what to call it in a message.
 
-function optionWithKey({ options }: OptionSet, key: string): RegisteredOption {
-  return (
-    options.find((option) => option.listed && option.key === key) ?? invalid(`'${key}'`, "is not the key of an option")
-  );
+function optionWithKey(set: OptionSet, key: string): RegisteredOption {
+  set.byKey ??= new Map(set.options.filter(({ listed }) => listed).map((option) => [option.key, option]));
+  return set.byKey.get(key) ?? invalid(`'${key}'`, "is not the key of an option");
 }
 
 /** How messages name an option that was not typed: by its long name, or as `<label>`. */
@@ -2467,6 +2525,11 @@ function hasOptionPrefix(word: string): boolean {
 function looksLikeOption(grammar: Grammar, word: string): boolean {
   if (!hasOptionPrefix(word)) return false;
   return lookUp(grammar, word) !== undefined || /^-(?!\.?\d|[^=\s]*\s)/.test(word);
+}
+
+/** Whether a word is `-m"fix bug"`, which its space keeps from looking like an option. `-m is a flag` is not. */
+function hasTextAttached(grammar: Grammar, word: string): boolean {
+  return word[0] === "-" && /\s/.test(word) && /^\S/.test(matchOption(grammar, word)?.attached ?? "");
 }
 
 function isNegativeOperand(grammar: Grammar, word: string): boolean {
@@ -2541,8 +2604,11 @@ function matchAbbreviation(grammar: Grammar, word: string): Match | undefined {
 }
 
 function matchJoined(grammar: Grammar, word: string): Match | undefined {
-  const named = grammar.joined.find(({ name }) => fold(word.slice(0, name.length), grammar) === fold(name, grammar));
-  return named && { matches: [named], attached: word.slice(named.name.length) };
+  for (let end = Math.min(word.length - 1, grammar.longestName); end > 1; end--) {
+    const named = lookUp(grammar, word.slice(0, end));
+    if (named?.joined && named.option.kind.takes !== "nothing") return { matches: [named], attached: word.slice(end) };
+  }
+  return undefined;
 }
 
 /** Reads one-character names up to the first that takes a value, or up to an unknown one. */
@@ -2573,16 +2639,28 @@ function withPlainDash(grammar: Grammar, word: string): string | undefined {
   return forms.find((form) => matchOption(grammar, form));
 }
 
-/** The subcommands that a word can name. Lazy ones load only if it is not a command's own name. */
+/** The subcommands that a word can name. */
 function matchCommand(grammar: Grammar, word: string): Grammar[] {
   const { commandKeys, syntax } = grammar;
-  const typed = fold(word, grammar);
-  if (!commandKeys.has(typed)) childrenOf(grammar);
-  const key = commandKeys.get(typed);
-  if (key) return [childOf(grammar, key)];
+  const exact = childNamed(grammar, word);
+  if (exact) return [exact];
   if (!syntax.abbreviations || word === "" || isHelpCommand(grammar, word)) return [];
+  const typed = fold(word, grammar);
   const keys = [...commandKeys].filter(([name]) => name.startsWith(typed)).map(([, key]) => key);
   return [...new Set(keys)].map((key) => childOf(grammar, key));
+}
+
+/** The default command, its own default command, and so on. */
+function defaultsBelow(grammar: Grammar): Grammar[] {
+  const { defaultCommand } = grammar.settings;
+  const child = defaultCommand && grammar.depth < MAX_COMMAND_DEPTH && childOf(grammar, defaultCommand);
+  return child ? [child, ...defaultsBelow(child)] : [];
+}
+
+/** What the nearest default command that declares it makes of a word. */
+function matchInDefault(grammar: Grammar, word: string): Match | undefined {
+  const matches = defaultsBelow(grammar).map((child) => matchOption(child, word));
+  return matches.find((match) => match?.matches.every(({ option }) => !isBuiltIn(option)));
 }
 
 function isHelpCommand(grammar: Grammar, word = "help"): boolean {
@@ -2753,15 +2831,15 @@ function lacksValue({ named, text }: Token): boolean {
   return text === undefined && named.option.minWords > 0;
 }
 
-/** Whether a mention counts in rules: any but one that turns a flag off. */
+/** Whether a mention counts in rules: any but one that turns a flag off, or adds nothing to a count. */
 function isOn({ option, off }: NamedOption, text: string | undefined): boolean {
-  if (option.kind !== KINDS.flag) return true;
-  return text === undefined ? !off : attempt(() => readBoolean(text)) !== off;
+  if (option.kind.takes !== "nothing") return true;
+  return text === undefined ? !off : attempt(() => readBoolean(text.replace(/^0+$/, "0"))) !== off;
 }
 
-function isGiven({ origin, tokens }: OptionInput): boolean {
-  const last = tokens?.at(-1);
-  return origin !== undefined && (!last || isOn(last.named, last.text));
+function isGiven({ option, origin, tokens }: OptionInput): boolean {
+  const counted = option.kind === KINDS.count ? tokens : tokens?.slice(-1);
+  return origin !== undefined && (counted?.some(({ named, text }) => isOn(named, text)) ?? true);
 }
 
 // === Secrets =========================================================================================================
@@ -2925,7 +3003,7 @@ class Problems {
   blamed: Grammar | undefined;
   exitCode: number | undefined;
   /** A tip about the line as a whole, which goes with the first problem. */
-  firstTip: string | undefined;
+  firstTip: Tip;
   /** What was typed for each operand that `syntax.rewrite` made. */
   typedOperands: Map<string, string> | undefined;
   /** After an unknown option, whose values would pass for operands and commands. */
@@ -2948,7 +3026,7 @@ class Problems {
 
   report(code: Problem["code"], message: Lazy<string>, option?: RegisteredOption, tip?: Tip): void {
     if (this.isFull) return;
-    this.list.push({ code, message, option, tip: (this.list.length === 0 && this.firstTip) || tip });
+    this.list.push({ code, message, option, tip });
     this.blamed ??= this.grammar;
   }
 
@@ -2959,9 +3037,9 @@ class Problems {
   }
 
   worded(): Problem[] {
-    return this.list.map((draft) => {
+    return this.list.map((draft, index) => {
       const { code, message, option } = draft;
-      const tip = called(draft.tip);
+      const tip = (index === 0 && called(this.firstTip)) || called(draft.tip);
       return { code, message: called(message), ...(option && { key: option.key }), ...(tip && { tip }) };
     });
   }
@@ -3183,6 +3261,7 @@ function reportUnknownCommand(
 }
 
 function reportSpareOperand(problems: Problems, command: CommandInput, { text, after }: SpareWord): void {
+  if (problems.isFull) return;
   const { messages } = problems;
   const isLate = pathTo(command).some(
     ({ implicit, parent }) => implicit && parent && commandNames(parent.grammar).includes(text),
@@ -3222,20 +3301,24 @@ class WordStream {
     this.list = Array.isArray(list) ? list : invalid("the arguments", "must be a list of strings");
   }
 
+  /** It leaves an insertion open, so that the word which was just taken is still seen as part of that. */
   peek(): string | undefined {
-    // An insertion lasts until a word after it is wanted, so that its last word is still seen as part of it.
-    while (this.index >= this.list.length) {
-      if (!this.outer) return undefined;
-      this.passed.push(this.list.slice(this.start));
-      Object.assign(this, this.outer);
+    let place: NonNullable<WordStream["outer"]> = this;
+    while (place.index >= place.list.length) {
+      if (!place.outer) return undefined;
+      place = place.outer;
     }
-    const word = this.list[this.index];
+    const word = place.list[place.index];
     return isText(word) ? word : invalid("the arguments", "must be a list of strings");
   }
 
   next(): string | undefined {
+    while (this.outer && this.index >= this.list.length) {
+      this.passed.push(this.list.slice(this.start));
+      Object.assign(this, this.outer);
+    }
     const word = this.peek();
-    this.step(1);
+    if (word !== undefined) this.step(1);
     return word;
   }
 
@@ -3349,8 +3432,8 @@ class Scanner {
   /** How help was asked for, and a word after `help` that has named no command. */
   help: "option" | "command" | undefined;
   unknownTopic: string | undefined;
-  /** The command that the scan has stopped for, since it cannot be entered yet. */
-  waitingFor: { readonly grammar: Grammar; readonly implicit: boolean } | undefined;
+  /** The command that the scan has stopped for, since the next word means nothing until it is loaded. */
+  waitingFor: Grammar | undefined;
   /** After an unknown command: only help is recognised. */
   lost = false;
 
@@ -3366,12 +3449,8 @@ class Scanner {
 
 /** Reads to the end of the words, or to a command that is pending. A later call goes on from there. */
 function scan(scanner: Scanner): void {
-  const { words, waitingFor } = scanner;
+  const { words } = scanner;
   scanner.waitingFor = undefined;
-  if (waitingFor) {
-    const { grammar, implicit } = waitingFor;
-    enter(scanner, childOf(grammar.parent as Grammar, grammar.name), implicit);
-  }
   while (!scanner.waitingFor) {
     const word = words.next();
     if (word === undefined) return;
@@ -3379,6 +3458,7 @@ function scan(scanner: Scanner): void {
     if (scanner.optionsEnd) scanOperand(scanner, word);
     else scanOpenWord(scanner, word);
   }
+  words.step(-1);
 }
 
 /** Reads a word where an option or an operand could start. */
@@ -3392,7 +3472,7 @@ function scanOpenWord(scanner: Scanner, typed: string): void {
     return;
   }
   const exact = lookUp(grammar, word);
-  if (exact?.off && yieldsToDefault(grammar, exact)) handToDefault(scanner);
+  if (grammar.settings.defaultCommand && yieldsToDefault(scanner, word)) handToDefault(scanner);
   else if (exact) scanName(scanner, exact, undefined);
   else if (word === "--") scanDashes(scanner);
   else scanMatch(scanner, word, matchCompound(grammar, word));
@@ -3422,9 +3502,8 @@ function scanDashes(scanner: Scanner): void {
   const { grammar } = command;
   const next = words.count === 1 ? (words.peek() ?? "") : "";
   // pnpm passes on the `--` that npm needs before a script's options.
-  if (hasOptionPrefix(next) && (matchOption(grammar, next) || matchInDefault(grammar, next))) {
-    parse.problems.firstTip = grammar.messages.leadingDashesTip;
-  }
+  const isOption = (): unknown => matchOption(grammar, next) ?? matchInDefault(grammar, next);
+  if (hasOptionPrefix(next)) parse.problems.firstTip = () => Boolean(isOption()) && grammar.messages.leadingDashesTip;
   endOptions(scanner);
 }
 
@@ -3519,7 +3598,8 @@ function hasValueNext(scanner: Scanner, option: RegisteredOption, needed: boolea
   const word = awaited(scanner, option, needed);
   const { grammar } = scanner.command;
   if (word === undefined) return false;
-  if (looksLikeOption(grammar, word)) return option.settings.dashValues ?? grammar.syntax.dashValues;
+  const isOption = looksLikeOption(grammar, word) || (!needed && hasTextAttached(grammar, word));
+  if (isOption) return option.settings.dashValues ?? grammar.syntax.dashValues;
   return needed || !mayStartCommand(scanner) || commandsNamed(grammar, word).length !== 1;
 }
 
@@ -3579,7 +3659,7 @@ function scanAction(scanner: Scanner, named: NamedOption, attached: string | und
 function scanOperand(scanner: Scanner, word: string): void {
   const { command } = scanner;
   const { grammar } = command;
-  const mayBeCommand = mayStartCommand(scanner) || (!scanner.optionsEnd && isStandaloneName(grammar, word));
+  const mayBeCommand = mayStartCommand(scanner) || mayBeStandalone(scanner, word);
   if ((mayBeCommand && scanCommand(scanner, word)) || scanner.lost) return;
   const { stopAtPositional } = grammar.syntax;
   const hasRoom =
@@ -3598,10 +3678,10 @@ function scanOperand(scanner: Scanner, word: string): void {
 }
 
 /** A standalone command does not wait for the operands that its parent requires. */
-function isStandaloneName(grammar: Grammar, word: string): boolean {
-  const waits = grammar.requiredOperands > 0 && !grammar.syntax.commandFirst;
-  const key = waits ? grammar.commandKeys.get(fold(word, grammar)) : undefined;
-  return key !== undefined && childOf(grammar, key).settings.standalone === true;
+function mayBeStandalone({ command: { grammar }, optionsEnd, parse }: Scanner, word: string): boolean {
+  const waits = grammar.requiredOperands > 0 && !grammar.syntax.commandFirst && !optionsEnd;
+  const child = waits ? childNamed(grammar, word) : undefined;
+  return Boolean(child?.definition.pending ? canWait(parse) : child?.settings.standalone);
 }
 
 function spareWord({ typed, bare, words }: Scanner, word: string): SpareWord {
@@ -3617,9 +3697,6 @@ function scanSpare(scanner: Scanner, word: string): void {
   else if (isCommandDue) scanUnknownCommand(scanner, word, []);
   else command.spare ??= spareWord(scanner, word);
 }
-
-/** Only a command that contains itself gets this deep. Without a limit, a long line would overflow the stack. */
-const MAX_COMMAND_DEPTH = 500;
 
 function mayStartCommand({ command, optionsEnd, help, lost, parse }: Scanner): boolean {
   const { grammar, operandCount } = command;
@@ -3676,7 +3753,7 @@ function scanUnknownCommand(scanner: Scanner, word: string, candidates: readonly
 
 function enter(scanner: Scanner, grammar: Grammar, implicit: boolean): void {
   if (grammar.definition.pending) {
-    scanner.waitingFor = { grammar, implicit };
+    scanner.waitingFor = grammar;
     return;
   }
   const { problems } = scanner.parse;
@@ -3695,20 +3772,35 @@ function enter(scanner: Scanner, grammar: Grammar, implicit: boolean): void {
   if (deprecated) problems.warnOfDeprecation(quote(grammar.name), deprecated);
 }
 
-/** The `--cache` that `--no-cache` has gained also yields to a name of the default command. */
-function yieldsToDefault(grammar: Grammar, named: NamedOption): boolean {
-  return isPositiveName(named) && matchInDefault(grammar, named.name)?.matches[0]?.off === false;
-}
-
-function matchInDefault(grammar: Grammar, word: string): Match | undefined {
-  const { defaultCommand } = grammar.settings;
-  return defaultCommand ? matchOption(childOf(grammar, defaultCommand), word) : undefined;
+/**
+ * The names that this file has made give way to those that a default command declares: the `--cache` of `--no-cache`
+ * always, and those of help and version if a value comes with them.
+ */
+function yieldsToDefault(scanner: Scanner, word: string): boolean {
+  const { grammar } = scanner.command;
+  const { matches, attached } = matchOption(grammar, word) ?? {};
+  const own = matches?.at(-1);
+  const next = scanner.words.peek();
+  const hasValue = attached !== undefined || (next !== undefined && !looksLikeOption(grammar, next));
+  if (!own || !(isPositiveName(own) || (isBuiltIn(own.option) && hasValue && !scanner.help))) return false;
+  const below = defaultsBelow(grammar);
+  const isCommand = (one: Grammar): boolean => matchCommand(one, next ?? "").length > 0 || isHelpCommand(one, next);
+  if (isBuiltIn(own.option) && attached === undefined && [grammar, ...below].some(isCommand)) return false;
+  if (canWait(scanner.parse)) scanner.waitingFor = below.find(({ definition }) => definition.pending);
+  const rival = matchInDefault(grammar, word)?.matches.at(-1);
+  if (scanner.waitingFor || !rival) return scanner.waitingFor !== undefined;
+  const { kind, maxWords } = rival.option;
+  const takesValue = kind.takes === "words" || (kind.takes === "values" && (attached !== undefined || maxWords > 0));
+  return isBuiltIn(own.option) ? takesValue : !rival.off;
 }
 
 /** Has the default command read the word that its parent cannot use. */
 function handToDefault(scanner: Scanner): void {
+  if (scanner.waitingFor) return;
   scanner.words.step(-1);
   enterDefault(scanner);
+  // The scan takes one step back when it stops.
+  if (scanner.waitingFor) scanner.words.step(1);
 }
 
 function enterDefault(scanner: Scanner): boolean {
@@ -3748,7 +3840,7 @@ function convertTokens(parse: Parse, input: OptionInput): unknown[] {
   for (const token of tokens) {
     const before = items.length;
     if (token.parts || (split && token.text !== undefined)) {
-      for (const part of partsOf(parse.problems, input, token)) items.push(convertText(parse, input, token, part));
+      for (const part of splitToken(parse.problems, input, token)) items.push(convertText(parse, input, token, part));
     } else if (!arity || token.text !== undefined || lacksValue(token)) {
       items.push(convertToken(parse, input, token));
     }
@@ -3799,7 +3891,7 @@ function readValue(key: string, type: ValueType<unknown>, text: string, origin: 
   return isObject(value) ? immediate(value, `option '${key}'`, "has an asynchronous type") : value;
 }
 
-function partsOf(problems: Problems, input: OptionInput, token: Token): readonly string[] {
+function splitToken(problems: Problems, input: OptionInput, token: Token): readonly string[] {
   const { parts, text = "", origin } = token;
   const found = parts ?? splitParts(text, input.option.settings.split ?? "", origin.isWritten);
   if (!found && !problems.isFull) rejectText(problems, input, token, new Refusal(({ badQuotes }) => badQuotes), text);
@@ -3955,8 +4047,10 @@ function displace(owner: InputSet): void {
     const isByOrder = rule.form === "lastWins";
     if (!isByOrder && !isExclusive(rule)) continue;
     const rivals = inputsIn(owner, rule);
-    const strengthOf = (input: OptionInput): number =>
-      rankOf(input) + (isByOrder && input.origin === FROM_ARGS ? (input.tokens?.at(-1)?.position ?? 0) : 0);
+    // Only the command line has an order, though with `merge` other sources add to the tokens.
+    const lastPosition = ({ tokens = [] }: OptionInput): number =>
+      tokens.filter(({ origin }) => origin === FROM_ARGS).at(-1)?.position ?? 0;
+    const strengthOf = (input: OptionInput): number => rankOf(input) + (isByOrder ? lastPosition(input) : 0);
     const strongest = Math.max(0, ...rivals.filter(isGiven).map(strengthOf));
     for (const input of rivals) {
       if (strengthOf(input) < strongest && (!isByOrder || isGiven(input))) reset(input);
@@ -4138,18 +4232,25 @@ const NO_BREAK_AFTER = /^[\uff08\u300c\u300e\u3010\u3008\u300a([]/;
 /** The least room that a table's last column needs beside the others. */
 const MIN_TEXT_WIDTH = 24;
 
-// Both are slow to set up, and plain ASCII needs neither. As literals, the patterns would be paid for at load.
+// Both are slow to set up, and plain ASCII needs neither.
 let segmenter: Intl.Segmenter | undefined;
 let widthPatterns: Readonly<Record<"emoji" | "none" | "visibleFormat", RegExp>> | undefined;
 
 function graphemesOf(text: string): string[] {
   segmenter ??= new Intl.Segmenter();
-  return Array.from(segmenter.segment(text), ({ segment }) => segment);
+  const all: string[] = [];
+  // Node 20 copies its input for each segment, so that has to be short. The last two may be cut off in it.
+  for (let at = 0; at < text.length; ) {
+    const found = Array.from(segmenter.segment(text.slice(at, at + 256)), ({ segment }) => segment);
+    const whole = at + 256 < text.length && found.length > 2 ? found.slice(0, -2) : found;
+    all.push(...whole);
+    at += whole.join("").length;
+  }
+  return all;
 }
 
 /** An emoji takes two cells, however many characters it has. All else adds up as it does for `wcwidth`. */
 function widthOf(styled: string): number {
-  const unicodePattern = (source: string): RegExp => new RegExp(source, "u");
   const text = withoutStyles(styled);
   if (PLAIN_ASCII.test(text)) return text.length;
   widthPatterns ??= {
@@ -4341,7 +4442,7 @@ export interface OptionDescription {
 function describeTree(grammar: Grammar): CommandDescription {
   grammar.definition.pending?.refuse(grammar);
   const commands = isRecursive(grammar) ? [] : childrenOf(grammar).map(describeTree);
-  return { ...describeCommand(grammar, commands), version: called(grammar.settings.version ?? "") };
+  return { ...describeCommand(grammar, commands, formatValue), version: called(grammar.settings.version ?? "") };
 }
 
 /** What a parent's help needs to know of a subcommand. */
@@ -4358,14 +4459,14 @@ type Page<Below = Listing> = Omit<CommandDescription, "commands"> & { readonly c
 /** Describes a command for its help, which lists the subcommands and shows the options of the default one. */
 function describePage(grammar: Grammar): Page {
   const commands = Array.from(isRecursive(grammar) ? [] : grammar.definition.commands, ([key, entry]): Listing => {
-    if (key === grammar.settings.defaultCommand) return describeCommand(childOf(grammar, key), []);
+    if (key === grammar.settings.defaultCommand) return describeCommand(childOf(grammar, key), [], displayValue);
     // An entry that tells its aliases needs no grammar, which counts in a program of many commands.
     return listingOf(key, entry.aliases ? entry.definition() : childOf(grammar, key).definition);
   });
-  return describeCommand(grammar, commands);
+  return describeCommand(grammar, commands, displayValue);
 }
 
-function describeCommand<Below>(grammar: Grammar, commands: readonly Below[]): Page<Below> {
+function describeCommand<Below>(grammar: Grammar, commands: readonly Below[], format: Format): Page<Below> {
   const { settings } = grammar;
   return {
     ...listingOf(grammar.name, grammar.definition),
@@ -4377,7 +4478,7 @@ function describeCommand<Below>(grammar: Grammar, commands: readonly Below[]): P
     footer: dedented(settings.footer),
     examples: jsonCopy(settings.examples ?? []),
     exitCodes: { ...settings.exitCodes },
-    options: describeOptions(grammar),
+    options: grammar.options.map((option) => describeOption(grammar, option, format)),
     rules: jsonCopy(settings.rules ?? []),
     commands,
     commandRequired: needsCommand(grammar),
@@ -4390,14 +4491,12 @@ function jsonCopy<T>(data: T): T {
   return JSON.parse(JSON.stringify(data));
 }
 
-function describeOptions(grammar: Grammar, { options }: OptionSet = grammar): OptionDescription[] {
-  return options.map((option) => describeOption(grammar, option));
-}
-
-function describeOption(grammar: Grammar, option: RegisteredOption): OptionDescription {
-  const { settings, kind, members } = option;
+function describeOption(grammar: Grammar, option: RegisteredOption, format: Format): OptionDescription {
+  const { settings, kind, members, type } = option;
   const { names, max = Infinity } = settings;
-  const { range: [least = "", most = ""] = [], holds } = traitsOf(option.type) ?? {};
+  const { range = [], holds } = traitsOf(type) ?? {};
+  const isOpen = (bound: unknown): boolean => !Number.isFinite(Number(bound ?? Infinity));
+  const [least = "", most = ""] = range.map((bound) => (isOpen(bound) ? "" : attempt(() => format(type, bound))));
   return {
     key: option.key,
     kind: settings.kind,
@@ -4413,14 +4512,14 @@ function describeOption(grammar: Grammar, option: RegisteredOption): OptionDescr
     secret: option.secret,
     deprecated: settings.deprecated ?? false,
     inherited: option.shares !== undefined,
-    default: settings.defaultLabel ?? shownDefault(option),
+    default: settings.defaultLabel ?? shownDefault(option, format),
     choices: option.secret ? [] : [...(option.type.choices ?? [])],
     keyChoices: [...(option.keyType.choices ?? [])],
     range: { min: least, max: most, isLength: holds === "text" },
     env: option.env ?? "",
     min: settings.min ?? 0,
     max: max === Infinity ? null : max,
-    members: members ? describeOptions(grammar, members) : [],
+    members: members?.options.map((member) => describeOption(grammar, member, format)) ?? [],
     rules: jsonCopy(settings.rules ?? []),
   };
 }
@@ -4430,21 +4529,28 @@ function descriptionOf({ messages }: Grammar, { description }: Option): string {
   return description === ENGLISH.completionScript ? messages.completionScript : dedented(description);
 }
 
-function shownDefault(option: RegisteredOption): string {
+function shownDefault(option: RegisteredOption, format: Format): string {
   const { kind, settings, secret } = option;
   const isObvious = kind === KINDS.flag && !settings.default && !settings.negatable;
   if (secret || isObvious || isFunction(settings.default)) return "";
-  const texts = textsOf(option, settings.keyType ? absentValue(option) : settings.default);
+  const texts = textsOf(option, settings.keyType ? absentValue(option) : settings.default, format);
   return texts.map((text) => echo(text, 200) || '""').join(", ");
 }
 
 /** The texts that stand for a value: one for each of its items. */
-function textsOf({ kind, type, keyType }: RegisteredOption, value: unknown): string[] {
+function textsOf({ kind, type, keyType }: RegisteredOption, value: unknown, format = displayValue): string[] {
   return kind.shape.spread(value).map((item) => {
-    if (kind.shape !== MAP) return formatValue(type, item);
+    if (kind.shape !== MAP) return format(type, item);
     const [key, entry] = item as [unknown, unknown];
-    return `${formatValue(keyType, key)}=${formatValue(type, entry)}`;
+    return `${format(keyType, key)}=${format(type, entry)}`;
   });
+}
+
+/** `formatValue`, which is exact and the same on every machine, or `displayValue`, which is for a person at this one. */
+type Format = (type: ValueType<unknown>, value: unknown) => string;
+
+function displayValue(type: ValueType<unknown>, value: unknown): string {
+  return traitsOf(type)?.display?.(value as never) ?? formatValue(type, value);
 }
 
 function formatValue(type: ValueType<unknown>, value: unknown): string {
@@ -4456,13 +4562,15 @@ function formatValue(type: ValueType<unknown>, value: unknown): string {
 
 /** How an option is written: `-o, --out <file>`, or `[files]...`. */
 function synopsisOf(grammar: Grammar, option: RegisteredOption): string {
-  const { settings, members, required } = option;
+  const { settings, kind, members, required } = option;
   const label = labelOf(option);
   if (members) {
     const parts = members.options.filter((one) => !one.settings.hidden).map((one) => usagePart(grammar, one));
     return required ? `(${parts.join(" ")})...` : `[${parts.join(" ")}]...`;
   }
-  if (settings.kind === "rest") return required ? `-- <${label}>...` : `[-- <${label}>...]`;
+  // Where an operand ends the options, a `--` after it would be passed on.
+  if (kind === KINDS.rest && !grammar.syntax.stopAtPositional)
+    return required ? `-- <${label}>...` : `[-- <${label}>...]`;
   if (option.positional) return (required ? `<${label}>` : `[${label}]`) + (option.kind.shape === ONE ? "" : "...");
   const { names, negatable } = settings;
   const withNegation = (name: string): string => {
@@ -4514,20 +4622,20 @@ function usageLines(grammar: Grammar): string[] {
 }
 
 function usageOf(grammar: Grammar): string[] {
-  const { messages, rules, rest, positionals, commandKeys } = grammar;
+  const { messages, rules, rest, commandKeys } = grammar;
   const visible = grammar.options.filter((option) => !option.settings.hidden);
   const choices = rules.filter((rule) => rule.form === "exactlyOne").map((rule) => ({ anyOf: rule.conditions }));
-  const chosenKeys = choices.flatMap(keysIn);
-  const others = visible.filter((option) => !(option.listed && chosenKeys.includes(option.key)));
+  const chosenKeys = new Set(choices.flatMap(keysIn));
+  const others = visible.filter((option) => !(option.listed && chosenKeys.has(option.key)));
   const parts = (test: (option: RegisteredOption) => boolean): string[] =>
     others.filter(test).map((option) => usagePart(grammar, option));
   const start = [
     invocationOf(grammar),
     others.some((option) => !option.positional && !option.required) && `[${messages.optionsLabel}]`,
-    ...choices.map((choice) => conditionUsage(grammar, visible, choice)),
+    ...choices.map((choice) => conditionUsage(grammar, choice)),
     ...parts((option) => !option.positional && option.required),
   ];
-  const operands = parts((option) => positionals.includes(option));
+  const operands = parts((option) => option.positional && option !== rest);
   const end = parts((option) => option === rest);
   const line = (...words: (string | false)[]): string => [...start, ...words].filter(Boolean).join(" ");
   const [needed, optional] = [`<${messages.commandLabel}>`, `[${messages.commandLabel}]`];
@@ -4536,14 +4644,14 @@ function usageOf(grammar: Grammar): string[] {
 }
 
 /** What has to be typed for a condition to hold: `(--json | --out <file> --force)`. */
-function conditionUsage(grammar: Grammar, visible: readonly RegisteredOption[], condition: Condition): string {
+function conditionUsage(grammar: Grammar, condition: Condition): string {
   if (isText(condition)) {
-    const option = visible.find(({ key }) => key === condition);
-    return option ? usagePart(grammar, option, true) : "";
+    const option = optionWithKey(grammar, condition);
+    return option.settings.hidden ? "" : usagePart(grammar, option, true);
   }
   if ("not" in condition) return "";
   const conditions = "allOf" in condition ? condition.allOf : condition.anyOf;
-  const parts = conditions.map((part) => conditionUsage(grammar, visible, part)).filter(Boolean);
+  const parts = conditions.map((part) => conditionUsage(grammar, part)).filter(Boolean);
   return "allOf" in condition || parts.length < 2 ? parts.join(" ") : `(${parts.join(" | ")})`;
 }
 
@@ -4559,21 +4667,25 @@ interface RuleTexts {
 function explainRules(command: Pick<Page, "options" | "rules" | "usage">, messages: AllMessages): RuleTexts {
   const notes: RuleTexts["notes"] = new Map();
   const sentences: string[] = [];
-  const tell = (rule: CompiledRule, options: readonly OptionDescription[], frame: Style): void => {
-    const optionOf = (key: string): OptionDescription => options.find((one) => one.key === key) as OptionDescription;
+  const tell = (rules: readonly CompiledRule[], options: readonly OptionDescription[], frame: Style): void => {
+    // A listed option comes before an inherited or built-in one that has its key.
+    const byKey = new Map([...options].reverse().map((option) => [option.key, option]));
+    const optionOf = (key: string): OptionDescription => byKey.get(key) as OptionDescription;
     const nameOf = (key: string): string => describedName(optionOf(key));
-    const told = withoutHidden(rule, (key) => !optionOf(key).hidden);
-    if (!told || (options === command.options && isInUsage(told, nameOf, command.usage))) return;
     const phrase = (condition: Condition): string => phraseOf(condition, nameOf, messages);
-    const found = ruleNotes(told, phrase, messages);
-    for (const [key, note] of found) notes.set(optionOf(key), [...(notes.get(optionOf(key)) ?? []), note]);
-    if (found.length === 0) sentences.push(...ruleSentences(told, phrase, messages).map((one) => frame(one)));
+    for (const rule of rules) {
+      const told = withoutHidden(rule, (key) => !optionOf(key).hidden);
+      if (!told || (options === command.options && isInUsage(told, nameOf, command.usage))) continue;
+      const found = ruleNotes(told, phrase, messages);
+      for (const [key, note] of found) notes.set(optionOf(key), [...(notes.get(optionOf(key)) ?? []), note]);
+      if (found.length === 0) sentences.push(...ruleSentences(told, phrase, messages).map((one) => frame(one)));
+    }
   };
-  for (const rule of command.rules) tell(compileRule(rule), command.options, String);
+  tell(command.rules.map(compileRule), command.options, String);
   for (const { rules, members } of command.options.filter(({ hidden }) => !hidden)) {
     // Alternatives may stand together on a line, since each starts a record.
     const limits = rules.map(compileRule).filter((rule) => !listsAlternatives(rule, members));
-    for (const rule of limits) tell(rule, members, messages.perRecord);
+    tell(limits, members, messages.perRecord);
   }
   return { notes, sentences };
 }
@@ -4695,10 +4807,8 @@ function commandRows(parent: Page, messages: AllMessages): BlockRow[] {
 function defaultCommandBlocks(parent: Page, messages: AllMessages): Block[] {
   const command = parent.commands.find(({ name, hidden }) => name === parent.defaultCommand && !hidden);
   if (!command?.options) return [];
-  const taken = parent.options.flatMap(({ names }) => names);
-  const own = command.options.filter(
-    ({ names, inherited }) => !inherited && !names.some((name) => taken.includes(name)),
-  );
+  const taken = new Set(parent.options.flatMap(({ names }) => names));
+  const own = command.options.filter(({ names, inherited }) => !inherited && !names.some((name) => taken.has(name)));
   const rules = explainRules({ options: command.options, rules: command.rules ?? [], usage: [] }, messages);
   const rows = optionBlocks(own, rules, messages).flatMap((block) => block.rows ?? []);
   return [{ id: "defaultOptions", title: messages.defaultOptions(command.name), rows }];
@@ -4945,7 +5055,7 @@ async function parseInTime(parse: Parse, args: readonly string[]): Promise<Parse
 function scanLine(scanner: Scanner): Grammar | undefined {
   scan(scanner);
   while (!scanner.waitingFor && !scanner.lost && !scanner.help && !scanner.action && enterDefault(scanner));
-  return scanner.waitingFor?.grammar;
+  return scanner.waitingFor;
 }
 
 function showHelp({ parse, command, help, unknownTopic }: Scanner): never {
@@ -4975,7 +5085,9 @@ function runAction({ parse, command, action }: Scanner): string | Promise<string
   const reader = { attached: action.attached, peek: () => words.peek(), next: () => words.next() };
   if (deprecated) problems.warnOfDeprecation(quote(name), deprecated);
   try {
-    return (run as Action)(reader, owner.grammar.definition.cli, parse);
+    const text = (run as Action)(reader, owner.grammar.definition.cli, parse);
+    const isPlain = isBuiltIn(option) && !screenOf(owner.grammar, parse.host, "stdout").color;
+    return isPlain ? withoutStyles(text as string) : text;
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     rejectUse(problems, action.named, undefined, error);
@@ -5016,8 +5128,7 @@ function parseOrExit(parse: Parse, args: readonly string[]): Result {
     return result;
   } catch (error) {
     if (!platform.process || !(error instanceof Exit || error instanceof UsageError)) throw error;
-    const own = immediate(offerUsageError(parse, error), "onUsageError", NEEDS_EXECUTE);
-    return platform.process.exit(reliable(typeof own === "number" ? own : printEnding(parse, error)));
+    return platform.process.exit(reliable(immediate(handleError(parse, error), "onUsageError", NEEDS_EXECUTE)));
   }
 }
 
@@ -5030,18 +5141,28 @@ function print({ host, mode }: Parse, name: StreamName, text: string): boolean {
   return write(host, name, text, mode === "parseOrExit");
 }
 
-/** Gives the exit code for whatever a run has thrown, after the program's own handlers have seen it. */
-async function handleError(parse: Parse, error: unknown, isOffered = true): Promise<number> {
-  if (error instanceof DefinitionError) throw error;
-  const isDeliberate = error instanceof Exit || error instanceof UsageError;
-  try {
-    const own =
-      isOffered && (await (isDeliberate ? offerUsageError(parse, error) : parse.root.settings.onError?.(error)));
-    if (typeof own === "number") return own;
-  } catch (next) {
-    return handleError(parse, next, false);
-  }
-  return isDeliberate ? printEnding(parse, error) : printError(parse, error);
+/** Gives the exit code for whatever a run has thrown. The program's own handlers see it first, the innermost first. */
+function handleError(parse: Parse, thrown: unknown): number | PromiseLike<number> {
+  const asked = new Set<unknown>();
+  const offer = (error: unknown, grammar: Grammar | undefined): number | PromiseLike<number> => {
+    const isDeliberate = error instanceof Exit || error instanceof UsageError;
+    if (error instanceof DefinitionError || (!isDeliberate && !canWait(parse))) throw error;
+    if (!grammar || error instanceof Exit) return isDeliberate ? printEnding(parse, error) : printError(parse, error);
+    const { settings, parent } = grammar;
+    const passOn = (next: unknown): number | PromiseLike<number> => offer(next, parent);
+    const decide = (own: unknown): number | PromiseLike<number> => (typeof own === "number" ? own : passOn(error));
+    const handler = isDeliberate ? settings.onUsageError : settings.onError;
+    if (asked.has(handler)) return passOn(error);
+    asked.add(handler);
+    let own: unknown;
+    try {
+      own = error instanceof UsageError ? offerUsageError(parse, error, grammar) : settings.onError?.(error);
+    } catch (next) {
+      return passOn(next);
+    }
+    return isPromise(own) ? own.then(decide, passOn) : decide(own);
+  };
+  return offer(thrown, parse.problems.blamed ?? parse.problems.grammar);
 }
 
 function printError(parse: Parse, error: unknown): number {
@@ -5049,11 +5170,10 @@ function printError(parse: Parse, error: unknown): number {
   return 1;
 }
 
-function offerUsageError(parse: Parse, error: Exit | UsageError): unknown {
-  const { problems, root, host } = parse;
-  if (error instanceof Exit) return undefined;
+function offerUsageError(parse: Parse, error: UsageError, { settings }: Grammar): unknown {
+  const { problems, host } = parse;
   const grammar = problems.blamed ?? problems.grammar;
-  return root.settings.onUsageError?.(blame(error, grammar), {
+  return settings.onUsageError?.(blame(error, grammar), {
     stdout: (text) => void print(parse, "stdout", text),
     stderr: (text) => void print(parse, "stderr", text),
     help: () => renderHelp(grammar, host),
@@ -5741,7 +5861,15 @@ function bigintType(settings: Bounds<bigint | number> = {}): ValueType<bigint | 
 }
 
 function dateType(settings: Bounds<Date> = {}): ValueType<Date> {
-  return bounded("Type.date", settings, readDate, { format: (date) => date.toISOString() });
+  return bounded("Type.date", settings, readDate, { format: (date) => date.toISOString(), display: localDate });
+}
+
+/** A date as it would be typed here, without the parts at its end that are zero. */
+function localDate(date: Date): string {
+  const shifted = new Date(0);
+  shifted.setUTCFullYear(date.getFullYear(), date.getMonth(), date.getDate());
+  shifted.setUTCHours(date.getHours(), date.getMinutes(), date.getSeconds(), date.getMilliseconds());
+  return shifted.toISOString().replace(/(?:(?:(?:T00:00)?:00)?\.000)?Z$/, "");
 }
 
 function readDate(text: string): Date {
@@ -5978,7 +6106,7 @@ function wordsIn(text: string): string[] {
 }
 
 function linesIn(text: string): string[] {
-  return text.match(/^[^\S\n]*[^\s#][^\n]*/gm) ?? [];
+  return text.split("\n").filter((line) => /^\s*[^\s#]/.test(line));
 }
 
 // === Config readers (optional) =======================================================================================
@@ -6777,6 +6905,13 @@ interface Configuration {
   readonly blockUses: Map<unknown, "items" | "foreign">;
   /** Warnings about values. One counts only if no stronger source replaces its value. */
   readonly doubts: { readonly input: OptionInput; readonly rank: number; readonly warning: () => string }[];
+  /** Where each command stands on the line, and the last of those that are repeated. */
+  readonly positions: ReadonlyMap<InputSet, number>;
+  readonly lasts: ReadonlyMap<OptionSet, InputSet>;
+  /** The position of the command whose section has given a single value. */
+  readonly givenAt: Map<OptionInput, number>;
+  /** The folded variables of all commands, once they have been needed. */
+  variables?: ReadonlySet<string>;
   /** The entries that have been read, by file and section. */
   readonly files: Map<string, readonly Entry[] | undefined>;
 }
@@ -6801,7 +6936,17 @@ function readConfig(parse: Parse, commands: readonly CommandInput[]): void {
   const readers = commands.filter(({ grammar }) => grammar.settings.config);
   if (readers.length === 0) return;
   const naming = readers.flatMap((command) => namingInput(command) ?? []);
-  const config: Configuration = { parse, commands, naming, blockUses: new Map(), doubts: [], files: new Map() };
+  const config: Configuration = {
+    parse,
+    commands,
+    naming,
+    blockUses: new Map(),
+    doubts: [],
+    positions: new Map(commands.map((command, index) => [command, index])),
+    lasts: new Map(commands.map((command) => [command.grammar, command])),
+    givenAt: new Map(),
+    files: new Map(),
+  };
   sourcesOfAll(config, readers).forEach((source, index) => {
     const origin = originIn(source.place, (index + 1) * CONFIG_RANKS.laterFile);
     const target = { config, source, owner: source.command, origin, prefix: "", isTop: true };
@@ -6987,20 +7132,18 @@ function runPlugIn(root: Grammar, name: string, read: () => unknown): unknown {
     return immediate(read(), "config", `has an asynchronous ${name}`);
   } catch (error) {
     // Parsers quote the file in their errors, and the file may hold a secret.
-    const isWithheld =
-      !(error instanceof DefinitionError) && mayHold(root, ({ options }) => options.some(({ secret }) => secret));
+    const isWithheld = !(error instanceof DefinitionError) && treeOf(root).some(mayHaveSecret);
     return isWithheld ? refuse((messages) => messages.notValid) : rethrow(error);
   }
 }
 
-/** Whether a test holds for a command or one below it. For one that is pending, it may. */
-function mayHold(grammar: Grammar, test: (grammar: Grammar) => boolean): boolean {
-  if (isRecursive(grammar)) return false;
-  return (
-    grammar.definition.pending !== undefined ||
-    test(grammar) ||
-    childrenOf(grammar).some((child) => mayHold(child, test))
-  );
+/** A command and all below it, lazy ones too. */
+function treeOf(grammar: Grammar): Grammar[] {
+  return isRecursive(grammar) ? [] : [grammar, ...childrenOf(grammar).flatMap(treeOf)];
+}
+
+function mayHaveSecret({ definition, options }: Grammar): boolean {
+  return definition.pending !== undefined || options.some(({ secret }) => secret);
 }
 
 /** The entries of a table, or of an object that the program made; `undefined` for any other value. */
@@ -7209,7 +7352,7 @@ function applyToVariable(target: ConfigTarget, entry: Entry, moreRank: number): 
 
 function reportUnknownKey(target: ConfigTarget, { key, value, line }: Entry): void {
   const { config, source, owner, prefix, isTop, isForeign } = target;
-  const { problems, root } = config.parse;
+  const { problems } = config.parse;
   const { messages } = problems;
   const fault = value instanceof BadLine ? value.reason : isBare(value) && (({ notFlag }: AllMessages) => notFlag);
   noteBlockUse(target, value, "foreign");
@@ -7219,8 +7362,7 @@ function reportUnknownKey(target: ConfigTarget, { key, value, line }: Entry): vo
   // Other programs share a `.env` file, and an editor reads `$schema`.
   if (isDotenv(source) || key === "$schema" || problems.warnings.length >= MAX_PROBLEMS) return;
   // Only a key that looks like a variable, or like a command's name, is worth calling the lazy commands for.
-  const hasVariable = (grammar: Grammar): boolean => indexOf(grammar).variables.has(foldKey(key));
-  if (isTop && /^[A-Z][A-Z\d_]+$/.test(key) && mayHold(root, hasVariable)) return;
+  if (isTop && /^[A-Z][A-Z\d_]+$/.test(key) && mayBeVariable(config, key)) return;
   const isCommandLike = owner instanceof CommandInput && closest(key, [...owner.grammar.commandKeys.keys()]);
   const shown = withoutSecret(key, value);
   const near = closest(shown, [
@@ -7229,6 +7371,14 @@ function reportUnknownKey(target: ConfigTarget, { key, value, line }: Entry): vo
   ]);
   const warning = messages.unknownKey(quote(prefix + shown), placeIn(source.place, messages, line));
   problems.warn(near ? `${warning}; ${didYouMean(messages, near)}` : warning);
+}
+
+/** Whether some command has this variable. One that is not loaded may have any, which "" stands for. */
+function mayBeVariable(config: Configuration, key: string): boolean {
+  const variablesOf = (grammar: Grammar): string[] =>
+    grammar.definition.pending ? [""] : [...indexOf(grammar).variables.keys()];
+  config.variables ??= new Set(treeOf(config.parse.root).flatMap(variablesOf));
+  return config.variables.has("") || config.variables.has(foldKey(key));
 }
 
 /** A mistyped line can put a value where its key should be: `token c2VjcmV0=`, or `c2VjcmV0==` alone. */
@@ -7275,6 +7425,9 @@ function applyValue(target: ConfigTarget, named: NamedOption, entry: Entry): voi
   const isInCapitals = /^[A-Z][A-Z\d_]*$/.test(entry.key) && isDotenv(source);
   const variable = isInCapitals && foldKey(option.env ?? entry.key) !== foldKey(entry.key) ? option.env : undefined;
   if (takesItems(option)) noteBlockUse(target, entry.value, "items");
+  // What the repeats of a command share, they get once.
+  const last = target.config.lasts.get(owner.grammar) ?? owner;
+  if (last !== owner && inputOf(last, option) === input) return;
   // A value in the block of an unknown key gives way to one that is sure to be meant.
   const yields = isForeign && !takesItems(option);
   const place = yields ? withRank(target, -CONFIG_RANKS.foreignBlock) : target;
@@ -7318,7 +7471,10 @@ function fits(target: ConfigTarget, named: NamedOption, entry: Entry): boolean {
 function addValue(target: ConfigTarget, input: OptionInput, { option, off }: NamedOption, entry: Entry): void {
   const { config, source, origin, prefix } = target;
   const { problems } = config.parse;
-  const rank = option.settings.merge ? origin.rank : rankOf(input);
+  const position = config.positions.get(target.owner) ?? 0;
+  // Above 0, what the option has already wins. Of two sections for a single value, that is the later command's.
+  const byOrder = option.kind.shape === ONE ? (config.givenAt.get(input) ?? position) - position : 0;
+  const lead = option.settings.merge ? 0 : rankOf(input) - origin.rank || byOrder;
   const named = nameFor(prefix + entry.key, option, off);
   const add: AddToken = (text, line = entry.line) =>
     Array.isArray(text)
@@ -7327,8 +7483,9 @@ function addValue(target: ConfigTarget, input: OptionInput, { option, off }: Nam
   try {
     if (isBare(entry.value) && option.kind.takes !== "nothing") refuse((messages) => messages.notFlag, entry.line);
     const lines = takesItems(option) ? itemLines(entry) : [];
-    if (rank > origin.rank || (lines.length === 0 && isUnset(target, option, entry.value))) return;
-    if (rank < origin.rank) reset(input);
+    if (lead > 0 || (lines.length === 0 && isUnset(target, option, entry.value))) return;
+    if (lead < 0) reset(input);
+    if (option.shares) config.givenAt.set(input, position);
     if (option.members) addRecords({ ...target, prefix: `${named.name}.`, isTop: false }, input, entry.value, add);
     else if (takesItems(option)) addItems(target, option, entry, lines, add);
     else add(isBare(entry.value) ? undefined : singleText(target, option, entry));
@@ -8139,7 +8296,7 @@ function completeWords(cli: CommandLine, words: readonly string[], mayWait: bool
   const scanner = new Scanner(startParse(grammarOf(cli), "inspect", {}), words.slice(0, -1));
   const scanOn = (): Soon<Candidate[]> => {
     scan(scanner);
-    const grammar = scanner.waitingFor?.grammar;
+    const grammar = scanner.waitingFor;
     const pending = grammar?.definition.pending;
     if (!grammar || !pending) return scanner.lost ? [] : candidatesAfter(scanner, words.at(-1) ?? "");
     if (!mayWait) pending.refuse(grammar);
@@ -8505,7 +8662,7 @@ export function manPage(cli: CommandLine, settings: Settings<{ date: string }> =
   // `whatis` reads no escapes for characters, so this one line is in UTF-8.
   const nameLine = `${roff(root.name, true)} \\- ${roff(summary, true)}`;
   const lines = [
-    `.TH "${roff(root.name.toUpperCase())}" 1 ${date} "${roff(`${root.name} ${root.version}`.trim())}"`,
+    `.TH "${roff(root.name.toUpperCase())}" 1 ${date} "${roff(`${root.name} ${withoutStyles(root.version)}`.trim())}"`,
     // Hyphenation and justification would distort option names.
     ".nh",
     ".ad l",
@@ -8753,7 +8910,7 @@ function wordsFor(grammar: Grammar, option: RegisteredOption, value: unknown, is
   const { kind, settings, members } = option;
   const items = kind.shape.spread(value);
   if (members) return items.flatMap((record) => recordWords(grammar, members, record as ValueRecord, isExplicit));
-  if (option.positional) return textsOf(option, value);
+  if (option.positional) return textsOf(option, value, formatValue);
   const name = preferredName(settings.names) ?? "";
   if (value === undefined || kind.takes === "words") return [];
   if (kind.takes === "nothing") {
@@ -8831,7 +8988,7 @@ export function explain(result: Pick<Result, "warnings">): string {
   const rowsOf = (command: CommandInput, prefix: string): string[][] => [
     ...command.inputs
       .filter(({ option, origin }) => option.kind !== KINDS.action && (origin || !option.settings.hidden))
-      .filter((input) => command === root || !command.parent?.inputs.includes(input))
+      .filter(({ option }) => command === root || command.grammar.options[option.index] === option)
       .map((input) => {
         const { option } = input;
         const texts = textsOf(option, settledValue(input)).map((text) => text || '""');

@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
+import fc from "fast-check";
 import { COMPILERS, compile, diagnose } from "./compiler.ts";
 import { example, needs, output, read, run, scratch, TSC } from "./support.ts";
 
@@ -56,6 +57,51 @@ for (const name of ["core", ...NAMES]) {
     if (USES[name]) assert.equal(String(await evaluate(library, USES[name])), "1");
   });
 }
+
+test("the core reads each line as the whole file does", async () => {
+  const define = ({ CommandLine, Option, Type }, syntax) => {
+    const show = (values, { stdout }) => stdout(JSON.stringify(values));
+    const verbose = Option.count("-v", { inherited: true });
+    const get = new CommandLine({
+      options: { verbose, host: Option.value("-h"), files: Option.variadic() },
+      run: show,
+    });
+    const options = {
+      verbose,
+      port: Option.value(["-p", "--port"], { type: Type.integer(), env: "PORT" }),
+      token: Option.value("--token", { secret: true }),
+      tags: Option.list("-t", { arity: [1, 2] }),
+    };
+    const rules = [{ atMostOne: ["port", "tags"] }];
+    return new CommandLine({
+      name: "app",
+      options,
+      rules,
+      syntax,
+      commands: { get },
+      defaultCommand: "get",
+      before: show,
+    });
+  };
+  const outcome = async (cli, words) => {
+    const printed = [];
+    const print = (text) => printed.push(text);
+    return [await cli.execute(words, { env: { PORT: "1" }, stdout: print, stderr: print }), ...printed];
+  };
+  const libraries = [await copyWith("core"), await import("../CommandLine.ts")];
+  const lines = fc.array(fc.constantFrom(..."get help x @x 1 -v -p -p2 --port=x --token --tokn -t -h --".split(" ")), {
+    maxLength: 5,
+  });
+  const dialects = fc.constantFrom(
+    {},
+    { abbreviations: true, dashValues: true },
+    { repeatCommands: true },
+    { unknown: "collect" },
+  );
+  const areAlike = async (syntax, words) =>
+    assert.deepEqual(...(await Promise.all(libraries.map((one) => outcome(define(one, syntax), words)))));
+  await fc.assert(fc.asyncProperty(dialects, lines, areAlike), { seed: 11, numRuns: 1000 });
+});
 
 test("in the core, a deleted feature is an error at run time, never silence", async () => {
   const core = await copyWith("core");
