@@ -827,6 +827,63 @@ describe("registration", () => {
   });
 });
 
+describe("former names", () => {
+  const options = {
+    output: value("--output", { formerNames: ["--dest", "-d"], inherited: true }),
+    tint: flag("--tint", { negatable: true, formerNames: ["--color"] }),
+    skip: flag("--no-store", { negatable: true, formerNames: ["--no-cache"] }),
+    parts: group({ part: value("--part", { formerNames: ["--piece"] }) }),
+    terms: action("--terms", { formerNames: ["--license"], run: () => "free" }),
+  };
+  const read = (cli, line) => {
+    const { values, warnings } = parse(cli, line);
+    return [values.output ?? values.tint ?? values.skip ?? values.parts[0].part, ...warnings];
+  };
+
+  test("each form of one works, with a warning that gives the present name", async () => {
+    const cli = app(options, { syntax: { slashes: true }, commands: { go: app({}) }, run() {} });
+    equal(
+      ["--dest=x", "go -dx", "/dest:x", "--no-color", "--cache", "--piece p", "--output x"].map((line) =>
+        read(cli, line),
+      ),
+      [
+        ["x", "'--dest' is now called '--output'"],
+        ["x", "'-d' is now called '--output'"],
+        ["x", "'/dest' is now called '--output'"],
+        [false, "'--no-color' is now called '--no-tint'"],
+        [false, "'--cache' is now called '--store'"],
+        ["p", "'--piece' is now called '--part'"],
+        ["x"],
+      ],
+    );
+    const stderr = "warning: '--license' is now called '--terms'\n";
+    equal(await run(cli, "--license"), { code: 0, stdout: "free\n", stderr });
+    failsWith(cli, "--dest a --output b", "repeated-option");
+  });
+
+  test("one is a key of a config file too", () => {
+    const from = (content) => read(app(options, { config: { files: [file("former", content)] } }), "");
+    equal(from("dest = x"), ["x", "key 'dest' in 'former', line 1 is now called 'output'"]);
+    equal(from("no-color = true"), [false, "key 'no-color' in 'former', line 1 is now called 'no-tint'"]);
+    equal(from("[parts]\npiece = p"), ["p", "key 'parts.piece' in 'former', line 2 is now called 'part'"]);
+    equal(from("output = x\ndestt = y"), ["x", "unknown key 'destt' in 'former', line 2"]);
+  });
+
+  test("none is in help, tips, completion or abbreviations", () => {
+    const cli = app(options, { syntax: { abbreviations: true } });
+    assert.doesNotMatch(helpOf(cli) + manPage(cli), /dest|color|cache|piece|license/);
+    fails(cli, "--des", "unknown-option: unknown option '--des'");
+    equal(complete(cli, ["--d"]), []);
+  });
+
+  test("they are checked like other names", () => {
+    isFaulty(() => app({ ...options, plain: flag("--no-color") }), /both have the name '--no-color'/);
+    isFaulty(() => flag("--x", { formerNames: ["y"] }), /malformed name 'y'/);
+    isFaulty(() => flag("--x", { formerNames: ["--x"] }), /'--x' twice/);
+    isFaulty(() => positional({ formerNames: ["--x"] }), /unknown setting 'formerNames'/);
+  });
+});
+
 // === Matching ========================================================================================================
 
 describe("the default grammar", () => {
@@ -1382,6 +1439,30 @@ describe("dialects", () => {
   });
 });
 
+describe("--version after a subcommand", () => {
+  const wrapper = app(
+    { words: variadic() },
+    { syntax: { unknown: "operand" }, run: ({ words }, c) => c.stdout(`${words}`) },
+  );
+  const pin = app(
+    { version: flag("--version"), file: positional({ required: false }) },
+    { run: (_, c) => c.stdout("own") },
+  );
+  const plugin = app({}, { version: "2", commands: { deep: app({ file: positional() }) } });
+  const cli = app({}, { version: "1", commands: { sub: app({}), wrapper, pin, plugin } });
+
+  test("as the last word, the nearest version above answers", async () => {
+    const lines = ["sub --version", "sub -V", "plugin deep --version", "wrapper --version", "pin --version"];
+    const outputs = await Promise.all(lines.map(async (line) => (await run(cli, line)).stdout));
+    equal(outputs, ["app 1\n", "app 1\n", "plugin 2\n", "--version", "own"]);
+  });
+
+  test("anywhere else it stays unknown, since a value may be meant", () => {
+    for (const line of ["sub --version 2", "sub --version=2"]) failsWith(cli, line, "unknown-option");
+    failsWith(app({}, { commands: { sub: app({}) } }), "sub --version", "unknown-option");
+  });
+});
+
 describe("scanning where features meet", () => {
   const show = (values, { stdout }) => stdout(JSON.stringify(values));
 
@@ -1613,6 +1694,69 @@ describe("rules", () => {
   });
 });
 
+describe("defaults", () => {
+  const jobs = value("-j", { type: integer, default: 1, env: "JOBS", inherited: true });
+  const options = {
+    archive: flag("-a"),
+    deep: flag("--deep", { negatable: true }),
+    keep: list("-k"),
+    vars: map("-D"),
+    jobs,
+  };
+  const implied = { deep: true, jobs: 4, keep: ["mode"], vars: { a: "1" } };
+  const defaults = ({ archive }) => (archive ? implied : { jobs: undefined });
+  const cli = app(options, { defaults, rules: [{ atMostOne: ["archive", "deep"] }] });
+
+  test("they replace the default of what no source gave, and hold in no rule", () => {
+    gives(cli, "", { deep: undefined, jobs: 1, keep: [] });
+    gives(cli, "-a", { ...implied, vars: entries({ a: "1" }) });
+    gives(cli, "-a --no-deep -k x", { deep: false, jobs: 2, keep: ["x"] }, { JOBS: "2" });
+    assert.notEqual(parse(cli, "-a").values.keep, implied.keep);
+    failsWith(app({ a: value("-a", { required: true }) }, { defaults: () => ({ a: "x" }) }), "", "missing-option");
+  });
+
+  test("sourceOf, explain, get and unparse agree with them", async () => {
+    equal([parse(cli, "-a").sourceOf("deep"), parse(cli, "").sourceOf("deep")], ["default", undefined]);
+    assert.match(explain(parse(cli, "-a")), /^--deep +true +default$/m);
+    const getter = app(options, { defaults, run: (_, { get, stdout }) => stdout(`${get(jobs)}`) });
+    equal((await run(getter, "-a")).stdout, "4");
+    equal(unparse(cli, { archive: true, deep: true }), ["-a"]);
+    for (const line of ["", "-a", "-a -j 1", "-a --no-deep -k x", "--deep -j 4"]) {
+      const { values } = parse(cli, line);
+      equal(parse(cli, unparse(cli, values)).values, values);
+    }
+    assert.throws(() => unparse(cli, { archive: true, keep: [] }), /'keep' would be read differently/);
+    const named = app({ out: value("-o") }, { defaults: ({ out }) => ({ out: out ?? "a.out" }) });
+    equal(unparse(named, { out: "x" }), ["-o=x"]);
+  });
+
+  test("each is called once, after the prompts and before any validate, and the deepest wins", async () => {
+    const calls = [];
+    const settings = (name, found) => ({
+      defaults: ({ who }) => calls.push(`${name} ${who}`) && found,
+      validate: ({ jobs }) => void calls.push(jobs),
+    });
+    const commands = {
+      go: app({ jobs }, settings("go", { jobs: 3 })),
+      alone: app({ jobs }, { standalone: true, ...settings("alone") }),
+    };
+    const root = app({ jobs, who: value("-w", { prompt: "Who" }) }, { commands, ...settings("root", { jobs: 2 }) });
+    await run(root, "-w go go", {});
+    await run(root, "-w -j5 go", { prompt: () => "Ada" });
+    await run(root, "alone");
+    equal(calls, ["root go", "go undefined", 3, 3, "root Ada", "go undefined", 5, 5, "alone undefined", 1]);
+  });
+
+  test("a promise, an unknown key, a value of the wrong shape and the config file's key are faults", () => {
+    const giving = (found) => () =>
+      parse(app({ ...options, rc: value("-c") }, { config: { option: "rc" }, defaults: () => found }), "");
+    isFaulty(giving(Promise.resolve({})), /defaults cannot be async/);
+    isFaulty(giving({ job: 1 }), /'job' is not the key/);
+    isFaulty(giving({ keep: "mode" }), /invalid 'keep'/);
+    isFaulty(giving({ rc: "x" }), /cannot set 'rc'/);
+  });
+});
+
 // === Results =========================================================================================================
 
 describe("results", () => {
@@ -1689,6 +1833,36 @@ describe("text layout", () => {
 // === Description =====================================================================================================
 
 describe("description", () => {
+  test("typeName names each built-in type", () => {
+    const typed = Object.keys(Type).map((name) => [
+      name,
+      value(`--${name}`, { type: Type[name](name === "choice" ? ["a"] : {}) }),
+    ]);
+    const others = { a: value("-a"), b: flag("-b"), c: count("-c"), d: list("-d", { type: Number }), e: rest() };
+    const { options } = app({ ...Object.fromEntries(typed), ...others }).describe();
+    equal(
+      options.map(({ typeName }) => typeName),
+      [...Object.keys(Type), "string", "boolean", "integer", "", "string", ""],
+    );
+  });
+
+  test("detailedUsage lists each option, below its command too", () => {
+    const options = {
+      verbose: count("-v", { inherited: true }),
+      color: flag("--color", { negatable: true }),
+      wrap: flag("--wrap", { negatable: ["--flat"] }),
+      tag: list(["-t", "--tag"], { min: 1 }),
+      hush: flag("--hush", { hidden: true }),
+    };
+    const commands = { sub: app({ file: positional() }), short: app({}, { detailedUsage: false }) };
+    const { usage, commands: below } = app(options, { detailedUsage: true, commands }).describe();
+    equal([usage, ...below.map(({ usage }) => usage)].flat(), [
+      "app [-v]... [--[no-]color] [--wrap | --flat] [--help] --tag <tag>... <command>",
+      "app sub [-v]... [--help] <file>",
+      "app short [options]",
+    ]);
+  });
+
   test("defaults are shown as they would be typed", () => {
     const defaults = [new Date(0), { a: 1 }, "", "a\nb"].map((shown, index) => value(`-${index}`, { default: shown }));
     const { options } = app({ ...defaults }).describe();
@@ -1720,6 +1894,30 @@ test("where an operand ends the options, usage shows no --", () => {
 // === Outline =========================================================================================================
 
 describe("outline", () => {
+  test("commands stand under their headings, in help and on the pages", async () => {
+    const commands = {
+      init: app({}),
+      push: app({}, { section: "Remote" }),
+      gc: app({}, { section: "Plumbing", hidden: true }),
+      pull: { section: "Remote", load: () => app({}) },
+    };
+    let ids = [];
+    const sections = (list) => {
+      ids = list.map(({ id }) => id);
+      return list;
+    };
+    const cli = app({}, { commands, sections });
+    assert.match(helpOf(cli), /^Commands:\n {2}init\n {2}help .*\n\nRemote:\n {2}push\n {2}pull\n\nOptions:/m);
+    equal(ids, ["usage", "commands", "commands:Remote", "options"]);
+    await cli.load();
+    equal(
+      cli.describe().commands.map(({ commandSection }) => commandSection),
+      ["", "Remote", "Plumbing", "Remote"],
+    );
+    assert.match(manPage(cli), /\.SH "REMOTE"\n\.TP\n\\fBpush\\fR\n\.TP\n\\fBpull/);
+    assert.match(markdown(cli), /^## Remote\n\n- `push`\n- `pull`$/m);
+  });
+
   const notesOf = (cli) => cli.help({ columns: 200, color: false }).match(/(?<= {2}\().*(?=\)$)|(?<=^ {2}- ).*/gm);
   const flags = Object.fromEntries([..."abcd"].map((key) => [key, flag(`-${key}`)]));
 

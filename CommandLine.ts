@@ -293,6 +293,7 @@ const MORE_CORE_MESSAGES = {
   inWord: (name: string, word: string): string => `${name} in ${word}`,
   leadingDashesTip: "leave out the '--' at the start, which makes all that follows an argument",
   causedBy: "Caused by",
+  renamed: (former: string, present: string): string => `${former} is now called ${present}`,
   commandFirstTip: (command: string): string => `put the command ${command} first`,
   commandSlipTip: (word: string, command: string): string => `for ${word}, did you mean ${command}?`,
   oneDash: (word: string, name: string, meant: string): string =>
@@ -730,6 +731,8 @@ export interface ValueType<T> {
 
 /** What a built-in type tells the parser, beyond what any type can. */
 interface Traits {
+  /** Its name in `Type`. */
+  readonly name: string;
   readonly holds?: "text" | "integer" | "number" | undefined;
   /** The bounds of the value, or of its length if it is text. */
   readonly range?: readonly [min: unknown, max: unknown];
@@ -788,7 +791,7 @@ const DECIMAL = /^([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:e([+-]?\d+))?( ?%)?$/i;
 const BOOLEAN_WORDS = ["true", "false", "yes", "no", "on", "off", "1", "0"];
 
 /** Text as it is: the type of an option that names none. */
-const TEXT = withTraits({ parse: (text) => text }, { holds: "text" });
+const TEXT = withTraits({ parse: (text) => text }, { name: "string", holds: "text" });
 
 function stringType(settings: Parameters<TypeFactories["string"]>[0] = {}): ValueType<string> {
   const allowed = { pattern: isObject, minLength: isCount, maxLength: isCount };
@@ -803,20 +806,20 @@ function stringType(settings: Parameters<TypeFactories["string"]>[0] = {}): Valu
     if (pattern && text.search(pattern) < 0) refuse((messages) => messages.noMatch(String(pattern)));
     return text;
   };
-  return withTraits({ parse }, { holds: "text", range: [minLength || undefined, maxLength] });
+  return withTraits({ parse }, { name: "string", holds: "text", range: [minLength || undefined, maxLength] });
 }
 
 const isOrdered: Test = (value) => !isText(value) && !Number.isNaN(Number(value));
 
 /** A type whose values have an order, with `min` and `max` enforced. */
 function bounded<T extends number | bigint | Date>(
-  owner: string,
+  name: string,
   settings: Bounds<T>,
   read: (text: string) => T,
   { format = String, holds, display }: Pick<ValueType<T>, "format"> & Pick<Traits, "holds" | "display">,
 ): ValueType<T> {
-  const { min, max } = check(owner, settings, { min: isOrdered, max: isOrdered });
-  checkOrder(owner, min, max);
+  const { min, max } = check(`Type.${name}`, settings, { min: isOrdered, max: isOrdered });
+  checkOrder(`Type.${name}`, min, max);
   const shown = (display ?? format) as (bound: T) => string;
   const parse = (text: string): T => {
     const value = read(text);
@@ -824,7 +827,7 @@ function bounded<T extends number | bigint | Date>(
     if (max !== undefined && value > max) refuse((messages) => messages.tooLarge(shown(max)));
     return value;
   };
-  return withTraits({ format, parse }, { holds, display, range: [min, max] });
+  return withTraits({ format, parse }, { name, holds, display, range: [min, max] });
 }
 
 function readWhole<T extends number | bigint>(text: string, make: (digits: string) => T): T {
@@ -845,7 +848,7 @@ function readInteger(text: string): number {
 }
 
 function integerType(settings: Bounds<number> = {}): ValueType<number> {
-  return bounded("Type.integer", settings, readInteger, { holds: "integer" });
+  return bounded("integer", settings, readInteger, { holds: "integer" });
 }
 
 function numberType({ percent, locale, ...bounds }: NumberSettings = {}): ValueType<number> {
@@ -865,7 +868,7 @@ function numberType({ percent, locale, ...bounds }: NumberSettings = {}): ValueT
     const value = Number(`${digits}e${Number(exponent) - (percentSign ? 2 : 0)}`);
     return Number.isFinite(value) ? value : refuse((messages) => messages.outOfRange);
   };
-  return bounded("Type.number", bounds, read, { format, holds: "number" });
+  return bounded("number", bounds, read, { format, holds: "number" });
 }
 
 /** How a locale writes amounts with a currency symbol, or for "" plain numbers; `undefined` if that is no symbol. */
@@ -930,7 +933,7 @@ function readBoolean(text: string): boolean {
 }
 
 function booleanType(): ValueType<boolean> {
-  return { parse: readBoolean, complete: () => ["true", "false"] };
+  return withTraits({ parse: readBoolean, complete: () => ["true", "false"] }, { name: "boolean" });
 }
 
 function choiceType(source: Choices, settings: Settings<{ ignoreCase: boolean }> = {}): ValueType<unknown> {
@@ -942,21 +945,17 @@ function choiceType(source: Choices, settings: Settings<{ ignoreCase: boolean }>
   const choices = isTexts(source) ? [...source] : Object.keys(record).filter((key) => !isReverse(key));
   const values = isTexts(source) ? choices : choices.map((key) => record[key]);
   if (choices.length === 0) invalid("Type.choice", "needs a list of words or a record");
-  return {
-    choices,
-    format(value) {
-      const index = values.includes(value) ? values.indexOf(value) : values.findIndex((one) => isSame(one, value));
-      return choices[index] ?? String(value);
-    },
-    parse(text) {
-      let index = choices.indexOf(text);
-      if (index < 0 && ignoreCase) {
-        index = choices.findIndex((choice) => choice.toLowerCase() === text.toLowerCase());
-      }
-      if (index >= 0) return values[index];
-      throw new Refusal((messages) => messages.notChoice(choices.join(", ")), closest(text, choices));
-    },
+  const format = (value: unknown): string => {
+    const index = values.includes(value) ? values.indexOf(value) : values.findIndex((one) => isSame(one, value));
+    return choices[index] ?? String(value);
   };
+  const parse = (text: string): unknown => {
+    let index = choices.indexOf(text);
+    if (index < 0 && ignoreCase) index = choices.findIndex((choice) => choice.toLowerCase() === text.toLowerCase());
+    if (index >= 0) return values[index];
+    throw new Refusal((messages) => messages.notChoice(choices.join(", ")), closest(text, choices));
+  };
+  return withTraits({ choices, format, parse }, { name: "choice" });
 }
 
 // === Schemas =========================================================================================================
@@ -1051,9 +1050,10 @@ const VALUED: Tests = {
   defaultLabel: isText,
   secret: isBoolean,
 };
-const NAMED: Tests = { inherited: isBoolean, joined: isBoolean, dashValues: isBoolean };
+const NAMED: Tests = { inherited: isBoolean, formerNames: isTexts, joined: isBoolean, dashValues: isBoolean };
 const SWITCH: Tests = { ...VALUED, ...NAMED, env: isWord };
-const TYPED: Tests = { ...VALUED, env: isWord, type: isType, complete: isFunction, suggest: isFunction };
+const COMPLETED: Tests = { complete: isFunction, suggest: isFunction };
+const TYPED: Tests = { ...VALUED, ...COMPLETED, env: isWord, type: isType };
 const COUNTED: Tests = { min: isCount, max: isCount };
 const LISTED: Tests = { default: isEither(Array.isArray, isFunction) };
 const COLLECTED: Tests = { ...TYPED, ...NAMED, split: isWord, merge: isBoolean };
@@ -1103,11 +1103,7 @@ const KINDS: Readonly<Record<KindName, Kind>> = {
   },
   positional: { takes: "operands", shape: ONE, settings: { ...TYPED } },
   variadic: { takes: "operands", shape: LIST, settings: { ...TYPED, ...LISTED, ...COUNTED } },
-  rest: {
-    takes: "operands",
-    shape: LIST,
-    settings: { ...VALUED, ...LISTED, env: isWord, complete: isFunction, suggest: isFunction },
-  },
+  rest: { takes: "operands", shape: LIST, settings: { ...VALUED, ...LISTED, ...COMPLETED, env: isWord } },
   group: {
     takes: "members",
     shape: LIST,
@@ -1116,12 +1112,12 @@ const KINDS: Readonly<Record<KindName, Kind>> = {
   custom: {
     takes: "words",
     shape: LIST,
-    settings: { ...VALUED, ...NAMED, ...LISTED, complete: isFunction, suggest: isFunction, consume: isFunction },
+    settings: { ...VALUED, ...NAMED, ...LISTED, ...COMPLETED, consume: isFunction },
   },
   action: {
     takes: "nothing",
     shape: ONE,
-    settings: { ...SHOWN, inherited: isBoolean, complete: isFunction, suggest: isFunction, run: isFunction },
+    settings: { ...SHOWN, ...COMPLETED, inherited: isBoolean, formerNames: isTexts, run: isFunction },
   },
 };
 
@@ -1133,11 +1129,13 @@ const COMMAND_SETTINGS: Tests = {
   commands: isKeyed,
   aliases: isTexts,
   hidden: isBoolean,
+  section: isText,
   deprecated: isEither(isBoolean, isText),
   standalone: isBoolean,
   commandRequired: isBoolean,
   defaultCommand: isText,
   rules: Array.isArray,
+  defaults: isFunction,
   validate: isFunction,
   before: isFunction,
   run: isFunction,
@@ -1149,6 +1147,7 @@ const COMMAND_SETTINGS: Tests = {
   helpNames: isTexts,
   versionNames: isTexts,
   usage: isEither(isText, isTexts),
+  detailedUsage: isBoolean,
   header: isText,
   footer: isText,
   examples: isListOf((example) => isRecord(example) && isText(example["command"])),
@@ -1434,6 +1433,8 @@ type EnvSetting = Settings<{
 type NamedSettings = Settings<{
   /** Accepts it in every subcommand too. */
   inherited: boolean;
+  /** Names that it used to have. They still work, with a warning, and are offered nowhere. */
+  formerNames: readonly string[];
   /** Lets names that do not start with `--` take their value directly and verbatim: `-Xmx512m`. */
   joined: boolean;
   /** Takes the next word as the value even when it looks like an option. */
@@ -1527,7 +1528,7 @@ interface CustomSettings<T> extends CommonSettings<readonly T[]>, NamedSettings,
   readonly consume: (words: Words) => T;
 }
 
-interface ActionSettings extends ShownSettings, CompleteSettings, Pick<NamedSettings, "inherited"> {
+interface ActionSettings extends ShownSettings, CompleteSettings, Pick<NamedSettings, "inherited" | "formerNames"> {
   /** Returns the text to print. `cli` is the command that declares the action. */
   readonly run: (words: Words, cli: CommandLine) => string;
 }
@@ -1781,6 +1782,7 @@ function checkedSettings({ kind, names }: Option, given: object, members?: Optio
   let settings = check<AnySettings>(owner, given, tests);
   const { type, keyType, negatable, implied, min, max } = settings;
   checkOrder(owner, min, max);
+  if (settings.formerNames) checkNames(owner, [...names, ...settings.formerNames]);
   if (negatable) checkNames(`${owner}, as a negatable flag,`, offNamesOf(names, negatable));
   if (settings.required && settings.default !== undefined) invalid(owner, "is required and has a default");
   if (settings.separate && implied === undefined) invalid(owner, "has separate without implied");
@@ -1937,6 +1939,17 @@ type Style = (text: string) => string;
 type Theme = Readonly<Record<ThemeElement, Style>>;
 type HelpSection = { readonly id: string; readonly title: string; readonly body: string };
 type Example = { readonly command: string; readonly description?: string };
+/** A value as a default may be written: a list may be read-only, and a map a record. */
+type Written<V> = V extends (infer Item)[]
+  ? readonly Item[]
+  : V extends Map<infer Key, infer Entry>
+    ? ReadonlyMap<Key, Entry> | Readonly<Record<string, Entry>>
+    : V;
+/** The second part is never taken. Like that of `Fixed`, it keeps literals, here in lists and records too. */
+type Defaults<V> =
+  | NoInfer<{ readonly [K in keyof V]?: Written<V[K]> | undefined }>
+  | ([V] extends [unknown] ? never : Record<string, Literal | readonly Literal[] | Record<string, Literal>>);
+type Literal = "" | 0 | true;
 type Verdict = string | readonly (string | undefined)[] | undefined;
 
 type CommandSettings<O extends Options = Options, C extends Commands = Commands> = Settings<
@@ -1963,6 +1976,8 @@ interface CommandFields<O extends Options> {
   aliases: readonly string[];
   /** Leaves this subcommand out of help, tips and completion. */
   hidden: boolean;
+  /** The heading that its parent's help lists this subcommand under. */
+  section: string;
   /** Makes using this subcommand add a warning, with this advice if it is text. */
   deprecated: boolean | string;
   /** Frees this subcommand from the required options, rules, `validate` and `before` of the commands above it. */
@@ -1971,6 +1986,8 @@ interface CommandFields<O extends Options> {
   commandRequired: boolean;
   /** Rules between the options. */
   rules: readonly Rule<NoInfer<KeyOf<O>>>[];
+  /** Returns values that replace the `default` of options that no source gave, as `cp -a` implies `--recursive`. */
+  defaults: (values: NoInfer<ValuesOf<O>>) => Defaults<ValuesOf<O>> | undefined;
   /** Returns messages if the values do not fit together. It runs last, and under `execute` it may be async. */
   validate: (values: NoInfer<ValuesOf<O>>) => Verdict | PromiseLike<Verdict>;
   /** Runs before the handlers of this command and its subcommands. */
@@ -1993,6 +2010,8 @@ interface CommandFields<O extends Options> {
   versionNames: readonly string[];
   /** Replaces the generated usage line. */
   usage: string | readonly string[];
+  /** Lists each option in the usage line, in place of `[options]`, for subcommands too. */
+  detailedUsage: boolean;
   /** Text at the top of help. */
   header: string;
   /** Text at the bottom of help. */
@@ -2057,6 +2076,8 @@ interface NamedOption {
   readonly group: RegisteredOption | undefined;
   /** Whether a value follows this name directly and verbatim. */
   readonly joined: boolean;
+  /** Whether it comes from `formerNames`. */
+  readonly former: boolean;
 }
 
 /** A command, apart from where it stands. */
@@ -2315,24 +2336,23 @@ function addOption(grammar: Grammar, option: RegisteredOption): void {
 }
 
 function addNames(grammar: Grammar, option: RegisteredOption, group?: RegisteredOption): void {
-  const { names, negatable, joined = false } = option.settings;
-  const all = negatable ? [...names, ...offNamesOf(names, negatable)] : names;
-  for (let index = 0; index < all.length; index++) {
-    const name = all[index] as string;
-    const off = index >= names.length;
-    addName(grammar, nameFor(name, option, off, group, joined && !name.startsWith("--")));
-    if (grammar.syntax.slashes) addName(grammar, nameFor(name.replace(/^--?/, "/"), option, off, group));
-  }
+  const { names, formerNames, negatable, joined = false } = option.settings;
+  const add = (list: readonly string[], off: boolean, former: boolean): void => {
+    for (const name of list) {
+      const named = { name, option, off, group, joined: joined && !name.startsWith("--"), former };
+      addName(grammar, named);
+      if (grammar.syntax.slashes) addName(grammar, { ...named, name: name.replace(/^--?/, "/"), joined: false });
+    }
+  };
+  add(names, false, false);
+  if (negatable) add(offNamesOf(names, negatable), true, false);
+  if (formerNames) add(formerNames, false, true);
+  if (formerNames && negatable === true) add(offNamesOf(formerNames, true), true, true);
 }
 
-function nameFor(
-  name: string,
-  option: RegisteredOption,
-  off = false,
-  group?: RegisteredOption,
-  joined = false,
-): NamedOption {
-  return { name, option, off, group, joined };
+/** An option under a name that is not typed on the command line, such as its variable. */
+function nameFor(name: string, option: RegisteredOption, off = false, former = false): NamedOption {
+  return { name, option, off, group: undefined, joined: false, former };
 }
 
 function addName(grammar: Grammar, named: NamedOption): void {
@@ -2380,28 +2400,30 @@ function lookUp(grammar: Grammar, name: string): NamedOption | undefined {
 
 /** Gives a negatable `--no-cache` the name `--cache`, unless that is or abbreviates a declared name. */
 function addPositiveNames(grammar: Grammar): void {
-  for (const { name, option, off, group } of grammar.names.values()) {
+  for (const named of grammar.names.values()) {
+    const { name, option, off } = named;
     if (option.settings.negatable !== true || off || !/^--no-./.test(name)) continue;
     const positive = `--${name.slice(5)}`;
     const isAbbreviation = (other: string): boolean => other.startsWith(fold(positive, grammar));
     const isTaken = grammar.syntax.abbreviations
       ? [...grammar.names.keys()].some(isAbbreviation)
       : lookUp(grammar, positive);
-    if (!isTaken) addName(grammar, nameFor(positive, option, true, group));
+    if (!isTaken) addName(grammar, { ...named, name: positive, off: true });
   }
 }
 
 /** Whether `addPositiveNames` made a name. */
-function isPositiveName({ name, option, off }: NamedOption): boolean {
-  return off && option.settings.negatable === true && option.settings.names.includes(`--no-${name.slice(2)}`);
+function isPositiveName({ name, option, off, former }: NamedOption): boolean {
+  const { names, formerNames = [], negatable } = option.settings;
+  return off && negatable === true && (former ? formerNames : names).includes(`--no-${name.slice(2)}`);
 }
 
 /** The names that turn a flag off in this command, the plainest first. */
-function offNamesIn(grammar: Grammar, { settings }: RegisteredOption): string[] {
-  const positive = settings.names
-    .flatMap((name) => (name.startsWith("--no-") && lookUp(grammar, `--${name.slice(5)}`)) || [])
+function offNamesIn(set: OptionSet, { settings }: RegisteredOption, names = settings.names): string[] {
+  const positive = names
+    .flatMap((name) => (name.startsWith("--no-") && set instanceof Grammar && lookUp(set, `--${name.slice(5)}`)) || [])
     .filter((named) => named.option.settings === settings && isPositiveName(named));
-  return [...positive.map(({ name }) => name), ...offNamesOf(settings.names, settings.negatable)];
+  return [...positive.map(({ name }) => name), ...offNamesOf(names, settings.negatable)];
 }
 
 function addCommands(grammar: Grammar): void {
@@ -2411,8 +2433,8 @@ function addCommands(grammar: Grammar): void {
     for (const alias of aliases ?? []) addCommandName(grammar, alias, key);
     if (!aliases && !isFunction(given)) childOf(grammar, key);
   }
-  // These two would get `undefined` where their type promises a value.
-  const handler = syntax.commandFirst && (settings.before ? "before" : settings.validate && "validate");
+  // These would get `undefined` where their type promises a value.
+  const handler = syntax.commandFirst && ["before", "validate", "defaults"].find((name) => name in settings);
   const single = positionals.find((option) => option.required && option.kind.shape === ONE);
   if (handler && single) invalid(`operand '${single.key}'`, `cannot be required beside commandFirst and ${handler}`);
 }
@@ -2485,6 +2507,11 @@ function titleOf(option: RegisteredOption): string {
   const { settings, members } = option;
   const member = members?.options.find((member) => member.required) ?? members?.options[0];
   return member ? titleOf(member) : (preferredName(settings.names) ?? `<${labelOf(option)}>`);
+}
+
+/** What a former name has become. */
+function presentName({ option, off }: NamedOption, grammar: Grammar): string {
+  return (off && preferredName(offNamesIn(grammar, option))) || titleOf(option);
 }
 
 function labelOf({ settings, key }: RegisteredOption): string {
@@ -2593,7 +2620,7 @@ function matchAbbreviation(grammar: Grammar, word: string): Match | undefined {
   const [typed, attached] = splitAtSeparator(grammar, word);
   if (typed === "--" || lookUp(grammar, typed)) return undefined;
   const start = fold(typed, grammar);
-  const all = [...grammar.names].filter(([name]) => name.startsWith(start)).map(([, named]) => named);
+  const all = [...grammar.names].flatMap(([name, named]) => (name.startsWith(start) && !named.former ? named : []));
   const declared = all.filter((named) => !isPositiveName(named));
   const matches: NamedOption[] = [];
   for (const named of declared.length > 0 ? declared : all) {
@@ -2736,6 +2763,8 @@ interface OptionInput {
   failed: boolean;
   /** Whether a `lastWins` rule lets it come more than once. */
   mayRepeat?: boolean;
+  /** Whether `defaults` has given the value, or comes too late for that. */
+  defaults?: "given" | "too late";
   /** `UNSETTLED` until it is first needed, so that a default is computed once at most. */
   value: unknown;
 }
@@ -3057,6 +3086,10 @@ class Problems {
     this.warn(this.messages.deprecated(subject, adviceOf(deprecated)));
   }
 
+  warnOfRenaming(subject: string, present: string): void {
+    this.warn(this.messages.renamed(subject, quote(present)));
+  }
+
   throwIfAny(): void {
     if (this.list.length > 0) throw blame(new UsageError(this.worded(), this.exitCode), this.blamed ?? this.grammar);
   }
@@ -3143,8 +3176,8 @@ function didYouMean(messages: AllMessages, ...names: (string | undefined)[]): st
 // === Tips ============================================================================================================
 // What to say about a word that the scanner cannot place. Hidden things are never suggested.
 
-function isVisible({ option, group }: NamedOption): boolean {
-  return !option.settings.hidden && !group?.settings.hidden;
+function isVisible({ option, group, former }: NamedOption): boolean {
+  return !former && !option.settings.hidden && !group?.settings.hidden;
 }
 
 function visibleNames(all: Iterable<NamedOption>): string[] {
@@ -3428,7 +3461,8 @@ class Scanner {
   optionsEnd: "dashes" | "operand" | undefined;
   /** The option that the words ran out on. */
   awaiting: { readonly option: RegisteredOption; readonly needed: boolean } | undefined;
-  action: { readonly named: NamedOption; readonly attached: string | undefined; readonly words: string[] } | undefined;
+  /** The first action, the command that declares it, and the words that it has taken. */
+  action: Readonly<{ named: NamedOption; owner: Grammar; attached?: string | undefined; words: string[] }> | undefined;
   /** How help was asked for, and a word after `help` that has named no command. */
   help: "option" | "command" | undefined;
   unknownTopic: string | undefined;
@@ -3535,7 +3569,19 @@ function scanUnknown(scanner: Scanner, word: string): void {
   if (!isOption || unknown === "operand" || scanner.lost) scanOperand(scanner, word);
   else if (grammar.settings.defaultCommand) handToDefault(scanner);
   else if (unknown === "collect") collect(command, word);
-  else reportUnknownOption(parse.problems, command, word, typed, operands[firstOperand] ?? spare?.text);
+  else if (!scanVersionAbove(scanner, word))
+    reportUnknownOption(parse.problems, command, word, typed, operands[firstOperand] ?? spare?.text);
+}
+
+/** As the last word, `--version` reaches the nearest command above that has one. */
+function scanVersionAbove(scanner: Scanner, word: string): boolean {
+  for (const owner of scanner.words.peek() === undefined ? pathTo(scanner.command.grammar).reverse() : []) {
+    const named = lookUp(owner, word);
+    if (!named || !isBuiltIn(named.option) || named.option === owner.help) continue;
+    scanner.action ??= { named, owner, words: [] };
+    return true;
+  }
+  return false;
 }
 
 function collect(last: CommandInput, word: string): void {
@@ -3545,6 +3591,8 @@ function collect(last: CommandInput, word: string): void {
 function scanName(scanner: Scanner, named: NamedOption, attached: string | undefined): void {
   const { kind } = named.option;
   if (scanner.typed) scanner.typed.options++;
+  if (named.former)
+    scanner.parse.problems.warnOfRenaming(quote(named.name), presentName(named, scanner.command.grammar));
   if (kind === KINDS.action) scanAction(scanner, named, attached);
   else if (scanner.lost) return;
   else if (kind.takes === "values") scanValues(scanner, named, attached);
@@ -3649,7 +3697,9 @@ function scanAction(scanner: Scanner, named: NamedOption, attached: string | und
   if (option === scanner.command.grammar.help) {
     if (isInspected || !scanner.action) scanner.help = "option";
   } else if (!scanner.lost) {
-    if (!scanner.help) scanner.action ??= { named, attached, words: isInspected ? [] : scanner.words.takeAll() };
+    const declares = (one: Grammar): boolean => one.inherited.has(option.settings);
+    const owner = (option.shares && pathTo(scanner.command.grammar).find(declares)) || scanner.command.grammar;
+    if (!scanner.help) scanner.action ??= { named, owner, attached, words: isInspected ? [] : scanner.words.takeAll() };
     // An action that offers candidates takes a word, as `--completion <shell>` does.
     const takesWord = (option.settings.complete ?? option.settings.suggest) && attached === undefined;
     if (takesWord && awaited(scanner, option, true) !== undefined) scanner.words.next();
@@ -3967,11 +4017,13 @@ function settledValue(input: OptionInput): unknown {
   return input.value;
 }
 
-function absentValue(option: RegisteredOption): unknown {
-  const { settings, kind, members, key } = option;
-  const given = settings.default;
-  const value =
-    given === undefined ? given : immediate(called(given), `option '${key}'`, "has an asynchronous default");
+function ownDefault({ settings, key }: RegisteredOption): unknown {
+  return immediate(called(settings.default), `option '${key}'`, "has an asynchronous default");
+}
+
+/** The value of an option that no source gave, made from a default as the program wrote it. */
+function absentValue(option: RegisteredOption, value = ownDefault(option)): unknown {
+  const { settings, kind, members } = option;
   if (value === undefined && kind === KINDS.flag) return settings.negatable ? undefined : false;
   const items = kind.shape.spread(value);
   if (settings.keyType) return new Map((items as [unknown, unknown][]).map((entry) => withConvertedKey(option, entry)));
@@ -4148,6 +4200,22 @@ function faultOf(problems: Problems, owner: InputSet, rule: CompiledRule): strin
   return messages.needsAtLeast(min, all(conditions));
 }
 
+/** Has each command's `defaults` replace those of the options that no source gave, the deepest last. */
+function applyDefaults(commands: readonly CommandInput[]): void {
+  const owners = commands.filter((command) => command.grammar.settings.defaults && !isLifted(command));
+  for (const command of owners.sort((a, b) => a.grammar.depth - b.grammar.depth)) {
+    const found = immediate(command.grammar.settings.defaults?.(valuesOf(command)), "defaults", "cannot be async");
+    for (const [key, value] of Object.entries(found ?? {})) {
+      const input = inputWithKey(command, key);
+      const { option, origin, defaults } = input;
+      if (value === undefined) continue;
+      if (defaults === "too late") invalid("defaults", `cannot set '${key}', whose value is needed before`);
+      if (!option.kind.settings["default"]?.(value)) invalid("defaults", `has an invalid '${key}'`);
+      if (!origin) Object.assign(input, { defaults: "given", value: absentValue(option, value) });
+    }
+  }
+}
+
 // === Results =========================================================================================================
 // What a program sees of the inputs.
 
@@ -4180,8 +4248,8 @@ class ParseResult implements Result {
   }
 }
 
-function sourceOf({ origin, option }: OptionInput): Source | undefined {
-  return origin?.source ?? (option.settings.default === undefined ? undefined : "default");
+function sourceOf({ origin, option, defaults }: OptionInput): Source | undefined {
+  return origin?.source ?? (defaults === "given" || option.settings.default !== undefined ? "default" : undefined);
 }
 
 /** An occurrence, with what puts it in its place on the command line. */
@@ -4385,6 +4453,8 @@ export interface CommandDescription {
   readonly description: string;
   /** The one line that its parent lists. */
   readonly summary: string;
+  /** The heading that its parent lists it under. */
+  readonly commandSection?: string;
   readonly hidden: boolean;
   readonly deprecated: boolean | string;
   /** The usage lines, generated unless the command has its own. */
@@ -4407,6 +4477,8 @@ export interface CommandDescription {
 export interface OptionDescription {
   readonly key: string;
   readonly kind: KindName;
+  /** The name of its built-in type, as in `Type`. A flag has `"boolean"`, and a count `"integer"`. */
+  readonly typeName?: string;
   readonly names: readonly string[];
   /** The names that turn a negatable flag off. */
   readonly offNames: readonly string[];
@@ -4446,12 +4518,19 @@ function describeTree(grammar: Grammar): CommandDescription {
 }
 
 /** What a parent's help needs to know of a subcommand. */
-type Listing = Pick<CommandDescription, "name" | "aliases" | "summary" | "hidden" | "deprecated"> &
+type Listing = Pick<CommandDescription, "name" | "aliases" | "summary" | "commandSection" | "hidden" | "deprecated"> &
   Partial<Pick<CommandDescription, "options" | "rules">>;
 
 function listingOf(name: string, { settings, summary }: Definition): Listing {
-  const { aliases = [], description, hidden = false, deprecated = false } = settings;
-  return { name, aliases: [...aliases], summary: firstLine(summary ?? description), hidden, deprecated };
+  const { aliases = [], description, section: commandSection = "", hidden = false, deprecated = false } = settings;
+  return {
+    name,
+    aliases: [...aliases],
+    summary: firstLine(summary ?? description),
+    commandSection,
+    hidden,
+    deprecated,
+  };
 }
 
 type Page<Below = Listing> = Omit<CommandDescription, "commands"> & { readonly commands: readonly Below[] };
@@ -4500,6 +4579,7 @@ function describeOption(grammar: Grammar, option: RegisteredOption, format: Form
   return {
     key: option.key,
     kind: settings.kind,
+    typeName: typeNameOf(option),
     names: [...names],
     offNames: offNamesIn(grammar, option),
     label: labelOf(option),
@@ -4522,6 +4602,11 @@ function describeOption(grammar: Grammar, option: RegisteredOption, format: Form
     members: members?.options.map((member) => describeOption(grammar, member, format)) ?? [],
     rules: jsonCopy(settings.rules ?? []),
   };
+}
+
+function typeNameOf({ kind, type }: RegisteredOption): string {
+  if (kind.takes === "values" || kind.takes === "operands") return traitsOf(type)?.name ?? "";
+  return kind === KINDS.flag ? "boolean" : kind === KINDS.count ? "integer" : "";
 }
 
 function descriptionOf({ messages }: Grammar, { description }: Option): string {
@@ -4572,13 +4657,18 @@ function synopsisOf(grammar: Grammar, option: RegisteredOption): string {
   if (kind === KINDS.rest && !grammar.syntax.stopAtPositional)
     return required ? `-- <${label}>...` : `[-- <${label}>...]`;
   if (option.positional) return (required ? `<${label}>` : `[${label}]`) + (option.kind.shape === ONE ? "" : "...");
-  const { names, negatable } = settings;
-  const withNegation = (name: string): string => {
+  const { names } = settings;
+  return withOffNames(grammar, option, names).join(", ") + placeholderOf(grammar, option, names.at(-1) ?? "");
+}
+
+/** Some of an option's names, and those that turn it off: `--[no-]color`, or `--color` and `--plain`. */
+function withOffNames(grammar: Grammar, option: RegisteredOption, names: readonly string[]): string[] {
+  const { negatable } = option.settings;
+  if (negatable !== true) return [...names, ...(negatable || [])];
+  return names.map((name) => {
     const positive = name.replace(/^--no-/, "--");
     return (offNamesIn(grammar, option).includes(positive) ? positive : name).replace(/^--/, "--[no-]");
-  };
-  const shown = negatable === true ? names.map(withNegation) : [...names, ...offNamesOf([], negatable)];
-  return shown.join(", ") + placeholderOf(grammar, option, names.at(-1) ?? "");
+  });
 }
 
 /** What follows an option's name: ` <file>`, `[=<when>]`, ` <x> <x>` and so on. */
@@ -4603,8 +4693,15 @@ function placeholderOf({ messages, syntax }: Grammar, option: RegisteredOption, 
 function usagePart(grammar: Grammar, option: RegisteredOption, isNeeded = option.required): string {
   const name = preferredName(option.settings.names);
   if (name === undefined) return synopsisOf(grammar, { ...option, required: isNeeded });
-  const part = name + placeholderOf(grammar, option, name);
-  return isNeeded ? part : `[${part}]`;
+  const isDetailed = hasDetailedUsage(grammar);
+  const names = isDetailed ? withOffNames(grammar, option, [name]) : [name];
+  const part = names.join(" | ") + placeholderOf(grammar, option, name);
+  const whole = !isNeeded ? `[${part}]` : names.length > 1 ? `(${part})` : part;
+  return isDetailed && option.kind.shape !== ONE && !whole.endsWith("...") ? `${whole}...` : whole;
+}
+
+function hasDetailedUsage({ settings, parent }: Grammar): boolean {
+  return settings.detailedUsage ?? (parent !== undefined && hasDetailedUsage(parent));
 }
 
 /** The words that lead to a command, with the operands that its ancestors need on the way. */
@@ -4629,9 +4726,10 @@ function usageOf(grammar: Grammar): string[] {
   const others = visible.filter((option) => !(option.listed && chosenKeys.has(option.key)));
   const parts = (test: (option: RegisteredOption) => boolean): string[] =>
     others.filter(test).map((option) => usagePart(grammar, option));
+  const optionalParts = parts((option) => !option.positional && !option.required);
   const start = [
     invocationOf(grammar),
-    others.some((option) => !option.positional && !option.required) && `[${messages.optionsLabel}]`,
+    ...(hasDetailedUsage(grammar) ? optionalParts : [optionalParts.length > 0 && `[${messages.optionsLabel}]`]),
     ...choices.map((choice) => conditionUsage(grammar, choice)),
     ...parts((option) => !option.positional && option.required),
   ];
@@ -4767,7 +4865,7 @@ function outlineOf(command: Page, messages: AllMessages): Block[] {
     { id: "header", title: "", text: command.header },
     { id: "description", title: "", text: description },
     { id: "usage", title: messages.usage, usage: command.usage },
-    { id: "commands", title: messages.commands, rows: commandRows(command, messages) },
+    ...commandBlocks(command, messages),
     ...optionBlocks(command.options, rules, messages),
     ...defaultCommandBlocks(command, messages),
     { id: "rules", title: messages.rules, items: rules.sentences },
@@ -4789,18 +4887,28 @@ function deprecationNote({ deprecated }: { deprecated: boolean | string }, messa
   return deprecated ? messages.deprecatedNote(adviceOf(deprecated)) : "";
 }
 
-function commandRows(parent: Page, messages: AllMessages): BlockRow[] {
-  const rows = parent.commands
-    .filter((command) => !command.hidden)
-    .map((command): BlockRow => {
-      const notes = notesText([
-        command.name === parent.defaultCommand && messages.defaultCommandNote,
-        command.aliases.length > 0 && messages.aliasesNote(command.aliases.join(", ")),
-        deprecationNote(command, messages),
-      ]);
-      return [command.name, command.summary, notes];
-    });
-  return parent.helpCommand ? [...rows, [`help [${messages.commandLabel}]`, messages.helpCommand, ""]] : rows;
+/** Rows under their headings, which keep the order of their first use. */
+class Headings extends Map<string, Block & { readonly rows: BlockRow[] }> {
+  add(id: string, title: string, ...rows: BlockRow[]): void {
+    if (this.has(id)) this.get(id)?.rows.push(...rows);
+    else this.set(id, { id, title, rows });
+  }
+}
+
+function commandBlocks(parent: Page, messages: AllMessages): Block[] {
+  const headings = new Headings();
+  for (const command of parent.commands.filter(({ hidden }) => !hidden)) {
+    const { name, aliases, summary, commandSection: section } = command;
+    const notes = notesText([
+      name === parent.defaultCommand && messages.defaultCommandNote,
+      aliases.length > 0 && messages.aliasesNote(aliases.join(", ")),
+      deprecationNote(command, messages),
+    ]);
+    headings.add(section ? `commands:${section}` : "commands", section || messages.commands, [name, summary, notes]);
+  }
+  const helpRow: BlockRow = [`help [${messages.commandLabel}]`, messages.helpCommand, ""];
+  if (parent.helpCommand) headings.add("commands", messages.commands, helpRow);
+  return [...headings.values()];
 }
 
 /** What the default command accepts and its parent does not, since that can be typed with no command's name. */
@@ -4816,19 +4924,18 @@ function defaultCommandBlocks(parent: Page, messages: AllMessages): Block[] {
 
 /** Operands first, then the options under each heading in the order of its first use. */
 function optionBlocks(options: readonly OptionDescription[], rules: RuleTexts, messages: AllMessages): Block[] {
-  const blocks = new Map([["arguments", { id: "arguments", title: messages.arguments, rows: [] as BlockRow[] }]]);
+  const headings = new Headings();
+  headings.add("arguments", messages.arguments);
   for (const option of options) {
     for (const member of option.members.length > 0 ? option.members : [option]) {
       if (option.hidden || member.hidden) continue;
       const section = member.section || option.section;
       const usual = member.names.length === 0 ? "arguments" : option.inherited ? "globalOptions" : "options";
       const id = section ? `section:${section}` : usual;
-      const block = blocks.get(id) ?? { id, title: section || messages[usual], rows: [] };
-      block.rows.push(optionRow(member, option, rules, messages));
-      blocks.set(id, block);
+      headings.add(id, section || messages[usual], optionRow(member, option, rules, messages));
     }
   }
-  return [...blocks.values()].sort((a, b) => Number(a.id === "globalOptions") - Number(b.id === "globalOptions"));
+  return [...headings.values()].sort((a, b) => Number(a.id === "globalOptions") - Number(b.id === "globalOptions"));
 }
 
 /** The row of an option. `whole` is its group, or the option itself. */
@@ -5023,6 +5130,7 @@ function parseNow(parse: Parse, args: readonly string[]): Result {
 }
 
 function finishNow({ parse, commands }: Scanner): Result {
+  applyDefaults(commands);
   for (const command of commands) {
     const verdict = validate(parse.problems, command);
     if (verdict) enforce(parse.problems, immediate(verdict, "validate", NEEDS_EXECUTE));
@@ -5047,6 +5155,7 @@ async function parseInTime(parse: Parse, args: readonly string[]): Promise<Parse
       for (const supply of HOOKS.supply) await supply(parse, input);
     }
   }
+  applyDefaults(commands);
   for (const command of commands) enforce(parse.problems, await validate(parse.problems, command));
   return new ParseResult(commands[0] as CommandInput, parse.problems.warnings);
 }
@@ -5074,19 +5183,17 @@ function showHelp({ parse, command, help, unknownTopic }: Scanner): never {
 type Action = (words: Words, cli: CommandLine, parse: Parse) => string | Promise<string>;
 
 /** Gives the text of the action on the line. */
-function runAction({ parse, command, action }: Scanner): string | Promise<string> | undefined {
+function runAction({ parse, action }: Scanner): string | Promise<string> | undefined {
   if (!action) return undefined;
   const { problems } = parse;
   const { name, option } = action.named;
   const { run, deprecated } = option.settings;
-  const input = inputOf(command, option);
-  const owner = pathTo(command).find(({ inputs }) => inputs.includes(input)) ?? command;
   const words = new WordStream(action.words);
   const reader = { attached: action.attached, peek: () => words.peek(), next: () => words.next() };
   if (deprecated) problems.warnOfDeprecation(quote(name), deprecated);
   try {
-    const text = (run as Action)(reader, owner.grammar.definition.cli, parse);
-    const isPlain = isBuiltIn(option) && !screenOf(owner.grammar, parse.host, "stdout").color;
+    const text = (run as Action)(reader, action.owner.definition.cli, parse);
+    const isPlain = isBuiltIn(option) && !screenOf(action.owner, parse.host, "stdout").color;
     return isPlain ? withoutStyles(text as string) : text;
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
@@ -5857,11 +5964,11 @@ const TIME_UNITS = { w: 604_800_000, d: 86_400_000, h: 3_600_000, m: 60_000, s: 
 const BYTE_PREFIXES = "KMGTP";
 
 function bigintType(settings: Bounds<bigint | number> = {}): ValueType<bigint | number> {
-  return bounded("Type.bigint", settings, (text) => readWhole(text, BigInt), { holds: "integer" });
+  return bounded("bigint", settings, (text) => readWhole(text, BigInt), { holds: "integer" });
 }
 
 function dateType(settings: Bounds<Date> = {}): ValueType<Date> {
-  return bounded("Type.date", settings, readDate, { format: (date) => date.toISOString(), display: localDate });
+  return bounded("date", settings, readDate, { format: (date) => date.toISOString(), display: localDate });
 }
 
 /** A date as it would be typed here, without the parts at its end that are zero. */
@@ -5897,7 +6004,7 @@ function inUnits(value: number, units: readonly [string, number][], smallest: st
 
 function durationType(settings: Bounds<number> = {}): ValueType<number> {
   const units = Object.entries(TIME_UNITS).slice(1);
-  return bounded("Type.duration", settings, readDuration, { format: (value) => inUnits(value, units, "ms") });
+  return bounded("duration", settings, readDuration, { format: (value) => inUnits(value, units, "ms") });
 }
 
 function readDuration(text: string): number {
@@ -5920,7 +6027,7 @@ function bytesType(settings: Bounds<number> = {}): ValueType<number> {
     [`${prefix}iB`, 1024 ** (index + 1)],
   ]);
   units.reverse();
-  return bounded("Type.bytes", settings, readBytes, { format: (value) => inUnits(value, units, ""), holds: "integer" });
+  return bounded("bytes", settings, readBytes, { format: (value) => inUnits(value, units, ""), holds: "integer" });
 }
 
 function readBytes(text: string): number {
@@ -5934,33 +6041,30 @@ function readBytes(text: string): number {
 function urlType(settings: Parameters<TypeFactories["url"]>[0] = {}): ValueType<Url> {
   const { protocols } = check("Type.url", settings, { protocols: isTexts });
   const schemes = protocols?.map((protocol) => protocol.replace(/:$/, "").toLowerCase());
-  return {
-    parse(text) {
-      const url = attempt(() => new platform.URL(text));
-      // `localhost:8080` is a valid URL with the scheme "localhost", which nobody means.
-      if (!url || (!schemes && /^[\w.-]+:\d{1,5}(\/|$)/.test(text))) refuse((messages) => messages.notUrl);
-      if (schemes?.includes(url.protocol.slice(0, -1)) === false) {
-        refuse((messages) => messages.wrongProtocol(schemes.join(", ")));
-      }
-      return url;
-    },
+  const parse = (text: string): Url => {
+    const url = attempt(() => new platform.URL(text));
+    // `localhost:8080` is a valid URL with the scheme "localhost", which nobody means.
+    if (!url || (!schemes && /^[\w.-]+:\d{1,5}(\/|$)/.test(text))) refuse((messages) => messages.notUrl);
+    if (schemes?.includes(url.protocol.slice(0, -1)) === false) {
+      refuse((messages) => messages.wrongProtocol(schemes.join(", ")));
+    }
+    return url;
   };
+  return withTraits({ parse }, { name: "url" });
 }
 
 function regexpType(settings: Parameters<TypeFactories["regexp"]>[0] = {}): ValueType<RegExp> {
   const areFlags: Test = (value) => isText(value) && !!attempt(() => new RegExp("", value));
   const { flags } = check("Type.regexp", settings, { flags: areFlags });
-  return {
-    format: (pattern) => pattern.source,
-    parse(text) {
-      try {
-        return new RegExp(text, flags);
-      } catch (error) {
-        // Engines repeat the pattern before the cause.
-        return refuse((messages) => messages.notRegExp(reasonOf(error, messages).replace(/^[\s\S]*: /, "")));
-      }
-    },
+  const parse = (text: string): RegExp => {
+    try {
+      return new RegExp(text, flags);
+    } catch (error) {
+      // Engines repeat the pattern before the cause.
+      return refuse((messages) => messages.notRegExp(reasonOf(error, messages).replace(/^[\s\S]*: /, "")));
+    }
   };
+  return withTraits({ parse, format: (pattern) => pattern.source }, { name: "regexp" });
 }
 
 function pathType(settings: PathSettings = {}): ValueType<string> {
@@ -5988,7 +6092,7 @@ function pathType(settings: PathSettings = {}): ValueType<string> {
   };
   return withTraits(
     { parse, complete: (prefix) => pathsStartingWith(prefix, kind === "directory") },
-    { holds: "text", prepare: (text, { folder }, host) => locate(text, folder, host) },
+    { name: "path", holds: "text", prepare: (text, { folder }, host) => locate(text, folder, host) },
   );
 }
 
@@ -6936,6 +7040,7 @@ function readConfig(parse: Parse, commands: readonly CommandInput[]): void {
   const readers = commands.filter(({ grammar }) => grammar.settings.config);
   if (readers.length === 0) return;
   const naming = readers.flatMap((command) => namingInput(command) ?? []);
+  for (const input of naming) input.defaults = "too late";
   const config: Configuration = {
     parse,
     commands,
@@ -7201,24 +7306,24 @@ function stemsOf(key: string): string[] {
 
 function keysOf(grammar: OptionSet): Map<string, NamedOption> {
   const options = grammar.options.filter(({ kind }) => kind !== KINDS.custom && kind !== KINDS.action);
-  const longNames = (option: RegisteredOption, names: readonly string[], off: boolean): NamedOption[] =>
-    names.filter(isLong).map((name) => nameFor(withoutPrefix(name), option, off));
-  const offNames = (option: RegisteredOption): readonly string[] =>
-    grammar instanceof Grammar
-      ? offNamesIn(grammar, option)
-      : offNamesOf(option.settings.names, option.settings.negatable);
-  // Later entries win: a key over a long name, and an exact spelling over a folded one.
+  const namesOf = (option: RegisteredOption, former: boolean): NamedOption[] => {
+    const names = option.settings[former ? "formerNames" : "names"] ?? [];
+    return [
+      ...offNamesIn(grammar, option, names).map((name) => nameFor(name, option, true, former)),
+      ...names.map((name) => nameFor(name, option, false, former)),
+    ];
+  };
+  const names = [true, false].flatMap((former) => options.flatMap((option) => namesOf(option, former)));
+  // Later entries win: a key over a name, a name over an off-name, and an exact spelling over a folded one.
+  const longNames = names.filter(({ name }) => isLong(name)).sort((a, b) => Number(b.off) - Number(a.off));
   const all = [
-    ...options.flatMap((option) => (option.settings.negatable ? longNames(option, offNames(option), true) : [])),
-    ...options.flatMap((option) => longNames(option, option.settings.names, false)),
+    ...longNames.map((named) => ({ ...named, name: withoutPrefix(named.name) })),
     ...options.map((option) => nameFor(option.key, option)),
   ];
   const keys = new Map(all.map((named) => [foldKey(named.name), named]));
   for (const named of all) keys.set(named.name, named);
-  for (const option of options) {
-    const shortNames = option.settings.names.filter((name) => !isLong(name) && !keys.has(foldKey(name)));
-    for (const name of shortNames) keys.set(name, nameFor(name, option));
-  }
+  const shortNames = names.filter(({ name, off }) => !off && !isLong(name) && !keys.has(foldKey(name)));
+  for (const named of shortNames) keys.set(named.name, named);
   return keys;
 }
 
@@ -7436,6 +7541,8 @@ function applyValue(target: ConfigTarget, named: NamedOption, entry: Entry): voi
   if (variable && !isBlank(entry.value))
     noteDoubt(target, input, entry, ({ skippedKey, foreignKey }) => (isSkipped ? skippedKey : foreignKey)(variable));
   if (isSkipped) return;
+  const { problems } = target.config.parse;
+  if (named.former) problems.warnOfRenaming(keyIn(target, entry), withoutPrefix(presentName(named, problems.grammar)));
   for (const one of option.kind.shape === MAP ? (entriesOf(entry.value) ?? [entry]) : [entry]) {
     if (one.value instanceof LineValue && one.value.doubt) noteDoubt(target, input, one, one.value.doubt);
   }
@@ -7446,16 +7553,16 @@ function takesItems({ kind }: RegisteredOption): boolean {
   return kind.shape === MAP || (kind.shape === LIST && kind !== KINDS.group);
 }
 
-function noteDoubt(
-  { config, source, origin, prefix }: ConfigTarget,
-  input: OptionInput,
-  { key, line }: Entry,
-  doubt: Reason,
-): void {
+/** How messages name an entry: by its key, file and line. */
+function keyIn({ config, source, prefix }: ConfigTarget, { key, line }: Entry): string {
   const { messages } = config.parse.problems;
-  const warning = (): string =>
-    `${messages.fromConfig(quote(prefix + key), placeIn(source.place, messages, line))}: ${doubt(messages)}`;
-  config.doubts.push({ input, rank: origin.rank, warning });
+  return messages.fromConfig(quote(prefix + key), placeIn(source.place, messages, line));
+}
+
+function noteDoubt(target: ConfigTarget, input: OptionInput, entry: Entry, doubt: Reason): void {
+  const { config, origin } = target;
+  const { messages } = config.parse.problems;
+  config.doubts.push({ input, rank: origin.rank, warning: () => `${keyIn(target, entry)}: ${doubt(messages)}` });
 }
 
 /** Whether an entry would give its option a value with no problem. */
@@ -8176,7 +8283,7 @@ async function nextKey(keyboard: Keyboard): Promise<string | undefined> {
 
 type Loaded = CommandLine | { readonly default: CommandLine };
 
-type Loadable = Settings<Pick<CommandFields<None>, "description" | "aliases" | "hidden" | "deprecated">> & {
+type Loadable = Settings<Pick<CommandFields<None>, "description" | "aliases" | "hidden" | "section" | "deprecated">> & {
   /** Gives the command, or a module whose default export is one, or a promise of either. */
   readonly load: () => Loaded | PromiseLike<Loaded>;
 };
@@ -8217,6 +8324,7 @@ const LOADABLE_SETTINGS: Tests = {
   description: isText,
   aliases: isTexts,
   hidden: isBoolean,
+  section: isText,
   deprecated: isEither(isBoolean, isText),
 };
 
@@ -8843,6 +8951,7 @@ function faultInWords(
     if (isMisread) return "a value would be read as a command, action or file";
     gather(scanner);
     settle(scanner);
+    applyDefaults(scanner.commands);
     const verdict = validate(problems, scanner.command);
     // An async `validate` cannot be waited for here, and is left to the run that gets the words.
     if (isPromise(verdict)) verdict.then(undefined, () => {});
@@ -8864,17 +8973,27 @@ function* selectionsToWrite(
   options: readonly RegisteredOption[],
   wanted: ValueRecord,
 ): Generator<RegisteredOption[]> {
-  const atDefault = options.filter((option) => !option.required && isSame(wanted[option.key], absentValue(option)));
+  const dependent = dependentDefaults(grammar, wanted);
+  const atDefault = options.filter(
+    (option) => !option.required && isSame(wanted[option.key], absentValue(option, dependent.get(option.key))),
+  );
   const neededAnd = (extra: readonly RegisteredOption[]): RegisteredOption[] =>
     options.filter((option) => !atDefault.includes(option) || extra.includes(option));
   // Where the words are used, another source or a computed default may give another value.
   const mayChange = ({ env, settings }: RegisteredOption): boolean =>
     env !== undefined || "config" in grammar.settings || isFunction(settings.default);
   yield neededAnd(atDefault.filter(mayChange));
-  // A rule may need an option to be given, and an operand may need those before it.
-  const ruled = grammar.rules.flatMap((rule) => rule.conditions.flatMap(keysIn));
+  // A rule or `defaults` may need an option to be given, and an operand may need those before it.
+  const ruled = [...grammar.rules.flatMap((rule) => rule.conditions.flatMap(keysIn)), ...dependent.keys()];
   const open = atDefault.filter((option) => option.positional || ruled.includes(option.key));
   for (const extra of subsetsOf(open.slice(0, MAX_OPEN_CHOICES))) yield neededAnd(extra);
+}
+
+/** What the command's `defaults` makes of these values. */
+function dependentDefaults({ settings, options }: Grammar, wanted: ValueRecord): Map<string, unknown> {
+  const listed = settings.defaults ? options.filter((option) => option.listed) : [];
+  const values = { ...Object.fromEntries(listed.map((option) => [option.key, absentValue(option)])), ...wanted };
+  return new Map(Object.entries(immediate(settings.defaults?.(values), "defaults", "cannot be async") ?? {}));
 }
 
 /** Every subset, the empty one first. */

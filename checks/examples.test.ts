@@ -187,6 +187,16 @@ test("notes loads its commands, unlocks its book after an error, and hands on an
   equal(refusal("notes/notes nothing", here), "2 error: unknown command 'nothing'");
 });
 
+test("notes lists its commands under headings, and still takes --file", () => {
+  assert.match(prints("notes/notes -h"), /^Writing:\n {2}add .*\n {2}remove .*\n\nReading:\n {2}list .*\n {2}stats /m);
+  const stderr = "warning: '--file' is now called '--book'\n";
+  equal(run(commandOf("notes/notes stats --file x"), { cwd: scratch() }), {
+    status: 0,
+    stdout: "notes: 0, words: 0\n",
+    stderr,
+  });
+});
+
 test("wuerfel speaks no English", () => {
   assert.match(prints("wuerfel -s 2 3"), /^[12] [12] [12]\n$/);
   const lines = ["--hilfe", "", "x y", "0 --seiten", "1 --seitn 2", "1 -s 2 -s 3 --ausgabe sume"];

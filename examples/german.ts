@@ -44,6 +44,7 @@ export const GERMAN: Required<Messages> = {
   error: "Fehler",
   warning: "Warnung",
   tip: "Tipp",
+  renamed: (former, present) => `${former} heißt jetzt ${present}`,
   commandFirstTip: (command) => `setzen Sie den Befehl ${command} an den Anfang`,
   commandSlipTip: (word, command) => `meinten Sie ${command} statt ${word}?`,
   oneDash: (word, name, meant) => `${word} gilt als ${name} mit einem Wert; meinten Sie ${meant}?`,

@@ -230,3 +230,30 @@ export const records = { merged, grown };
 // A table of messages is still a plain record.
 declare const table: Messages;
 export const record: Record<string, unknown> = table;
+
+// Dependent defaults
+const copying = {
+  archive: Option.flag("-a"),
+  links: Option.value("--links", { type: Type.choice(["keep", "follow"]) }),
+  preserve: Option.list("--preserve", { type: Type.choice(["mode", "owner"]) }),
+  limits: Option.map("--limit", { type: Type.integer() }),
+};
+const copied = new CommandLine({
+  defaults: ({ archive, port }) => (archive ? { links: "keep", preserve: ["mode"], limits: { port }, port: 1 } : {}),
+  options: { ...copying, port: Option.value("-p", { type: Type.integer(), default: 80 }) },
+  run: ({ links }) => same<"keep" | "follow" | undefined>()(links),
+}).parse([]).values;
+same<number>()(copied.port);
+same<boolean>()(copied.archive);
+same<("mode" | "owner")[]>()(copied.preserve);
+new CommandLine({ options: copying, defaults: () => ({ links: "keep", preserve: ["owner"], archive: true }) });
+new CommandLine({ options: copying, defaults: ({ limits }) => (limits.size > 0 ? { limits } : undefined) });
+new CommandLine({ options: copying, defaults: ({ archive }) => ({ links: archive ? "keep" : undefined }) });
+// @ts-expect-error: not one of the choices
+new CommandLine({ options: copying, defaults: () => ({ links: "drop" }) });
+// @ts-expect-error: nor in a list
+new CommandLine({ options: copying, defaults: ({ archive }) => (archive ? { preserve: ["time"] } : {}) });
+// @ts-expect-error: an unknown key
+new CommandLine({ options: copying, defaults: () => ({ link: "keep" }) });
+// @ts-expect-error: a promise
+new CommandLine({ options: copying, defaults: async () => ({ archive: true }) });

@@ -7,6 +7,7 @@ export const bookPath = Option.value(["-b", "--book"], {
   type: Type.path({ kind: "file", mustExist: false, readable: true, writable: true }),
   default: "notes.json",
   inherited: true,
+  formerNames: ["--file"],
   label: "file",
   description: "Where the notes are kept",
 });

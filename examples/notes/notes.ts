@@ -15,9 +15,19 @@ const notes = new CommandLine({
   envPrefix: "NOTES",
   options: { book: bookPath, completion: completionOption() },
   commands: {
-    add: { description: "Write a note", load: () => import("./commands/add.ts") },
-    list: { description: "Show the notes", aliases: ["ls"], load: () => import("./commands/list.ts") },
-    remove: { description: "Delete a note", aliases: ["rm"], load: () => import("./commands/remove.ts") },
+    add: { description: "Write a note", section: "Writing", load: () => import("./commands/add.ts") },
+    remove: {
+      description: "Delete a note",
+      section: "Writing",
+      aliases: ["rm"],
+      load: () => import("./commands/remove.ts"),
+    },
+    list: {
+      description: "Show the notes",
+      section: "Reading",
+      aliases: ["ls"],
+      load: () => import("./commands/list.ts"),
+    },
   },
   onUnknownCommand: runExternal,
 });

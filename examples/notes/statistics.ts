@@ -5,6 +5,7 @@ import { book } from "./book.ts";
 
 const stats = new CommandLine({
   description: "Count the notes and their words",
+  section: "Reading",
   async run(_, { use, stdout }) {
     const { notes } = await use(book);
     stdout(`notes: ${notes.length}, words: ${notes.join(" ").match(/\S+/g)?.length ?? 0}\n`);
