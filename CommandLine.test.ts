@@ -222,7 +222,7 @@ describe("messages", () => {
     }
     equal(
       [...new Set(shown.toLowerCase().match(/[a-z]{2,}/g))].sort(),
-      "app bash completion fish help hep version zsh".split(" "),
+      "app bash completion fish help hep nushell powershell shell version zsh".split(" "),
     );
   });
 
@@ -2351,6 +2351,18 @@ describe("CommandLine", () => {
   });
 });
 
+// === Paths (optional) ================================================================================================
+
+describe("paths", () => {
+  test("one that starts at the home directory is completed there, and stays as it was typed", (t) => {
+    const { HOME } = process.env;
+    t.after(() => Object.assign(process.env, { HOME }));
+    process.env.HOME = dirname(join(folder, file("home/notes", "")));
+    const cli = app({ path: positional({ type: Type.path() }) });
+    for (const start of ["~/", "$HOME/"]) equal(complete(cli, [`${start}n`]), [{ value: `${start}notes` }]);
+  });
+});
+
 // === Files (optional) ================================================================================================
 
 describe("files", () => {
@@ -3379,6 +3391,45 @@ describe("completion", () => {
     equal(offered(tool, "-n 1 go a -t 2 -t x -b x -t p"), 'p{"n":1,"tags":[2],"to":"a"}');
     equal((await run(tool, ["--completion", "fish", "--line", "app -l "])).stdout, "late\n");
     isFaulty(() => complete(tool, ["-l", ""]), /suggest is asynchronous/);
+  });
+
+  test("for a shell, plain text that is not secret falls back to file names", async () => {
+    file("fallback/a b", "");
+    const options = {
+      text: value("--text", { complete: () => ["fallback/also"] }),
+      parts: list("--parts", { split: ",", type: Type.string() }),
+      vars: map("-D"),
+      token: value("--token", { secret: true }),
+      size: value("--size", { type: integer }),
+      folder: value("--folder", { type: Type.path({ kind: "directory" }) }),
+      c: completionOption(),
+    };
+    const tool = app(options);
+    const reply = async (line) => (await run(tool, ["--completion", "fish", "--line", `app ${line}`])).stdout.trim();
+    const lines = ["--text fallback/a", "--text fallback/a\\ ", "--parts=x,fallback/", "-D k=fallback/"];
+    equal(await Promise.all(lines.map(reply)), [
+      "fallback/also",
+      "fallback/a b",
+      "--parts=x,fallback/a b",
+      "k=fallback/a b",
+    ]);
+    for (const name of ["-D", "--token", "--size", "--folder"]) equal(await reply(`${name} fallback/`), "", name);
+    equal(complete(tool, ["--parts", "fallback/"]), []);
+  });
+
+  test("PowerShell and Nushell send words in hex, and get candidates in their own quotes", async () => {
+    const odd = app({ c: completionOption(), x: positional({ complete: () => ["é $(b) 'c’ \"d\\", "-x.y", "a,b"] }) });
+    const hex = (...words) => Buffer.from(words.join("\0")).toString("hex");
+    const reply = async (shell, ...more) => (await run(odd, ["--completion", shell, "--line", ...more])).stdout;
+    const inPowerShell = async (word, replaced) =>
+      decodeURIComponent((await reply("powershell", hex("app", "--", word), hex(replaced))).split(" ")[0]);
+    equal(await inPowerShell("é $", "'é $'"), "'é $(b) ''c’’ \"d\\'");
+    equal([await inPowerShell("-x", "-x"), await inPowerShell("a,", "")], ["'-x.y'", "b"]);
+    for (const word of ['"é $', "'é '$", "`é `"]) {
+      equal(JSON.parse(await reply("nushell", hex("app", word))), { value: '"é $(b) \'c’ \\"d\\\\"' });
+    }
+    equal(await reply("nushell", "not hex"), "");
+    assert.match(helpOf(odd, 200), /--completion <shell> .*\(bash, zsh, fish, powershell, nushell\)/);
   });
 
   test("a shell's line loses its redirections and continuations", async () => {

@@ -34,8 +34,8 @@
  *                 Conversion, Enforcement, Results
  *   Output        Text layout, Description, Rule notes, Outline, Help
  *   Entry points  Phases, Endings, Running, Main, CommandLine
- *   Optional      Files, More value types, Argument files, Config readers, Config files, TOML,
- *                 Prompts, Loading, Completion, Pages, Unparse, Explain
+ *   Optional      Paths, Files, More value types, Argument files, Config readers, Config files,
+ *                 TOML, Prompts, Loading, Completion, Pages, Unparse, Explain
  *
  * To use it, read Options, Value types, Commands and CommandLine. You may delete any optional
  * section that no remaining one needs, with no other edit. A new feature is a new optional section,
@@ -4609,9 +4609,11 @@ function typeNameOf({ kind, type }: RegisteredOption): string {
   return kind === KINDS.flag ? "boolean" : kind === KINDS.count ? "integer" : "";
 }
 
-function descriptionOf({ messages }: Grammar, { description }: Option): string {
-  // The option that prints this script is made before its command, and so before the language is known.
-  return description === ENGLISH.completionScript ? messages.completionScript : dedented(description);
+/** The options that this file offers are made before their command, and so before its language is known. */
+const OWN_DESCRIPTIONS = new WeakMap<Option, Reason>();
+
+function descriptionOf({ messages }: Grammar, option: Option): string {
+  return OWN_DESCRIPTIONS.get(option)?.(messages) ?? dedented(option.description);
 }
 
 function shownDefault(option: RegisteredOption, format: Format): string {
@@ -5713,6 +5715,46 @@ export class CommandLine<O extends Options = None, C extends Commands = None> {
   }
 }
 
+// === Paths (optional) ================================================================================================
+// The home directory in a path, and the paths that one may go on to.
+
+interface FileSystem {
+  readdirSync(path: string): string[];
+  statSync(path: string, settings?: object): { isDirectory(): boolean } | undefined;
+}
+
+interface Modules {
+  readonly os: { homedir(): string };
+}
+
+function withHome(path: string, host: Host): string {
+  return path.replace(/^~(?=[/\\]|$)/, () => host.env?.["HOME"] || (builtin("os")?.homedir() ?? "~"));
+}
+
+/** A shell hands over the line as it was typed, with nothing expanded. */
+function withShellHome(typed: string): string {
+  return typed.replace(/(?:^~|(?<=^|=)\$(?:HOME|\{HOME\}))(?=[/\\])/, () => withHome("~", {}));
+}
+
+function pathsStartingWith(prefix: string, onlyDirectories = false): string[] {
+  const [typedFolder = ""] = (isWindows() ? /^[\s\S]*[/\\]|^[a-z]:/i : /^[\s\S]*\//).exec(prefix) ?? [];
+  const folder = withShellHome(typedFolder || "./");
+  const separator = typedFolder.endsWith("\\") ? "\\" : "/";
+  const start = prefix.slice(typedFolder.length);
+  const names = attempt(() => builtin("fs")?.readdirSync(folder)) ?? [];
+  return names
+    .filter((name) => name.startsWith(start) && (start !== "" || name[0] !== "."))
+    .sort()
+    .flatMap((name) => {
+      const stats = attempt(() => builtin("fs")?.statSync(folder + name));
+      if (stats?.isDirectory()) return typedFolder + name + separator;
+      return onlyDirectories ? [] : typedFolder + name;
+    });
+}
+
+// With the sections that need it deleted, the compiler would call this unused.
+void [pathsStartingWith];
+
 // === Files (optional) ================================================================================================
 // From a path to text, within limits. Any fault is a `Refusal`.
 
@@ -5721,15 +5763,12 @@ interface FileSystem {
   accessSync(path: string, mode: number): void;
   closeSync(descriptor: number): void;
   openSync(path: string, flags: string): number;
-  readdirSync(path: string): string[];
   readSync(descriptor: number, into: Uint8Array): number;
   realpathSync(path: string): string;
-  statSync(path: string, settings?: object): { isDirectory(): boolean } | undefined;
   writeFileSync(path: string, text: string): void;
 }
 
 interface Modules {
-  readonly os: { homedir(): string };
   readonly path: { dirname(path: string): string; resolve(...paths: string[]): string };
 }
 
@@ -5790,10 +5829,6 @@ function checkDepth(depth: number, line?: number): void {
 
 function fileSystem(): Modules["fs"] {
   return builtin("fs") ?? refuse((messages) => messages.noFileSystem);
-}
-
-function withHome(path: string, host: Host): string {
-  return path.replace(/^~(?=[/\\]|$)/, () => host.env?.["HOME"] || (builtin("os")?.homedir() ?? "~"));
 }
 
 /** What `read` makes of a file, or `undefined` after a `file` problem. `place` names the file. */
@@ -5888,10 +5923,10 @@ function countLineBreaks(text: string): number {
 }
 
 // With the sections that need them deleted, the compiler would call these unused.
-void [spendEntry, checkDepth, withHome, fromFile, readText];
+void [spendEntry, checkDepth, fromFile, readText];
 
 // === More value types (optional) =====================================================================================
-// Needs: Files.
+// Needs: Paths, Files.
 // Big integers, dates, durations, sizes, URLs, regular expressions and paths.
 
 type PathSettings = Settings<{
@@ -6104,23 +6139,6 @@ function checkPath(path: string, { kind, mustExist, readable, writable }: PathSe
   }
   if (stats && readable) accessSync(path, constants.R_OK);
   if (writable) accessSync(stats ? path : (builtin("path")?.dirname(path) ?? "."), constants.W_OK);
-}
-
-function pathsStartingWith(prefix: string, onlyDirectories: boolean): string[] {
-  const [typedFolder = ""] = (isWindows() ? /^[\s\S]*[/\\]|^[a-z]:/i : /^[\s\S]*\//).exec(prefix) ?? [];
-  // A shell hands over the line as it was typed, with nothing expanded.
-  const folder = withHome(typedFolder.replace(/^\$(?:HOME|\{HOME\})\//, "~/") || "./", {});
-  const separator = typedFolder.endsWith("\\") ? "\\" : "/";
-  const start = prefix.slice(typedFolder.length);
-  const names = attempt(() => fileSystem().readdirSync(folder)) ?? [];
-  return names
-    .filter((name) => name.startsWith(start) && (start !== "" || name[0] !== "."))
-    .sort()
-    .flatMap((name) => {
-      const stats = attempt(() => fileSystem().statSync(folder + name));
-      if (stats?.isDirectory()) return typedFolder + name + separator;
-      return onlyDirectories ? [] : typedFolder + name;
-    });
 }
 
 // === Argument files (optional) =======================================================================================
@@ -6912,7 +6930,7 @@ function readPlainToml(text: string, budget: Budget): Table {
 void [readConfigText, arrayIn];
 
 // === Config files (optional) =========================================================================================
-// Needs: Files, Config readers.
+// Needs: Paths, Files, Config readers.
 // Which files are read, and from their entries to the options that they name, as the tokens that the command line gives.
 
 /** A config file that other programs may share. */
@@ -8386,6 +8404,7 @@ async function loadTree(grammar: Grammar): Promise<void> {
 }
 
 // === Completion (optional) ===========================================================================================
+// Needs: Paths.
 // The candidates for a word, and the scripts with which shells ask for them.
 
 /** A value, or with an async `suggest` or a command that has to be loaded, a promise of it. */
@@ -8397,35 +8416,65 @@ function andThen<T, U>(value: Soon<T>, next: (value: T) => Soon<U>): Soon<U> {
 
 /** The candidates for the last of `words`, which are the arguments typed so far. It runs no handler. */
 export function complete(cli: CommandLine, words: readonly string[]): Candidate[] {
-  return immediate(completeWords(cli, words, false), "suggest", "is asynchronous, which only main() can wait for");
+  const offers = offersAfter(cli, words, false);
+  const found = andThen(offers, (line) => candidatesFor(line, ownCandidates));
+  return immediate(found, "suggest", "is asynchronous, which only main() can wait for");
 }
 
-function completeWords(cli: CommandLine, words: readonly string[], mayWait: boolean): Soon<Candidate[]> {
+/** A word to complete, and all that may stand in its place. */
+interface Offers {
+  readonly scanner: Scanner;
+  readonly word: string;
+  readonly list: readonly Offer[];
+}
+
+/** A request for the candidates of an option's value: `typed` is the value so far, after `start`. */
+type ValueOffer = { readonly option: RegisteredOption; readonly start: string; readonly typed: string };
+type Offer = Candidate | ValueOffer;
+
+function offersAfter(cli: CommandLine, words: readonly string[], mayWait: boolean): Soon<Offers> {
   const scanner = new Scanner(startParse(grammarOf(cli), "inspect", {}), words.slice(0, -1));
-  const scanOn = (): Soon<Candidate[]> => {
+  const word = words.at(-1) ?? "";
+  const scanOn = (): Soon<Offers> => {
     scan(scanner);
     const grammar = scanner.waitingFor;
-    const pending = grammar?.definition.pending;
-    if (!grammar || !pending) return scanner.lost ? [] : candidatesAfter(scanner, words.at(-1) ?? "");
-    if (!mayWait) pending.refuse(grammar);
-    return pending.wait(grammar).then(scanOn);
+    if (grammar && !mayWait) grammar.definition.pending?.refuse(grammar);
+    if (grammar?.definition.pending) return grammar.definition.pending.wait(grammar).then(scanOn);
+    const list = scanner.lost ? [] : offersFor(scanner, word);
+    while (!scanner.lost && !scanner.awaiting && !scanner.help && enterDefault(scanner) && !scanner.waitingFor) {
+      list.push(...offersFor(scanner, word));
+    }
+    return { scanner, word, list };
   };
   return scanOn();
 }
 
-/** A candidate, or a request for those of an option's value: `typed` is the value so far, after `start`. */
-type Offer = Candidate | { readonly option: RegisteredOption; readonly start: string; readonly typed: string };
+/** Lists what a value may be, or with `isKey` the key of a map's entry. */
+type Lister = (
+  option: RegisteredOption,
+  typed: { readonly prefix: string; readonly values: Record<string, unknown> },
+  isKey: boolean,
+) => Soon<ReturnType<Completer>>;
 
-function candidatesAfter(scanner: Scanner, word: string): Soon<Candidate[]> {
-  const offers = offersFor(scanner, word);
-  while (!scanner.awaiting && !scanner.help && enterDefault(scanner) && !scanner.waitingFor) {
-    offers.push(...offersFor(scanner, word));
-  }
-  const isSuggested = offers.some((offer) => "option" in offer && offer.option.settings.suggest);
+const ownCandidates: Lister = (option, typed, isKey) => {
+  const { suggest, complete } = option.settings;
+  const type = isKey ? option.keyType : option.type;
+  const ofType = (): ReturnType<Completer> =>
+    option.secret ? [] : (type.complete?.(typed.prefix) ?? type.choices ?? []);
+  return suggest?.(typed) ?? complete?.(typed.prefix) ?? ofType();
+};
+
+/** A script takes away the shell's own completion of file names, so plain text gets that from here. */
+const fileNames: Lister = (option, { prefix }, isKey) => {
+  const isPlainText = typeNameOf(option) === "string" || option.settings.type === String;
+  return isPlainText && !isKey && !option.secret ? pathsStartingWith(prefix) : [];
+};
+
+function candidatesFor({ scanner, word, list }: Offers, lister: Lister): Soon<Candidate[]> {
+  const isSuggested =
+    lister === ownCandidates && list.some((offer) => "option" in offer && offer.option.settings.suggest);
   const values = isSuggested ? valuesSoFar(scanner) : {};
-  const lists = offers.map((offer) =>
-    "option" in offer ? valueCandidates(offer.option, offer.start, offer.typed, values) : [offer],
-  );
+  const lists = list.map((offer) => ("option" in offer ? valueCandidates(offer, lister, values) : [offer]));
   const { grammar } = scanner.command;
   return andThen(lists.some(isPromise) ? Promise.all(lists) : (lists as Candidate[][]), (found) => {
     let matching = found.flat().filter(({ value }) => fold(value, grammar).startsWith(fold(word, grammar)));
@@ -8481,12 +8530,11 @@ function described(value: string, text: string | undefined): Candidate {
 
 /** The candidates for a value, each behind `start`, the part of the word that is not the value. */
 function valueCandidates(
-  option: RegisteredOption,
-  start: string,
-  typed: string,
+  { option, start, typed }: ValueOffer,
+  lister: Lister,
   values: Record<string, unknown>,
 ): Soon<Candidate[]> {
-  const { settings, kind, secret, minWords, maxWords } = option;
+  const { settings, kind, minWords, maxWords } = option;
   const { split = "", complete, suggest } = settings;
   if (maxWords < minWords) return [];
   const lastSplit = split ? typed.lastIndexOf(split) : -1;
@@ -8495,12 +8543,7 @@ function valueCandidates(
   const isKey = isEntry && !typed.includes("=", from);
   if (isEntry && !isKey) from = typed.indexOf("=", from) + 1;
   const prefix = typed.slice(from);
-  const type = isKey ? option.keyType : option.type;
-  const found =
-    suggest?.({ prefix, values }) ??
-    complete?.(prefix) ??
-    (secret ? [] : (type.complete?.(prefix) ?? type.choices ?? []));
-  return andThen(found, (list) =>
+  return andThen(lister(option, { prefix, values }, isKey), (list) =>
     list
       .map((one) => (isText(one) ? { value: one } : one))
       .filter(({ value }) => value.startsWith(prefix))
@@ -8568,16 +8611,29 @@ function nextPositionals({ command, optionsEnd }: Scanner): RegisteredOption[] {
 // Users save the scripts, so that call and its replies have to keep their form.
 
 interface Shell {
+  /** Writes any text as one literal word. */
+  quote(text: string): string;
   /** `name` is quoted for the shell; `id` is safe as part of a function's name. */
   script(name: string, id: string): string;
-  /** The line that stands for a candidate. `replaced` is the text that bash is going to replace. */
+  /** The words of what a script sends as the line; none if the last is not the program's to complete. */
+  read(line: string): string[];
+  /** The line that stands for a candidate. `replaced` is the text that the shell is going to replace. */
   reply(candidate: Candidate, line: string, replaced: string): string;
 }
 
-const SHELLS: Readonly<Record<string, Shell>> = {
-  bash: {
-    // It has to run in bash 3.2, which has no BASH_ALIASES and no compopt.
-    script: (name, id) => `_${id}_complete() {
+const UNIX_SHELL: Pick<Shell, "quote" | "read"> = {
+  // Inside single quotes fish reads a backslash as an escape, so both stay outside them.
+  quote: (text) => `'${text.replace(/['\\]/g, "'\\$&'")}'`,
+  read(line) {
+    const { words, isRedirection } = readShellLine(line);
+    return isRedirection ? [] : words;
+  },
+};
+
+const BASH: Shell = {
+  ...UNIX_SHELL,
+  // It has to run in bash 3.2, which has no BASH_ALIASES and no compopt.
+  script: (name, id) => `_${id}_complete() {
   local candidate text name=${name} line=\${COMP_LINE:0:COMP_POINT}
   local -a program=("$1")
   if text=$(alias -- "$1" 2>/dev/null); then
@@ -8600,24 +8656,26 @@ const SHELLS: Readonly<Record<string, Shell>> = {
   return 0
 }
 complete -F _${id}_complete -- ${name}`,
-    reply({ value }, line, replaced) {
-      // Bash replaces only what follows the last `=`, `:` or open quote, and escapes nothing itself.
-      // A variable stays as it was typed, and only the rest of the candidate is added.
-      const kept = /\$\{?HOME/.test(replaced) ? replaced.replace(/(?<!\\)\\$/, "") : "";
-      const { words, open } = readShellLine(line.slice(0, line.length - replaced.length) + kept);
-      const text = value.slice(words.at(-1)?.length);
-      if (open === "'") return kept + text.replaceAll("'", "'\\''");
-      if (open === '"') return kept + text.replace(/["$`\\]/g, "\\$&").replaceAll("!", '"\\!"');
-      return (
-        kept +
-        text.replace(/^~\/|[^\w@%+=:,./\u0080-\uffff-]/g, (found) =>
-          found === "~/" && replaced[0] === "~" ? found : `\\${found}`,
-        )
-      );
-    },
+  reply({ value }, line, replaced) {
+    // Bash replaces only what follows the last `=`, `:` or open quote, and escapes nothing itself.
+    // A variable stays as it was typed, and only the rest of the candidate is added.
+    const kept = /\$\{?HOME/.test(replaced) ? replaced.replace(/(?<!\\)\\$/, "") : "";
+    const { words, open } = readShellLine(line.slice(0, line.length - replaced.length) + kept);
+    const text = value.slice(words.at(-1)?.length);
+    if (open === "'") return kept + text.replaceAll("'", "'\\''");
+    if (open === '"') return kept + text.replace(/["$`\\]/g, "\\$&").replaceAll("!", '"\\!"');
+    return (
+      kept +
+      text.replace(/^~\/|[^\w@%+=:,./\u0080-\uffff-]/g, (found) =>
+        found === "~/" && replaced[0] === "~" ? found : `\\${found}`,
+      )
+    );
   },
-  zsh: {
-    script: (name, id) => `#compdef ${/^'[\w.-]+'$/.test(name) ? name.slice(1, -1) : id}
+};
+
+const ZSH: Shell = {
+  ...UNIX_SHELL,
+  script: (name, id) => `#compdef ${/^'[\w.-]+'$/.test(name) ? name.slice(1, -1) : id}
 _${id}_complete() {
   local line="\${(j: :)words[1,CURRENT-1]} $QIPREFIX$PREFIX" program=\${(Q)words[1]}
   local -a found finished unfinished
@@ -8635,15 +8693,17 @@ if (( $+compstate )); then
 else
   compdef _${id}_complete ${name}
 fi`,
-    reply({ value, description }) {
-      // The first character tells the script whether a space follows the value.
-      const entry = (/[/=\\]$/.test(value) ? "+" : ".") + value.replace(/[\\:]/g, "\\$&");
-      return description ? `${entry}:${description.replaceAll("\\", "\\\\")}` : entry;
-    },
+  reply({ value, description }) {
+    // The first character tells the script whether a space follows the value.
+    const entry = (/[/=\\]$/.test(value) ? "+" : ".") + value.replace(/[\\:]/g, "\\$&");
+    return description ? `${entry}:${description.replaceAll("\\", "\\\\")}` : entry;
   },
-  fish: {
-    // `read --tokenize` works in fish 3 and 4, where `commandline` has different options for that.
-    script: (name, id) => `function __${id}_complete
+};
+
+const FISH: Shell = {
+  ...UNIX_SHELL,
+  // `read --tokenize` works in fish 3 and 4, where `commandline` has different options for that.
+  script: (name, id) => `function __${id}_complete
   set -l line (commandline -cp | string collect)
   printf %s "$line" | read --local --null --list --tokenize words
   set -l program (string replace -r '^(~|[$]HOME)/' "$HOME/" -- $words[1])
@@ -8652,27 +8712,91 @@ fi`,
 end
 complete -c ${name} -e
 complete -c ${name} -f -a '(__${id}_complete)'`,
-    reply: ({ value, description }) => (description ? `${value}\t${description}` : value),
+  reply: ({ value, description }) => (description ? `${value}\t${description}` : value),
+};
+
+const POWERSHELL: Shell = {
+  // Curly quotes are quotes too.
+  quote: (text) => `'${text.replace(/['\u2018-\u201b]/g, "$&$&")}'`,
+  // With no result at all PowerShell would offer files, even for a secret. An empty one stops that.
+  script: (name) => `Register-ArgumentCompleter -Native -CommandName ${name} -ScriptBlock {
+  param($replaced, $command, $cursor)
+  Set-StrictMode -Off
+  $ErrorActionPreference = 'Ignore'
+  $exitCode = $global:LASTEXITCODE
+  $parts = @($command.CommandElements | Where-Object { $_.Extent.StartOffset -lt $cursor })
+  $words = @($parts | ForEach-Object { if ($_.Value -is [string]) { $_.Value } else { $_.Extent.Text } })
+  if ($parts[-1].Extent.EndOffset -lt $cursor) { $words += '' }
+  $line, $word = ($words -join [char]0), $replaced | ForEach-Object {
+    [BitConverter]::ToString([Text.Encoding]::UTF8.GetBytes($_)) -replace '-'
+  }
+  $found = @(& $words[0] --completion powershell --line $line $word 2>$null | Where-Object { $_ } | ForEach-Object {
+    $text, $label, $kind, $tip = $_ -split ' ' | ForEach-Object { [Uri]::UnescapeDataString($_) }
+    [Management.Automation.CompletionResult]::new($text, $label, $kind, $tip)
+  })
+  $global:LASTEXITCODE = $exitCode
+  if ($found) { $found } else { '' }
+}`,
+  read: wordsInHex,
+  reply({ value, description = value }, line, replaced) {
+    // Of `a,b` and `-x:b`, PowerShell replaces only the `b`.
+    const [last = "", word = ""] = [wordsInHex(line).at(-1), ...wordsInHex(replaced)];
+    const head = last.endsWith(word) ? last.slice(0, last.length - word.length) : "";
+    const text = value.slice(/[,:]$/.test(head) ? head.length : 0);
+    // It would also cut a word with one dash in two at a dot or a colon.
+    const isBare = /^(?:-[\w-]*|(?:--|(?!-))[\w+=:./\\~-]+)$/.test(text);
+    const kind = /[/\\]$/.test(text) ? "ProviderContainer" : "ParameterValue";
+    // The console's code page would spoil all that is not ASCII.
+    return [isBare ? text : this.quote(withShellHome(text)), value, kind, description]
+      .map(encodeURIComponent)
+      .join(" ");
   },
 };
 
-/** An option, `--completion <bash|zsh|fish>`, that prints the tab completion script. It goes on the root. */
+const NUSHELL: Shell = {
+  quote: (text) => `"${text.replace(/["\\]/g, "\\$&")}"`,
+  // An `extern` leaves the user's own completer for other programs alone.
+  script: (name, id) => `def "nu-complete ${id}" [spans: list<string>] {
+  let line = $spans | str join (char nul) | encode hex
+  try { "" | ^${name} --completion nushell --line $line | complete | get stdout | from json --objects } catch { [] }
+}
+@complete "nu-complete ${id}"
+export extern ${name} []`,
+  read: (line) => wordsInHex(line).map(withoutNushellQuotes),
+  reply({ value, description }) {
+    const isBare = /^[\w@%+=:,./~-]+$/.test(value);
+    return JSON.stringify({ value: isBare ? value : this.quote(withShellHome(value)), description });
+  },
+};
+
+const SHELLS = { bash: BASH, zsh: ZSH, fish: FISH, powershell: POWERSHELL, nushell: NUSHELL };
+
+/** Words with a NUL between them, in hex, since PowerShell 5.1 and npm's `.cmd` shims mangle or run other text. */
+function wordsInHex(hex: string): string[] {
+  return decodeURIComponent(hex.replace(/../g, "%$&")).split("\0");
+}
+
+/** Only double quotes have escapes, and the last quote may be open. */
+function withoutNushellQuotes(word: string): string {
+  const quoted = /'([^']*)'?|`([^`]*)`?|"((?:[^"\\]|\\.?)*)"?/g;
+  return word.replace(quoted, (_, single, ticked, double) => single ?? ticked ?? double.replace(/\\(.?)/g, "$1"));
+}
+
+/** An option, `--completion <shell>`, that prints the tab completion script. It goes on the root. */
 export function completionOption(): Option<never, never> {
-  const shells = Type.choice(SHELLS);
+  const names = Object.keys(SHELLS);
   const run: Action = (words, cli, parse) => {
-    const shell = shells.parse(words.attached ?? words.next() ?? "");
+    const shell = Type.choice(SHELLS).parse(words.attached ?? words.next() ?? "");
     const isTab = words.next() === "--line";
     if (isTab) return shellReply(cli, shell, words.next() ?? "", words.next() ?? "", canWait(parse));
     const name = escapeControls(grammarOf(cli).name);
-    // Inside single quotes fish reads a backslash as an escape, so both stay outside them.
-    return shell.script(`'${name.replace(/['\\]/g, "'\\$&'")}'`, name.replace(/\W/g, "_"));
+    return shell.script(shell.quote(name), name.replace(/\W/g, "_"));
   };
-  return Option.action("--completion", {
-    label: Object.keys(SHELLS).join("|"),
-    description: ENGLISH.completionScript,
-    complete: () => Object.keys(SHELLS),
-    run: run as ActionSettings["run"],
-  });
+  const describe: Reason = (messages) => `${messages.completionScript} (${names.join(", ")})`;
+  const settings = { label: "shell", description: describe(ENGLISH), complete: () => names };
+  const option = Option.action("--completion", { ...settings, run: run as ActionSettings["run"] });
+  OWN_DESCRIPTIONS.set(option, describe);
+  return option;
 }
 
 function shellReply(
@@ -8691,9 +8815,11 @@ function shellReply(
       .join("\n");
   // A completer that fails offers nothing, but a faulty definition is for the programmer to see.
   const onFailure = (error: unknown): string => (error instanceof DefinitionError ? rethrow(error) : "");
-  const { words, isRedirection } = readShellLine(line);
+  const withFiles = (offers: Offers): Soon<Candidate[]> =>
+    andThen(candidatesFor(offers, ownCandidates), (own) => (own.length > 0 ? own : candidatesFor(offers, fileNames)));
   try {
-    const found = isRedirection ? [] : completeWords(cli, words.slice(1), mayWait);
+    const words = shell.read(line);
+    const found = words.length > 0 ? andThen(offersAfter(cli, words.slice(1), mayWait), withFiles) : [];
     return isPromise(found) ? Promise.resolve(found).then(replyTo, onFailure) : replyTo(found as Candidate[]);
   } catch (error) {
     return onFailure(error);

@@ -1,4 +1,4 @@
-// Presses Tab in real shells.
+// Presses Tab in the real bash, zsh and fish.
 
 import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
@@ -22,11 +22,13 @@ const SHELLS = {
   fish: { probe: [["fish", "--version"]], start: "fish --no-config -i", load: "tab --completion fish | source" },
 };
 
-// Users keep the scripts that they have saved, so those of the first release stay here as they were.
-for (const name of ["bash", "zsh", "fish"]) {
-  const saved = forShell([inRepository(`checks/fixtures/released/tab.${name}`)]);
-  const load = `${name === "zsh" ? "autoload -U compinit; compinit -u -D; " : ""}source ${saved}`;
-  SHELLS[`${name}, with a saved script`] = { ...SHELLS[name], load, isSaved: true };
+// Users keep the scripts that they have saved, so those of each release stay here as they were.
+for (const [release, folder] of Object.entries({ "1.0": "released", 1.1: "released/1.1" })) {
+  for (const name of ["bash", "zsh", "fish"]) {
+    const saved = forShell([inRepository(`checks/fixtures/${folder}/tab.${name}`)]);
+    const load = `${name === "zsh" ? "autoload -U compinit; compinit -u -D; " : ""}source ${saved}`;
+    SHELLS[`${name}, with a script saved from ${release}`] = { ...SHELLS[name], load, isOldest: release === "1.0" };
+  }
 }
 
 // What is typed, and the arguments that arrive. A trailing `x` shows whether a space followed the candidate.
@@ -52,6 +54,10 @@ const CASES = [
   ["--file=my\tn\t", ["--file=my docs/notes: 1.txt"]],
   ["--folder d\tx", ["--folder", "data/x"]],
   ["--file ~/data.\t", ["--file", "~/data.txt"]],
+  ["--config my\tn\t", ["--config", "my docs/notes: 1.txt"]],
+  ["--config=data.\t", ["--config=data.txt"]],
+  ["--token data.\t", ["--token", "data."]],
+  ["--mode data.\t", ["--mode", "data."]],
   ["--bogus --mode nothing --mov\t", ["--bogus", "--mode", "nothing", "--move"]],
   ["bogus zz\t", ["bogus", "zz"]],
   ["2>/dev/null --mov\t", ["--move"]],
@@ -72,7 +78,7 @@ const ALIASES = {
   fish: "alias tr='tab remote'",
 };
 
-for (const [name, { probe, start, load, isSaved }] of Object.entries(SHELLS)) {
+for (const [name, { probe, start, load, isOldest }] of Object.entries(SHELLS)) {
   test(`Tab completes in ${name}`, needs(SCRIPT, probe), async (t) => {
     const program = `#!/bin/sh\nexec ${forShell(fixture("tab"))} "$@"\n`;
     const home = scratch({ "bin/tab": program, "my docs/notes: 1.txt": "", "data/a": "", "data.txt": "" });
@@ -86,11 +92,12 @@ for (const [name, { probe, start, load, isSaved }] of Object.entries(SHELLS)) {
       assert.deepEqual(JSON.parse(found.replace(home, "~")), expected, JSON.stringify(keys));
     };
 
-    for (const [keys, expected] of isSaved ? CASES : [...CASES, ...NEWER_CASES])
+    for (const [keys, expected] of isOldest ? CASES : [...CASES, ...NEWER_CASES])
       await completes(`tab ${keys}`, expected);
-    if (!isSaved) await completes("tr pr\t", ["remote", "prune"]);
+    if (!isOldest) await completes("tr pr\t", ["remote", "prune"]);
     // In quotes, Tab makes zsh expand a variable itself.
-    if (!isSaved && shell !== "zsh") await completes('tab --file "$HOME/my\tn\t', ["--file", "~/my docs/notes: 1.txt"]);
+    if (!isOldest && shell !== "zsh")
+      await completes('tab --file "$HOME/my\tn\t', ["--file", "~/my docs/notes: 1.txt"]);
     // Bash passes only the last line of a command that goes on.
     if (shell !== "bash") await completes("tab --mode \\\r s\t", ["--mode", "safe"]);
     terminal.type("tab --mo\t\t");

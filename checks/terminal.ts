@@ -15,6 +15,8 @@ export function openTerminal(t: TestContext, line: string, cwd: string, env = {}
   let seen = 0;
   child.stdout.setEncoding("utf8").on("data", (text) => {
     shown += text;
+    // The line editors of PowerShell and Nushell wait until they are told where the cursor is.
+    for (const _ of text.split("\x1b[6n").slice(1)) child.stdin.write("\x1b[1;1R");
   });
   return {
     type: (keys: string) => child.stdin.write(keys),

@@ -94,7 +94,7 @@ test("--out tells what it did, and the header's command makes the same copy agai
   const out = join(folder, "CommandLine.mts");
   assert.equal(
     output([...trim, "--keep", "pages", "--for", folder, "--out", out]),
-    `Wrote ${out}\nKept the core, files, more-value-types, pages\nimport { CommandLine, Option, Type } from "./CommandLine.mts";\n`,
+    `Wrote ${out}\nKept the core, paths, files, more-value-types, pages\nimport { CommandLine, Option, Type } from "./CommandLine.mts";\n`,
   );
   const copy = readFileSync(out, "utf8");
   const [, flags] = /^ \* +node examples\/trim\.ts (.*)$/m.exec(copy);

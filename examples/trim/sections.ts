@@ -15,6 +15,7 @@ export interface Section {
 
 /** For each optional section: what it gives, and the settings and methods with which a program asks for that. */
 export const FEATURES: Readonly<Record<string, { readonly gives: string; readonly keys?: readonly string[] }>> = {
+  paths: { gives: "The home directory and file names, which others need" },
   files: { gives: "Reading files, which others need" },
   "more-value-types": { gives: "Type.path, date, duration, bytes, url, regexp and bigint" },
   "argument-files": { gives: "@file arguments, and splitWords", keys: ["argumentFiles"] },

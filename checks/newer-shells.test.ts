@@ -1,0 +1,111 @@
+// Presses Tab in the real PowerShell and Nushell, which quote in their own ways and add no space after a candidate.
+
+import assert from "node:assert/strict";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { ENV, fixture, forShell, fromConda, needs, scratch } from "./support.ts";
+import { openTerminal, SCRIPT } from "./terminal.ts";
+
+const PWSH = fromConda("powershell/bin/pwsh");
+const NU = fromConda("nushell/bin/nu");
+
+const SHELLS = {
+  PowerShell: {
+    program: PWSH,
+    start: `${PWSH} -NoLogo -NoProfile -NoExit -File start.ps1`,
+    files: {
+      "start.ps1": `tab --completion powershell | Out-String | Invoke-Expression
+        Set-StrictMode -Version Latest
+        Set-PSReadLineOption -PredictionSource None
+        Set-PSReadLineKeyHandler -Chord Ctrl+o -Function MenuComplete
+        function prompt { "ready> " }`,
+    },
+    showMenu: "\x0f",
+    cases: [
+      ["--file $HOME/my\t\t", ["--file", "~/my docs/notes: 1.txt"]],
+      ["--file=$HOME/data.\t", ["--file=~/data.txt"]],
+      ["--file my\t\t", ["--file", "my docs/notes: 1.txt"]],
+      ["--odd two` w\t", ["--odd", "two words"]],
+      ["2>$null --mov\t", ["--move"]],
+      ["--token data.\t", ["--token", "data."]],
+      // Tab runs nothing. Ctrl-A then makes a comment of the line, so that Enter does not either.
+      ["--config (New-Item hit) --mov\t\x01tab #", []],
+    ],
+  },
+  Nushell: {
+    program: NU,
+    start: `tab --completion nushell > tab.nu; ${NU} --config start.nu`,
+    files: {
+      "start.nu": `source tab.nu
+        $env.config.show_banner = false
+        $env.config.show_hints = false
+        $env.config.completions.external.completer = {|spans| [{value: mine}] }
+        $env.PROMPT_COMMAND = "ready"
+        $env.PROMPT_COMMAND_RIGHT = ""
+        alias tr = tab remote`,
+      "bin/other": '#!/bin/sh\nexec tab "$@"\n',
+    },
+    showMenu: "\t",
+    cases: [
+      ["--file my\tn\t", ["--file", "my docs/notes: 1.txt"]],
+      ["--odd `two w\t", ["--odd", "two words"]],
+      // The first Enter closes the empty menu.
+      ["--token data.\t\r", ["--token", "data."]],
+      ["--config (touch hit) --odd tw\t\x01tab #", []],
+      ["--help -h", ["--help", "-h"]],
+      ["\x15tr pr\t", ["remote", "prune"]],
+      ["\x15other m\t", ["mine"]],
+    ],
+  },
+};
+
+// What is typed, and the arguments that arrive.
+const CASES = [
+  ["rem\t pr\t", ["remote", "prune"]],
+  ["--mod\t f\t", ["--mode", "fast"]],
+  ["--mode=s\t", ["--mode=safe"]],
+  ["--tags red,g\t", ["--tags", "red,green"]],
+  ["--odd=host:8\t", ["--odd=host:8080"]],
+  ["--odd tw\t", ["--odd", "two words"]],
+  ["--odd=tw\t", ["--odd=two words"]],
+  ['--odd "two w\t', ["--odd", "two words"]],
+  ["--odd 'it\t", ["--odd", "it's"]],
+  ["--odd sa\t", ["--odd", 'say"x"']],
+  ["--odd ru\t", ["--odd", "run$(touch hit)`touch hit`"]],
+  ["--odd ba\t", ["--odd", "back\\slash"]],
+  ["--odd gl\t", ["--odd", "glob*!?"]],
+  ["--odd é\t", ["--odd", "été"]],
+  ["--folder d\tx", ["--folder", "data/x"]],
+  ["--file ~/data.\t", ["--file", "~/data.txt"]],
+  ["--file '~/my docs/n\t", ["--file", "~/my docs/notes: 1.txt"]],
+  ["--config data.\t", ["--config", "data.txt"]],
+  ["--mode safe --late \t", ["--mode", "safe", "--late", "safe-late"]],
+];
+
+for (const [name, { program, start, files, showMenu, cases }] of Object.entries(SHELLS)) {
+  test(`Tab completes in ${name}`, needs(SCRIPT, [[program, "--version"]]), async (t) => {
+    const tab = `#!/bin/sh\nexec ${forShell(fixture("tab"))} "$@"\n`;
+    const home = scratch({
+      ...files,
+      "bin/tab": tab,
+      "my docs/notes: 1.txt": "",
+      "data/a": "",
+      "data.txt": "",
+      "globe!x": "",
+    });
+    const quiet = { POWERSHELL_TELEMETRY_OPTOUT: "1", POWERSHELL_UPDATECHECK: "Off" };
+    const terminal = openTerminal(t, start, home, { ...quiet, HOME: home, PATH: `${home}/bin:${ENV.PATH}` });
+    for (const [keys, expected] of [...CASES, ...cases]) {
+      await terminal.expect(/ready/);
+      terminal.type(`tab ${keys}\r`);
+      const [, found] = await terminal.expect(/GOT (.*)\r\n/);
+      assert.deepEqual(JSON.parse(found.replace(home, "~")), expected, JSON.stringify(keys));
+    }
+    await terminal.expect(/ready/);
+    terminal.type(`tab --mo${showMenu}`);
+    await terminal.expect(/Speed: \$\(touch hit\) or care/);
+    assert.ok(!existsSync(join(home, "hit")));
+    assert.doesNotMatch(terminal.shown(), /error|exception|Password/i);
+  });
+}
