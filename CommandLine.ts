@@ -159,7 +159,13 @@ export type Messages = Readonly<MessageTable>;
 /** Programs declare whole tables, so every key that release 1.0 lacks has to be among the `Optional` ones. */
 type MessagesOf<Table, Optional extends keyof Table = never> = Omit<Table, Optional> & Partial<Pick<Table, Optional>>;
 
-interface MessageTable extends MessagesOf<typeof CORE_MESSAGES>, Partial<typeof MORE_CORE_MESSAGES> {}
+type OptionalNote = `${"length" | "count" | "keys" | "conflict" | "requires" | "overrides"}Note`;
+type OptionalHelp =
+  "rules" | "defaultOptions" | "between" | "atLeast" | "atMost" | "allOrNone" | "lastWins" | "perRecord";
+type OptionalError =
+  "inWord" | "causedBy" | "renamed" | "oneDash" | `${"leadingDashes" | "commandFirst" | "commandSlip"}Tip`;
+
+interface MessageTable extends MessagesOf<typeof CORE_MESSAGES, OptionalNote | OptionalHelp | OptionalError> {}
 
 type AllMessages = Readonly<Required<MessageTable>>;
 
@@ -170,6 +176,8 @@ const CORE_MESSAGES = {
   arguments: "Arguments",
   options: "Options",
   globalOptions: "Global options",
+  defaultOptions: (command: string): string => `Options of the default command, ${command}`,
+  rules: "Rules",
   examples: "Examples",
   exitCodes: "Exit codes",
   optionsLabel: "options",
@@ -188,15 +196,29 @@ const CORE_MESSAGES = {
   defaultNote: (value: string): string => `default: ${value}`,
   envNote: (variable: string): string => `env: ${variable}`,
   aliasesNote: (aliases: string): string => `also: ${aliases}`,
+  keysNote: (choices: string): string => `keys: ${choices}`,
+  lengthNote: (range: string): string => `length: ${range}`,
+  countNote: (range: string): string => `count: ${range}`,
+  conflictNote: (names: string): string => `not with ${names}`,
+  requiresNote: (names: string): string => `needs ${names}`,
+  overridesNote: (names: string): string => `overrides ${names}`,
+  between: (min: string, max: string): string => `${min} to ${max}`,
+  atLeast: (min: string): string => `at least ${min}`,
+  atMost: (max: string): string => `at most ${max}`,
 
   // The frame of an error, and warnings
   error: "error",
   warning: "warning",
   tip: "tip",
+  causedBy: "Caused by",
   tryHelp: (command: string): string => `Try ${command} for more information.`,
   deprecated: (name: string, advice: string): string => `${name} is deprecated${advice && `: ${advice}`}`,
+  renamed: (former: string, present: string): string => `${former} is now called ${present}`,
+  oneDash: (word: string, name: string, meant: string): string =>
+    `${word} is read as ${name} with a value; did you mean ${meant}?`,
 
   // Problems
+  inWord: (name: string, word: string): string => `${name} in ${word}`,
   unknownOption: (name: string): string => `unknown option ${name}`,
   unknownInCluster: (name: string, word: string): string => `unknown option ${name} in ${word}`,
   ambiguousOption: (name: string): string => `option ${name} is ambiguous`,
@@ -223,6 +245,9 @@ const CORE_MESSAGES = {
   needsAtLeast: (count: number, names: string): string =>
     `at least ${count > 1 ? count : "one"} of ${names} must be given`,
   allowsAtMost: (count: number, names: string): string => `at most ${count} of ${names} can be given`,
+  allOrNone: (names: string): string => `give all of ${names}, or none`,
+  lastWins: (names: string): string => `of ${names}, the last one counts`,
+  perRecord: (rule: string): string => `in each repetition, ${rule}`,
   and: (list: string, last: string): string => `${list} and ${last}`,
   or: (list: string, last: string): string => `${list} or ${last}`,
   not: (name: string): string => `leaving out ${name}`,
@@ -232,6 +257,9 @@ const CORE_MESSAGES = {
   longDashTip: (word: string): string => `that is a long dash; type ${word}`,
   attachTip: (word: string): string => `if that is its value, write ${word}`,
   operandTip: "to pass an argument that starts with '-', put '--' before it",
+  leadingDashesTip: "leave out the '--' at the start, which makes all that follows an argument",
+  commandFirstTip: (command: string): string => `put the command ${command} first`,
+  commandSlipTip: (word: string, command: string): string => `for ${word}, did you mean ${command}?`,
   beforeTip: (command: string): string => `put it before ${command}`,
   afterTip: (commands: string): string => `put it after ${commands}`,
   envTip: (variable: string): string => `you can also set ${variable}`,
@@ -272,36 +300,8 @@ const CORE_MESSAGES = {
   notSet: "not set",
 };
 
-const MORE_CORE_MESSAGES = {
-  // What help says of ranges, counts and rules
-  rules: "Rules",
-  defaultOptions: (command: string): string => `Options of the default command, ${command}`,
-  between: (min: string, max: string): string => `${min} to ${max}`,
-  atLeast: (min: string): string => `at least ${min}`,
-  atMost: (max: string): string => `at most ${max}`,
-  lengthNote: (range: string): string => `length: ${range}`,
-  countNote: (range: string): string => `count: ${range}`,
-  keysNote: (choices: string): string => `keys: ${choices}`,
-  conflictNote: (names: string): string => `not with ${names}`,
-  requiresNote: (names: string): string => `needs ${names}`,
-  overridesNote: (names: string): string => `overrides ${names}`,
-  allOrNone: (names: string): string => `give all of ${names}, or none`,
-  lastWins: (names: string): string => `of ${names}, the last one counts`,
-  perRecord: (rule: string): string => `in each repetition, ${rule}`,
-
-  // Errors
-  inWord: (name: string, word: string): string => `${name} in ${word}`,
-  leadingDashesTip: "leave out the '--' at the start, which makes all that follows an argument",
-  causedBy: "Caused by",
-  renamed: (former: string, present: string): string => `${former} is now called ${present}`,
-  commandFirstTip: (command: string): string => `put the command ${command} first`,
-  commandSlipTip: (word: string, command: string): string => `for ${word}, did you mean ${command}?`,
-  oneDash: (word: string, name: string, meant: string): string =>
-    `${word} is read as ${name} with a value; did you mean ${meant}?`,
-};
-
 /** The table of a command with no `messages`. Optional sections add theirs to it. */
-const ENGLISH = { ...CORE_MESSAGES, ...MORE_CORE_MESSAGES } as AllMessages;
+const ENGLISH = CORE_MESSAGES as AllMessages;
 
 // === Errors ==========================================================================================================
 // Sorted by who is at fault: the programmer, the person typing, or nobody.
