@@ -1182,12 +1182,14 @@ interface Hooks {
   checkOption(owner: string, settings: AnySettings, kind: KindName): void;
   /** Throws `DefinitionError` for a command whose settings do not fit together. */
   checkCommand(settings: CommandSettings): void;
-  /** How many words an option takes, if a setting changes that. */
-  wordRange(settings: Option): Range | undefined;
+  /** Whether an option's value has to come from elsewhere than the command line, which may only name it. */
+  isNeverTyped(settings: Option): boolean;
   /** Recognises a further form of entry in `commands`. */
   commandEntry(key: string, given: unknown): CommandEntry | undefined;
   /** What is to see each word where an option or operand could start, if a dialect needs that. */
   wordExpander(syntax: Syntax): WordExpander | undefined;
+  /** Whether `readSources` may give values to a command's options. */
+  hasSources(settings: CommandSettings): boolean;
   /** Does what `readSources` needs and cannot wait for. Only `execute` and `main` call it. */
   prepareSources(parse: Parse, commands: readonly CommandInput[]): Promise<void>;
   /** Adds to what the command line and the environment gave, before anything is converted. */
@@ -1198,8 +1200,12 @@ interface Hooks {
   supply(parse: Parse, input: OptionInput): Promise<void>;
 }
 
-/** Returns the word to read, or nothing if it has dealt with it. */
-type WordExpander = (scanner: Scanner, word: string) => string | undefined;
+interface WordExpander {
+  /** Returns the word to read, or nothing if it has dealt with it. */
+  expand(scanner: Scanner, word: string): string | undefined;
+  /** What to type so that `expand` gives this word. */
+  escape(word: string): string;
+}
 
 interface Feature {
   readonly messages?: Partial<AllMessages>;
@@ -1210,32 +1216,15 @@ interface Feature {
   readonly hooks?: Partial<Hooks>;
 }
 
-const HOOKS: { readonly [Name in keyof Hooks]: Hooks[Name][] } = {
-  checkOption: [],
-  checkCommand: [],
-  wordRange: [],
-  commandEntry: [],
-  wordExpander: [],
-  prepareSources: [],
-  readSources: [],
-  willSupply: [],
-  supply: [],
-};
+const HOOKS: Partial<Hooks>[] = [];
 
-function addFeature({
-  messages,
-  types,
-  optionSettings = {},
-  commandSettings,
-  syntaxSettings,
-  hooks = {},
-}: Feature): void {
+function addFeature({ messages, types, optionSettings = {}, commandSettings, syntaxSettings, hooks }: Feature): void {
   Object.assign(ENGLISH, messages);
   Object.assign(Type, types);
   Object.assign(COMMAND_SETTINGS, commandSettings);
   Object.assign(SYNTAX_SETTINGS, syntaxSettings);
   for (const [kind, tests] of Object.entries(optionSettings)) Object.assign(KINDS[kind as KindName].settings, tests);
-  for (const [name, hook] of Object.entries(hooks)) (HOOKS[name as keyof Hooks] as unknown[]).push(hook);
+  if (hooks) HOOKS.push(hooks);
 }
 
 // With every optional section deleted, the compiler would call these unused.
@@ -1791,7 +1780,7 @@ function checkedSettings({ kind, names }: Option, given: object, members?: Optio
   if (isFunction(type)) checkConverter(owner, type);
   if (isFunction(keyType)) checkConverter(owner, keyType);
   if (kind === "group") settings = { ...settings, members: checkedMembers(members, settings) };
-  for (const checkOption of HOOKS.checkOption) checkOption(owner, settings, kind);
+  for (const hooks of HOOKS) hooks.checkOption?.(owner, settings, kind);
   return settings;
 }
 
@@ -2054,6 +2043,8 @@ interface RegisteredOption {
   /** The words that it takes: per occurrence if it is named, in all if it is positional. */
   readonly minWords: number;
   readonly maxWords: number;
+  /** Whether the command line may give only its name. Its value has to come from elsewhere. */
+  readonly isNeverTyped: boolean;
   readonly members: OptionSet | undefined;
   /** Whether each mention is one item, with nothing to count or to warn of. Most are, and take a short way. */
   readonly isPlain: boolean;
@@ -2078,6 +2069,8 @@ interface NamedOption {
   readonly joined: boolean;
   /** Whether it comes from `formerNames`. */
   readonly former: boolean;
+  /** Whether it is the `--cache` that a negatable `--no-cache` gains. */
+  readonly positive?: boolean;
 }
 
 /** A command, apart from where it stands. */
@@ -2185,9 +2178,7 @@ class Grammar implements OptionSet {
     this.theme = overridden("theme", parent?.theme ?? DEFAULT_THEME, settings.theme);
     this.helpNames = settings.helpNames ?? parent?.helpNames ?? ["-h", "--help"];
     this.envPrefix = settings.envPrefix ?? (parent?.envPrefix && variableName(parent.envPrefix, this.name));
-    this.expanders = HOOKS.wordExpander
-      .map((expanderFor) => expanderFor(this.syntax))
-      .filter((found) => found !== undefined) as WordExpander[];
+    this.expanders = HOOKS.map((hooks) => hooks.wordExpander?.(this.syntax)).filter(Boolean) as WordExpander[];
     addOptions(this);
     addBuiltIns(this);
     addPositiveNames(this);
@@ -2219,7 +2210,7 @@ function register(cli: CommandLine, given: CommandSettings, known?: Definition["
     if (!commands.has(defaultCommand)) invalid(owner, `has the unknown defaultCommand '${defaultCommand}'`);
     if (settings.onUnknownCommand) invalid(owner, "has both defaultCommand and onUnknownCommand");
   }
-  for (const checkCommand of HOOKS.checkCommand) checkCommand(settings);
+  for (const hooks of HOOKS) hooks.checkCommand?.(settings);
   const definition = { cli, settings, options, rules: compileRules(settings.rules, options), commands };
   Object.defineProperty(cli, GRAMMAR, { value: new Grammar(definition, name), configurable: true });
 }
@@ -2229,8 +2220,8 @@ function grammarOf(cli: unknown, culprit = "the command"): Grammar {
 }
 
 function entryFor(key: string, given: unknown): CommandEntry {
-  for (const commandEntry of HOOKS.commandEntry) {
-    const entry = commandEntry(key, given);
+  for (const hooks of HOOKS) {
+    const entry = hooks.commandEntry?.(key, given);
     if (entry) return entry;
   }
   let known: Definition | undefined;
@@ -2285,6 +2276,7 @@ function registered(key: string, settings: Option, index: number, isInSecret?: b
     env: settings.env,
     minWords,
     maxWords,
+    isNeverTyped: minWords > 0 && HOOKS.some((hooks) => hooks.isNeverTyped?.(settings)),
     members,
     isPlain: !(split || arity || merge || deprecated || min) && max === undefined,
   };
@@ -2307,10 +2299,6 @@ function operandRange({ kind, min = 0, max = Infinity }: Option, required: boole
 function valueRange(settings: Option): Range {
   const { kind, arity = 1, implied, separate } = settings;
   if (KINDS[kind].takes !== "values") return [0, 0];
-  for (const wordRange of HOOKS.wordRange) {
-    const range = wordRange(settings);
-    if (range) return range;
-  }
   if (kind === "value" && implied !== undefined) return [0, separate ? 1 : 0];
   return typeof arity === "number" ? [arity, arity] : arity;
 }
@@ -2408,21 +2396,15 @@ function addPositiveNames(grammar: Grammar): void {
     const isTaken = grammar.syntax.abbreviations
       ? [...grammar.names.keys()].some(isAbbreviation)
       : lookUp(grammar, positive);
-    if (!isTaken) addName(grammar, { ...named, name: positive, off: true });
+    if (!isTaken) addName(grammar, { ...named, name: positive, off: true, positive: true });
   }
-}
-
-/** Whether `addPositiveNames` made a name. */
-function isPositiveName({ name, option, off, former }: NamedOption): boolean {
-  const { names, formerNames = [], negatable } = option.settings;
-  return off && negatable === true && (former ? formerNames : names).includes(`--no-${name.slice(2)}`);
 }
 
 /** The names that turn a flag off in this command, the plainest first. */
 function offNamesIn(set: OptionSet, { settings }: RegisteredOption, names = settings.names): string[] {
   const positive = names
     .flatMap((name) => (name.startsWith("--no-") && set instanceof Grammar && lookUp(set, `--${name.slice(5)}`)) || [])
-    .filter((named) => named.option.settings === settings && isPositiveName(named));
+    .filter((named) => named.option.settings === settings && named.positive);
   return [...positive.map(({ name }) => name), ...offNamesOf(names, settings.negatable)];
 }
 
@@ -2621,7 +2603,7 @@ function matchAbbreviation(grammar: Grammar, word: string): Match | undefined {
   if (typed === "--" || lookUp(grammar, typed)) return undefined;
   const start = fold(typed, grammar);
   const all = [...grammar.names].flatMap(([name, named]) => (name.startsWith(start) && !named.former ? named : []));
-  const declared = all.filter((named) => !isPositiveName(named));
+  const declared = all.filter((named) => !named.positive);
   const matches: NamedOption[] = [];
   for (const named of declared.length > 0 ? declared : all) {
     // Two names of one option, such as --color and --colour, are no ambiguity.
@@ -3005,7 +2987,7 @@ function canWait({ mode }: Parse): boolean {
 }
 
 function willBeSupplied(parse: Parse, option: RegisteredOption, isNamed: boolean): boolean {
-  return HOOKS.willSupply.some((willSupply) => willSupply(parse, option, isNamed));
+  return HOOKS.some((hooks) => hooks.willSupply?.(parse, option, isNamed));
 }
 
 const MAX_PROBLEMS = 20;
@@ -3515,7 +3497,7 @@ function scanOpenWord(scanner: Scanner, typed: string): void {
 /** Gives `undefined` if other words now stand in the place of this one. */
 function expanded(scanner: Scanner, typed: string): string | undefined {
   let word: string | undefined = typed;
-  for (const expand of scanner.command.grammar.expanders) word = word === undefined ? word : expand(scanner, word);
+  for (const { expand } of scanner.command.grammar.expanders) word = word === undefined ? word : expand(scanner, word);
   return word !== undefined && rewrite(scanner, word) ? undefined : word;
 }
 
@@ -3643,7 +3625,7 @@ function scanValues(scanner: Scanner, named: NamedOption, attached: string | und
 }
 
 function hasValueNext(scanner: Scanner, option: RegisteredOption, needed: boolean): boolean {
-  const word = awaited(scanner, option, needed);
+  const word = option.isNeverTyped ? undefined : awaited(scanner, option, needed);
   const { grammar } = scanner.command;
   if (word === undefined) return false;
   const isOption = looksLikeOption(grammar, word) || (!needed && hasTextAttached(grammar, word));
@@ -3657,7 +3639,7 @@ function scanMissingValue({ parse, words, command, typed }: Scanner, named: Name
   const { grammar } = command;
   const { problems } = parse;
   const { messages } = grammar;
-  const next = (option.maxWords > 0 ? words.peek() : undefined) ?? "--";
+  const next = (option.isNeverTyped ? undefined : words.peek()) ?? "--";
   // A generated secret may well start with a dash. That is one problem, and no unknown option beside it.
   const isItsValue = option.secret && next !== "--" && !lookUp(grammar, splitAtSeparator(grammar, next)[0]);
   const comesLater = count === 0 && willBeSupplied(parse, option, true);
@@ -3830,18 +3812,23 @@ function yieldsToDefault(scanner: Scanner, word: string): boolean {
   const { grammar } = scanner.command;
   const { matches, attached } = matchOption(grammar, word) ?? {};
   const own = matches?.at(-1);
-  const next = scanner.words.peek();
-  const hasValue = attached !== undefined || (next !== undefined && !looksLikeOption(grammar, next));
-  if (!own || !(isPositiveName(own) || (isBuiltIn(own.option) && hasValue && !scanner.help))) return false;
-  const below = defaultsBelow(grammar);
-  const isCommand = (one: Grammar): boolean => matchCommand(one, next ?? "").length > 0 || isHelpCommand(one, next);
-  if (isBuiltIn(own.option) && attached === undefined && [grammar, ...below].some(isCommand)) return false;
-  if (canWait(scanner.parse)) scanner.waitingFor = below.find(({ definition }) => definition.pending);
+  const isGivenValue =
+    own && isBuiltIn(own.option) && !scanner.help && (attached !== undefined || isValueNext(scanner));
+  if (!own?.positive && !isGivenValue) return false;
+  if (canWait(scanner.parse)) scanner.waitingFor = defaultsBelow(grammar).find(({ definition }) => definition.pending);
+  if (scanner.waitingFor) return true;
   const rival = matchInDefault(grammar, word)?.matches.at(-1);
-  if (scanner.waitingFor || !rival) return scanner.waitingFor !== undefined;
-  const { kind, maxWords } = rival.option;
-  const takesValue = kind.takes === "words" || (kind.takes === "values" && (attached !== undefined || maxWords > 0));
-  return isBuiltIn(own.option) ? takesValue : !rival.off;
+  if (!rival || own?.positive) return rival?.off === false;
+  const { kind, maxWords, isNeverTyped } = rival.option;
+  const takesNextWord = maxWords > 0 && !isNeverTyped;
+  return kind.takes === "words" || (kind.takes === "values" && (attached !== undefined || takesNextWord));
+}
+
+/** Whether the next word is no option, and names no command here or in a default command. */
+function isValueNext({ command: { grammar }, words }: Scanner): boolean {
+  const next = words.peek();
+  if (next === undefined || looksLikeOption(grammar, next)) return false;
+  return [grammar, ...defaultsBelow(grammar)].every((one) => !matchCommand(one, next)[0] && !isHelpCommand(one, next));
 }
 
 /** Has the default command read the word that its parent cannot use. */
@@ -4061,7 +4048,7 @@ function gather({ parse, commands, operands }: Scanner): void {
 /** Fills the inputs from the other sources, converts and checks them, and throws any problems. */
 function settle({ parse, commands }: Scanner): void {
   const { problems } = parse;
-  for (const readSources of HOOKS.readSources) readSources(parse, commands);
+  for (const hooks of HOOKS) hooks.readSources?.(parse, commands);
   for (const command of commands) {
     problems.grammar = command.grammar;
     checkInputs(parse, command, isLifted(command), isCommandFirst(command.grammar) && hasSubcommand(command));
@@ -4685,7 +4672,7 @@ function placeholderOf({ messages, syntax }: Grammar, option: RegisteredOption, 
   }
   if (settings.split) word += `[${settings.split}...]`;
   const isJoined = settings.joined && !name.startsWith("--");
-  if (maxWords < minWords) return "";
+  if (option.isNeverTyped) return "";
   if (maxWords === 0) return `[${isJoined ? "" : (syntax.separators[0] ?? "")}${word}]`;
   const optional = maxWords === minWords ? "" : ` [${word}${maxWords > minWords + 1 ? "..." : ""}]`;
   return (` ${word}`.repeat(minWords) + optional).slice(isJoined && minWords > 0 ? 1 : 0);
@@ -5149,12 +5136,12 @@ async function parseInTime(parse: Parse, args: readonly string[]): Promise<Parse
   if (scanner.help) showHelp(scanner);
   if (scanner.action) throw new Exit(0, await whenReady(() => runAction(scanner)));
   gather(scanner);
-  for (const prepareSources of HOOKS.prepareSources) await prepareSources(parse, commands);
+  for (const hooks of HOOKS) await hooks.prepareSources?.(parse, commands);
   settle(scanner);
   for (const { grammar, inputs } of commands) {
     parse.problems.grammar = grammar;
     for (const input of inputs.filter(({ tokens }) => tokens?.some(lacksValue))) {
-      for (const supply of HOOKS.supply) await supply(parse, input);
+      for (const hooks of HOOKS) await hooks.supply?.(parse, input);
     }
   }
   applyDefaults(commands);
@@ -6164,7 +6151,9 @@ interface MessageTable extends MessagesOf<typeof ARGUMENT_FILE_MESSAGES> {}
 addFeature({
   messages: ARGUMENT_FILE_MESSAGES,
   syntaxSettings: { argumentFiles: isOneOf(false, true, "lines") },
-  hooks: { wordExpander: ({ argumentFiles }) => (argumentFiles ? expandAtWord : undefined) },
+  hooks: {
+    wordExpander: ({ argumentFiles }) => (argumentFiles ? { expand: expandAtWord, escape: escapeAtWord } : undefined),
+  },
 });
 
 function expandAtWord(scanner: Scanner, word: string): string | undefined {
@@ -6172,6 +6161,10 @@ function expandAtWord(scanner: Scanner, word: string): string | undefined {
   if (word[1] === "@") return word.slice(1);
   if (!scanner.lost) includeFile(scanner, word.slice(1));
   return undefined;
+}
+
+function escapeAtWord(word: string): string {
+  return word[0] === "@" && word !== "@" ? `@${word}` : word;
 }
 
 function includeFile(scanner: Scanner, path: string): void {
@@ -6980,7 +6973,12 @@ interface MessageTable
 addFeature({
   messages: CONFIG_MESSAGES,
   commandSettings: { config: isRecord },
-  hooks: { checkCommand: checkConfig, prepareSources: askForPaths, readSources: readConfig },
+  hooks: {
+    checkCommand: checkConfig,
+    hasSources: ({ config }) => config !== undefined,
+    prepareSources: askForPaths,
+    readSources: readConfig,
+  },
 });
 
 const SHARED_FILE_SETTINGS: Tests = { path: isWord, section: isWord, upward: isBoolean, variablesOnly: isBoolean };
@@ -7109,7 +7107,7 @@ async function askForPaths(parse: Parse, commands: readonly CommandInput[]): Pro
     parse.problems.grammar = command.grammar;
     const isDue = input.option.required && !input.origin && !isLifted(command) && !isDisplaced(commands, input);
     if (isDue && willBeSupplied(parse, input.option, false)) demand(parse, input);
-    for (const supply of HOOKS.supply) await supply(parse, input);
+    for (const hooks of HOOKS) await hooks.supply?.(parse, input);
   }
 }
 
@@ -8024,8 +8022,7 @@ addFeature({
   },
   hooks: {
     checkOption: checkPrompt,
-    // It needs a value, and takes no word.
-    wordRange: ({ promptOnly }) => (promptOnly ? [1, 0] : undefined),
+    isNeverTyped: ({ promptOnly }) => promptOnly === true,
     readSources: refuseTypedValues,
     willSupply: (parse, { settings }, isNamed) =>
       Boolean(settings.prompt && canWait(parse) && (isNamed || parse.host.prompt || isTerminal(0))),
@@ -8050,18 +8047,12 @@ function checkPrompt(
 
 function refuseTypedValues({ problems }: Parse, commands: readonly CommandInput[]): void {
   for (const { grammar, inputs } of commands) {
-    for (const input of inputs) {
-      const { option, tokens } = input;
-      const token =
-        option.maxWords < option.minWords && tokens?.find(({ origin, text }) => origin === FROM_ARGS && isText(text));
-      if (!token || input.failed) continue;
-      const { messages } = grammar;
+    for (const input of inputs.filter(({ option, failed }) => option.isNeverTyped && !failed)) {
+      const token = input.tokens?.find(({ origin, text }) => origin === FROM_ARGS && isText(text));
+      if (!token) continue;
       problems.grammar = grammar;
-      problems.report(
-        "invalid-value",
-        messages.invalidUse(subjectOf(problems, input, token), messages.promptOnly),
-        option,
-      );
+      const message = grammar.messages.invalidUse(subjectOf(problems, input, token), grammar.messages.promptOnly);
+      problems.report("invalid-value", message, input.option);
       Object.assign(input, { failed: true, items: [] });
     }
   }
@@ -8534,9 +8525,9 @@ function valueCandidates(
   lister: Lister,
   values: Record<string, unknown>,
 ): Soon<Candidate[]> {
-  const { settings, kind, minWords, maxWords } = option;
+  const { settings, kind, isNeverTyped } = option;
   const { split = "", complete, suggest } = settings;
-  if (maxWords < minWords) return [];
+  if (isNeverTyped) return [];
   const lastSplit = split ? typed.lastIndexOf(split) : -1;
   let from = lastSplit < 0 ? 0 : lastSplit + split.length;
   const isEntry = kind.shape === MAP && !complete && !suggest;
@@ -9106,8 +9097,9 @@ function* selectionsToWrite(
   const neededAnd = (extra: readonly RegisteredOption[]): RegisteredOption[] =>
     options.filter((option) => !atDefault.includes(option) || extra.includes(option));
   // Where the words are used, another source or a computed default may give another value.
+  const hasSources = HOOKS.some((hooks) => hooks.hasSources?.(grammar.settings));
   const mayChange = ({ env, settings }: RegisteredOption): boolean =>
-    env !== undefined || "config" in grammar.settings || isFunction(settings.default);
+    env !== undefined || hasSources || isFunction(settings.default);
   yield neededAnd(atDefault.filter(mayChange));
   // A rule or `defaults` may need an option to be given, and an operand may need those before it.
   const ruled = [...grammar.rules.flatMap((rule) => rule.conditions.flatMap(keysIn)), ...dependent.keys()];
@@ -9135,14 +9127,13 @@ function* arrangements(
   written: readonly RegisteredOption[],
   wanted: ValueRecord,
 ): Generator<string[]> {
-  const readsFiles = Boolean((grammar.syntax as { argumentFiles?: unknown }).argumentFiles);
   for (const isExplicit of written.some((option) => option.members) ? [false, true] : [false]) {
     const wordsOf = (test: (option: RegisteredOption) => boolean): string[] =>
       written.filter(test).flatMap((option) => wordsFor(grammar, option, wanted[option.key], isExplicit));
     const options = wordsOf((option) => !option.positional);
     const operands = wordsOf((option) => option.positional && option !== grammar.rest);
     const rest = wordsOf((option) => option === grammar.rest);
-    const escaped = operands.map((word) => (readsFiles ? word.replace(/^@(?!$)/, "@$&") : word));
+    const escaped = grammar.expanders.reduce((words, expander) => words.map(expander.escape), operands);
     const tail = rest.length > 0 ? ["--", ...rest] : [];
     yield [...options, ...escaped, ...tail];
     yield [...options, "--", ...operands, ...rest];
