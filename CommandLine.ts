@@ -1036,20 +1036,10 @@ const isArity: Test = (value) => {
 const isType: Test = (value) =>
   isFunction(value) || (isRecord(value) && ("~standard" in value || isFunction(value["parse"])));
 
-const SHOWN: Tests = {
-  description: isText,
-  label: isText,
-  hidden: isBoolean,
-  section: isText,
-  deprecated: isEither(isBoolean, isText),
-};
-const VALUED: Tests = {
-  ...SHOWN,
-  required: isBoolean,
-  default: isAnything,
-  defaultLabel: isText,
-  secret: isBoolean,
-};
+/** What help lists of an option or a command. */
+const ROW: Tests = { description: isText, hidden: isBoolean, section: isText, deprecated: isEither(isBoolean, isText) };
+const SHOWN: Tests = { ...ROW, label: isText };
+const VALUED: Tests = { ...SHOWN, required: isBoolean, default: isAnything, defaultLabel: isText, secret: isBoolean };
 const NAMED: Tests = { inherited: isBoolean, formerNames: isTexts, joined: isBoolean, dashValues: isBoolean };
 const SWITCH: Tests = { ...VALUED, ...NAMED, env: isWord };
 const COMPLETED: Tests = { complete: isFunction, suggest: isFunction };
@@ -1122,15 +1112,12 @@ const KINDS: Readonly<Record<KindName, Kind>> = {
 };
 
 const COMMAND_SETTINGS: Tests = {
+  ...ROW,
   name: isWord,
   version: isEither(isText, isFunction),
-  description: isText,
   options: isKeyed,
   commands: isKeyed,
   aliases: isTexts,
-  hidden: isBoolean,
-  section: isText,
-  deprecated: isEither(isBoolean, isText),
   standalone: isBoolean,
   commandRequired: isBoolean,
   defaultCommand: isText,
@@ -1728,19 +1715,18 @@ function joinRecords<T>(noun: string, records: readonly Readonly<Record<string, 
 
 function checkNames(owner: string, names: readonly unknown[]): void {
   if (names.length === 0) invalid(owner, "has no name");
-  for (let index = 0; index < names.length; index++) {
-    const name = names[index];
-    if (!isText(name) || name === "--" || !/^[-+/][^\s=,|]+$/.test(name)) checkOddName(owner, name);
+  names.forEach((name, index) => {
+    const text = isText(name) ? name : "";
+    if (!isName(text)) invalid(owner, `has the malformed name '${name}'; write it as ${rightNames(text)}`);
     if (names.indexOf(name) < index) invalid(owner, `has the name '${name}' twice`);
-  }
+  });
 }
 
 /** A comma may be part of a name, as in `-Wl,-rpath,`, but `-v,--verbose` is two names. */
-function checkOddName(owner: string, name: unknown): void {
-  const parts = String(name).split(/\s*[,|]\s*/);
-  const isSeveral = parts.length > 1 && parts.every((part) => /^(-[^-\s]|--[^\s=]+)$/.test(part));
-  if (!isSeveral && isText(name) && name !== "--" && /^[-+/][^\s=]+$/.test(name)) return;
-  invalid(owner, `has the malformed name '${name}'; write it as ${rightNames(isText(name) ? name : "")}`);
+function isName(text: string): boolean {
+  const isSeveral = (): boolean => text.split(/[,|]/).every((part) => /^(-[^-]|--.+)$/.test(part));
+  const hasSeparator = text.includes(",") || text.includes("|");
+  return text !== "--" && /^[-+/][^\s=]+$/.test(text) && !(hasSeparator && isSeveral());
 }
 
 /** How to write the names in a text such as `-p, --port <n>` or `force`. */
@@ -2880,13 +2866,9 @@ class Secrecy {
   hasSuspect = false;
 
   constructor(words: readonly string[], commands: readonly CommandInput[]) {
-    const withChildren = (grammar: Grammar): Grammar[] => [
-      grammar,
-      ...[...grammar.children.values()].flatMap(withChildren),
-    ];
     this.words = words;
     this.entered = [...new Set(commands.map(({ grammar }) => grammar))];
-    this.known = this.entered.slice(0, 1).flatMap(withChildren);
+    this.known = this.entered.slice(0, 1).flatMap(builtTree);
     const named = this.known.flatMap(({ names }) => [...names.values()]);
     this.secretNames = [...new Set(named.filter(({ option }) => option.secret).map(({ name }) => name))];
     if (this.secretNames.length > 0) this.search();
@@ -2931,6 +2913,11 @@ class Secrecy {
   }
 }
 
+/** A command, and those below it that have been made so far. */
+function builtTree(grammar: Grammar): Grammar[] {
+  return [grammar, ...[...grammar.children.values()].flatMap(builtTree)];
+}
+
 function cutAt(word: string, end: number): string {
   return end < word.length ? word.slice(0, word[end] === "=" ? end + 1 : end) + WITHHELD : word;
 }
@@ -2954,14 +2941,10 @@ function endOfName(secret: string, prefix: string, typed: string): number {
   // A path holds a name only at its start, and one letter counts only after one dash.
   const isLetter = secret.length === 1;
   if (isLetter && (prefix.length > 1 || prefix === "/")) return 0;
-  const at = folded.startsWith(wanted)
-    ? 0
-    : prefix === "/"
-      ? -1
-      : isLetter
-        ? typed.indexOf(secret)
-        : folded.indexOf(wanted);
-  if (at >= 0) return at + secret.length;
+  if (folded.startsWith(wanted)) return secret.length;
+  const at = isLetter ? typed.indexOf(secret) : folded.indexOf(wanted);
+  if (at >= 0 && prefix !== "/") return at + secret.length;
+  // A longer name may also come with one slip in it.
   const lengths = wanted.length < 5 ? [] : [wanted.length - 1, wanted.length, wanted.length + 1];
   return lengths.find((length) => editDistance(folded.slice(0, length), wanted) <= 1) ?? 0;
 }
@@ -3055,11 +3038,6 @@ class Problems {
     });
   }
 
-  noteRewrite(operand: string, typed: string): void {
-    this.typedOperands ??= new Map();
-    this.typedOperands.set(operand, typed);
-  }
-
   warn(warning: string): void {
     if (this.warnings.length < MAX_PROBLEMS && !this.warnings.includes(warning)) this.warnings.push(warning);
   }
@@ -3097,20 +3075,12 @@ function typedName(problems: Problems, name: string, typed: TypedWord | undefine
 }
 
 /** Reports what `consume` or an action threw. It may have read any of the words. */
-function rejectUse(
-  problems: Problems,
-  { name, option }: NamedOption,
-  typed: TypedWord | undefined,
-  error: unknown,
-): void {
+function rejectUse(problems: Problems, { name, option }: NamedOption, error: unknown, typed?: TypedWord): void {
   const { messages } = problems;
   rethrowIfDeliberate(error);
   const reason = (): string => reasonOf(error, messages, option.secret || problems.shown("") !== "");
-  problems.report(
-    "invalid-value",
-    () => messages.invalidUse(typedName(problems, name, typed, messages), reason()),
-    option,
-  );
+  const message = (): string => messages.invalidUse(typedName(problems, name, typed, messages), reason());
+  problems.report("invalid-value", message, option);
 }
 
 /** Reports what a type threw. `text` is what it was given. */
@@ -3130,16 +3100,11 @@ function rejectText(
   const isMute = option.secret && Boolean(option.type.choices?.length);
   const reason = isMute ? messages.notValid : reasonOf(error, messages, option.secret || shown !== text);
   const subject = subjectOf(problems, input, token);
-  const message =
-    shown === undefined
-      ? messages.invalidUse(subject, reason)
-      : messages.invalidValue(quote(shown, 120), subject, reason);
-  problems.report(
-    "invalid-value",
-    message,
-    option,
-    !option.secret && error instanceof Refusal && didYouMean(messages, error.suggestion),
-  );
+  const message = isText(shown)
+    ? messages.invalidValue(quote(shown, 120), subject, reason)
+    : messages.invalidUse(subject, reason);
+  const tip = !option.secret && error instanceof Refusal && didYouMean(messages, error.suggestion);
+  problems.report("invalid-value", message, option, tip);
 }
 
 function shownValue(problems: Problems, option: RegisteredOption, token: Token | undefined, text: string): string {
@@ -3171,10 +3136,8 @@ function visibleCommands(commands: readonly Grammar[]): Grammar[] {
 }
 
 function commandNames(grammar: Grammar): string[] {
-  const names = visibleCommands(childrenOf(grammar)).flatMap(({ name, settings }) => [
-    name,
-    ...(settings.aliases ?? []),
-  ]);
+  const commands = visibleCommands(childrenOf(grammar));
+  const names = commands.flatMap(({ name, settings }) => [name, ...(settings.aliases ?? [])]);
   return isHelpCommand(grammar) ? [...names, "help"] : names;
 }
 
@@ -3260,11 +3223,7 @@ function warnOfOneDash(problems: Problems, word: string, { matches, attached = "
     problems.warn(messages.oneDash(quote(meant.name.slice(1)), quote(read), quote(meant.name)));
 }
 
-function reportUnknownCommand(
-  problems: Problems,
-  { text, after }: SpareWord,
-  candidates: readonly Grammar[] = [],
-): void {
+function reportUnknownCommand(problems: Problems, { text, after }: SpareWord, candidates: Grammar[] = []): void {
   const { messages, grammar } = problems;
   const isAmbiguous = candidates.length > 0;
   const near = isAmbiguous
@@ -3278,11 +3237,10 @@ function reportUnknownCommand(
 function reportSpareOperand(problems: Problems, command: CommandInput, { text, after }: SpareWord): void {
   if (problems.isFull) return;
   const { messages } = problems;
-  const isLate = pathTo(command).some(
-    ({ implicit, parent }) => implicit && parent && commandNames(parent.grammar).includes(text),
-  );
+  const isItsName = ({ implicit, parent }: CommandInput): unknown =>
+    implicit && parent && commandNames(parent.grammar).includes(text);
   const tip =
-    (isLate && messages.commandFirstTip(quote(text))) ||
+    (pathTo(command).some(isItsName) && messages.commandFirstTip(quote(text))) ||
     (after && attachTip(problems, after, text)) ||
     didYouMean(messages, nearSibling(command, text));
   problems.report("unexpected-argument", messages.unexpectedArgument(quote(problems.shown(text))), undefined, tip);
@@ -3668,7 +3626,7 @@ function scanCustom(scanner: Scanner, named: NamedOption, attached: string | und
   try {
     token.result = immediate(option.settings.consume?.(words), `option '${option.key}'`, "has an asynchronous consume");
   } catch (error) {
-    rejectUse(scanner.parse.problems, named, token.typed, error);
+    rejectUse(scanner.parse.problems, named, error, token.typed);
   }
 }
 
@@ -3679,8 +3637,8 @@ function scanAction(scanner: Scanner, named: NamedOption, attached: string | und
   if (option === scanner.command.grammar.help) {
     if (isInspected || !scanner.action) scanner.help = "option";
   } else if (!scanner.lost) {
-    const declares = (one: Grammar): boolean => one.inherited.has(option.settings);
-    const owner = (option.shares && pathTo(scanner.command.grammar).find(declares)) || scanner.command.grammar;
+    const { grammar } = scanner.command;
+    const owner = pathTo(grammar).find(({ inherited }) => inherited.has(option.settings)) ?? grammar;
     if (!scanner.help) scanner.action ??= { named, owner, attached, words: isInspected ? [] : scanner.words.takeAll() };
     // An action that offers candidates takes a word, as `--completion <shell>` does.
     const takesWord = (option.settings.complete ?? option.settings.suggest) && attached === undefined;
@@ -3698,7 +3656,8 @@ function scanOperand(scanner: Scanner, word: string): void {
     command.operandCount < grammar.maxOperands || (grammar.rest && (scanner.optionsEnd || stopAtPositional));
   if (hasRoom) {
     scanner.operands[command.firstOperand + command.operandCount++] = word;
-    if (scanner.typed) scanner.parse.problems.noteRewrite(word, scanner.typed.text);
+    const { problems } = scanner.parse;
+    if (scanner.typed) problems.typedOperands = (problems.typedOperands ?? new Map()).set(word, scanner.typed.text);
   } else if (grammar.settings.defaultCommand) {
     handToDefault(scanner);
     return;
@@ -3772,7 +3731,7 @@ function scanCommand(scanner: Scanner, word: string): boolean {
   return true;
 }
 
-function scanUnknownCommand(scanner: Scanner, word: string, candidates: readonly Grammar[]): void {
+function scanUnknownCommand(scanner: Scanner, word: string, candidates: Grammar[]): void {
   const { command, parse } = scanner;
   const { problems } = parse;
   if (command.grammar.settings.onUnknownCommand && canWait(parse) && !scanner.help && !problems.operandsInDoubt) {
@@ -3865,11 +3824,10 @@ function convert(parse: Parse, input: OptionInput): void {
 
 function convertTokens(parse: Parse, input: OptionInput): unknown[] {
   const { option, tokens = [] } = input;
+  const [first] = tokens;
   if (option.isPlain && input.origin === FROM_ARGS) {
-    const first = tokens[0];
-    return first && tokens.length === 1
-      ? [convertToken(parse, input, first)]
-      : tokens.map((token) => convertToken(parse, input, token));
+    if (first && tokens.length === 1) return [convertToken(parse, input, first)];
+    return tokens.map((token) => convertToken(parse, input, token));
   }
   const { split, arity, merge } = option.settings;
   if (merge) tokens.sort((a, b) => a.origin.rank - b.origin.rank);
@@ -5018,10 +4976,8 @@ function renderHelp(grammar: Grammar, host: Host): string {
   grammar.definition.pending?.refuse(grammar);
   const screen = screenOf(grammar, host, "stdout");
   const blocks = outlineOf(describePage(grammar), grammar.messages);
-  const offset = textOffset(
-    blocks.filter(({ id }) => id !== "exitCodes"),
-    screen.columns,
-  );
+  const aligned = blocks.filter(({ id }) => id !== "exitCodes");
+  const offset = textOffset(aligned, screen.columns);
   const own = blocks.map((block) => ({ id: block.id, title: block.title, body: renderBlock(block, offset, screen) }));
   const bodies = new Set(own.map(({ body }) => body));
   const sections = (grammar.settings.sections?.(own) ?? own).map(({ id, title, body }) => {
@@ -5109,16 +5065,13 @@ const NEEDS_EXECUTE = "is asynchronous, so it needs execute() or main()";
 
 function parseNow(parse: Parse, args: readonly string[]): Result {
   const scanner = new Scanner(parse, args);
+  const { commands } = scanner;
   const waiting = scanLine(scanner);
   waiting?.definition.pending?.refuse(waiting);
   if (scanner.help) showHelp(scanner);
   if (scanner.action) throw new Exit(0, immediate(runAction(scanner), "an action", NEEDS_EXECUTE));
   gather(scanner);
   settle(scanner);
-  return finishNow(scanner);
-}
-
-function finishNow({ parse, commands }: Scanner): Result {
   applyDefaults(commands);
   for (const command of commands) {
     const verdict = validate(parse.problems, command);
@@ -5186,7 +5139,7 @@ function runAction({ parse, action }: Scanner): string | Promise<string> | undef
     return isPlain ? withoutStyles(text as string) : text;
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    rejectUse(problems, action.named, undefined, error);
+    rejectUse(problems, action.named, error);
     return void problems.throwIfAny();
   }
 }
@@ -5401,10 +5354,10 @@ function contextFor(run: Run, result: Result, own: Result): RunContext {
 }
 
 function valueFor(grammar: Grammar, command: CommandInput, wanted: Option): unknown {
-  const inputs = pathTo(command)
-    .reverse()
-    .flatMap((one) => one.inputs);
-  const input = inputs.find(({ option }) => option.settings === wanted && option.listed);
+  const nearestFirst = pathTo(command).reverse();
+  const input = nearestFirst
+    .flatMap(({ inputs }) => inputs)
+    .find(({ option }) => option.settings === wanted && option.listed);
   if (!input) invalid(`the option for get() in '${command.grammar.name}'`, "is not one of that command or above it");
   // A standalone command runs without it, until it turns out to need it.
   if (input.option.required && !input.origin) {
@@ -5674,11 +5627,8 @@ export class CommandLine<O extends Options = None, C extends Commands = None> {
     additions: Additions<O, MoreO, MoreC>,
   ): CommandLine<Joined<O & MoreO>, Joined<C & MoreC>> {
     const { settings, options, commands } = grammarOf(this).definition;
-    const more = check("with()", additions as CommandSettings, {
-      options: isKeyed,
-      commands: isKeyed,
-      rules: Array.isArray,
-    });
+    const tests = { options: isKeyed, commands: isKeyed, rules: Array.isArray };
+    const more = check("with()", additions as CommandSettings, tests);
     const own = Object.fromEntries(Array.from(commands, ([key, { given }]) => [key, given]));
     const joined = {
       ...settings,
@@ -5723,6 +5673,10 @@ function withShellHome(typed: string): string {
   return typed.replace(/(?:^~|(?<=^|=)\$(?:HOME|\{HOME\}))(?=[/\\])/, () => withHome("~", {}));
 }
 
+function baseName(path: string): string {
+  return path.split(/[/\\]/).at(-1) ?? "";
+}
+
 function pathsStartingWith(prefix: string, onlyDirectories = false): string[] {
   const [typedFolder = ""] = (isWindows() ? /^[\s\S]*[/\\]|^[a-z]:/i : /^[\s\S]*\//).exec(prefix) ?? [];
   const folder = withShellHome(typedFolder || "./");
@@ -5739,8 +5693,8 @@ function pathsStartingWith(prefix: string, onlyDirectories = false): string[] {
     });
 }
 
-// With the sections that need it deleted, the compiler would call this unused.
-void [pathsStartingWith];
+// With the sections that need them deleted, the compiler would call these unused.
+void [baseName, pathsStartingWith];
 
 // === Files (optional) ================================================================================================
 // From a path to text, within limits. Any fault is a `Refusal`.
@@ -7176,10 +7130,6 @@ function namedPaths({ parse, commands }: Configuration, naming: OptionInput): st
   return named.map((name) => withHome(String(name), parse.host)).filter((path) => naming.origin || isPresent(path));
 }
 
-function baseName(path: string): string {
-  return path.split(/[/\\]/).at(-1) ?? "";
-}
-
 /** A relative path from the working directory, and from each folder above that, up to the home directory or the root. */
 function pathsAbove(path: string, host: Host): string[] {
   const paths = builtin("path");
@@ -8328,14 +8278,7 @@ interface MessageTable extends Partial<typeof LOADING_MESSAGES> {}
 
 addFeature({ messages: LOADING_MESSAGES, hooks: { commandEntry: loadableEntry } });
 
-const LOADABLE_SETTINGS: Tests = {
-  load: isFunction,
-  description: isText,
-  aliases: isTexts,
-  hidden: isBoolean,
-  section: isText,
-  deprecated: isEither(isBoolean, isText),
-};
+const LOADABLE_SETTINGS: Tests = { ...ROW, aliases: isTexts, load: isFunction };
 
 /** Until it is loaded, a command has a definition with nothing in it but what its entry says. */
 function loadableEntry(key: string, given: unknown): CommandEntry | undefined {
