@@ -2672,22 +2672,145 @@ describe("config readers", () => {
   });
 });
 
+// === Config entries (optional) =======================================================================================
+
+const CONFIGURED = {
+  port: value("--port", { type: integer, env: "PORT", default: 80 }),
+  dryRun: flag("--dry-run", { env: "DRY", negatable: true }),
+  level: count("-v", { env: "LEVEL" }),
+  name: value("--user-name"),
+  tags: list("--tag", { split: ",", env: "TAGS" }),
+  vars: map("-D"),
+  config: value("--config", { env: "CONFIG" }),
+};
+const withConfig = (content, more = {}, settings = {}) =>
+  app({ ...CONFIGURED, ...more }, { config: { files: [file("app.conf", content)], option: "config" }, ...settings });
+const refuses = (content, message) => fails(withConfig(content), "", `file: cannot read 'app.conf'${message}`);
+
+const outcome = (cli, line = "", env = {}) => {
+  const { values, warnings } = parse(cli, line, env);
+  return [values.port, ...warnings];
+};
+const shared = (...files) => app({ ...FILED, config: CONFIGURED.config }, { config: { files, option: "config" } });
+
+describe("config entries", () => {
+  test("a bad value names its file, line and key", () => {
+    const place = "for '--port' (key 'Port' in 'app.conf', line 2)";
+    fails(
+      withConfig("\nPort = x"),
+      "",
+      `invalid-value: invalid value 'x' ${place}: expected a whole number, such as 42`,
+    );
+    fails(withConfig('{\n"Port": [1]}'), "", `invalid-value: invalid value ${place}: expected a single value`);
+    failsWith(withConfig("port = 1\nport = 2"), "", "repeated-option");
+    failsWith(withConfig('{"vars": {"a=b": 1}}'), "", "invalid-value");
+    failsWith(withConfig("at = 1", { at: list("--at", { arity: 2 }) }), "", "missing-value");
+    gives(withConfig("port = x"), "--port 1", { port: 1 });
+  });
+
+  test("JSON keeps the digits of a number, and the items of an array", () => {
+    const cli = withConfig('{"name": 1.10, "id": 9007199254740993, "tag": ["a,b"]}', {
+      id: value("-i", { type: Type.bigint() }),
+    });
+    gives(cli, "", { name: "1.10", id: 9007199254740993n, tags: ["a,b"] });
+  });
+
+  test("an unknown key is a warning, those of Object.prototype too", () => {
+    equal(parse(withConfig('{"prot": 1, "__proto__": {"port": 2}, "constructor": 3}'), "").warnings, [
+      "unknown key 'prot' in 'app.conf', line 1; did you mean 'port'?",
+      "unknown key '__proto__' in 'app.conf', line 1",
+      "unknown key 'constructor' in 'app.conf', line 1",
+    ]);
+  });
+
+  test("a subcommand's keys nest under its name, and are looked at only when it is in use", () => {
+    file(
+      "git.conf",
+      text("verbose = 1", "remote.add.name = origin", "[commit]", "verbose = 2", "mesage = x", "[comit]"),
+    );
+    const git = makeGit({ config: { files: ["git.conf"] } });
+    const commit = parse(git, "commit");
+    equal(commit.values.verbose, 2);
+    equal(commit.warnings, [
+      "unknown key 'commit.mesage' in 'git.conf', line 5; did you mean 'message'?",
+      "unknown key 'comit' in 'git.conf', line 6; did you mean 'commit'?",
+    ]);
+    equal(parse(git, "plumbing").warnings.length, 1);
+    equal(
+      problemsOf(git, "remote add").map(({ key }) => key),
+      ["url"],
+    );
+  });
+
+  test("groups and dotted names come from tables", () => {
+    const more = { jobs: group({ id: value("--id"), retry: flag("--retry") }), log: value("--log.level") };
+    const cli = withConfig('{"jobs": [{"id": "a", "retry": true}], "log": {"level": "high"}}', more);
+    gives(cli, "", { jobs: [{ id: "a", retry: true }], log: "high" });
+    failsWith(withConfig("jobs = a", more), "", "invalid-value");
+  });
+
+  test("a subcommand's option answers to its variable at the top of a file", () => {
+    const commands = { a: app({ x: value("-x") }), b: () => app({ x: value("-x") }) };
+    const cli = filed("vars.ini", "APP_A_X = 1\nAPP_B_X = 2\nAPP_C_X = 3", {}, { envPrefix: "APP", commands });
+    const { subcommand, warnings } = parse(cli, "a");
+    equal([subcommand.values.x, warnings], ["1", ["unknown key 'APP_C_X' in 'vars.ini', line 3"]]);
+  });
+
+  test("no more than the key of an unknown line is echoed", () => {
+    const { warnings } = parse(filed("typos", "token s3cr3t=\ntokn:s3cr3t=\ns3cr3t==\n--tokn s3cr3t"), "");
+    equal(
+      warnings.map((warning) => warning.split("'")[1]),
+      ["token...", "tokn...", "...", "--tokn"],
+    );
+    assert.doesNotMatch(problemsOf(filed("indented", "port = 1\n  token s3cr3t"), "")[0].message, /s3cr3t/);
+  });
+
+  test("in a .env, a key in capitals may be another program's, and nothing is expanded", () => {
+    const place = "key 'PORT' in '.env', line 1: ";
+    equal(outcome(filed(".env", "PORT=1")), [
+      1,
+      `${place}it may be another program's; this one's variable is APP_PORT`,
+    ]);
+    equal(outcome(filed(".env", "PORT=x")), [
+      80,
+      `${place}it is skipped as another program's; this one's variable is APP_PORT`,
+    ]);
+    equal(outcome(filed(".env", "PORT=x"), "-p2"), [2]);
+    failsWith(filed(".env", "APP_PORT=x"), "", "invalid-value");
+    const variable = "$" + "{HOME}";
+    assert.match(
+      outcome(filed(".env", `TOKEN="${variable}"`))[1],
+      /^key 'TOKEN' in '.env', line 1: a variable in it is not/,
+    );
+    equal(outcome(filed(".env", `NAME='${variable}'\nOTHER=${variable}`)), [80]);
+  });
+
+  test("the block of an unknown key is no problem, and gives way to a line that is meant", () => {
+    const block = "deps =\n  a=1\n  - b\n  {c\n  port=x\n  port=2\n  port=3\n";
+    equal(outcome(filed("rc", `port = 1\n[other]\n${block}`)), [1, "unknown key 'other' in 'rc', line 2"]);
+    equal(outcome(filed("rc", `${block}port = 1`)).slice(0, 2), [1, "unknown key 'deps' in 'rc', line 1"]);
+    const commands = { go: app({ labels: FILED.labels }) };
+    for (const line of ["", "go"])
+      equal(outcome(filed("rc", "go.labels =\n  PORT=1", {}, { commands, run() {} }), line), [80]);
+  });
+
+  test("of repeated commands, the later one's section gives a single value, and each section is read once", () => {
+    const inherited = { jobs: value("--jobs", { inherited: true }), tags: list("--tag", { inherited: true }) };
+    const commands = { clean: app({}), build: app({ words: FILED.words }) };
+    const content = "[build]\njobs = 2\ntag = b\nword = w\n[clean]\njobs = 1\ntag = c";
+    const cli = filed("repeats.ini", content, inherited, { commands, syntax: { repeatCommands: true } });
+    gives(cli, "clean build", { jobs: "2", tags: ["b", "c"] });
+    gives(cli, "build clean build clean", { jobs: "1", tags: ["b", "c"] });
+    equal(
+      parse(cli, "build build").subcommands.map(({ values }) => values.words),
+      [["w"], ["w"]],
+    );
+  });
+});
+
 // === Config files (optional) =========================================================================================
 
 describe("config files", () => {
-  const options = {
-    port: value("--port", { type: integer, env: "PORT", default: 80 }),
-    dryRun: flag("--dry-run", { env: "DRY", negatable: true }),
-    level: count("-v", { env: "LEVEL" }),
-    name: value("--user-name"),
-    tags: list("--tag", { split: ",", env: "TAGS" }),
-    vars: map("-D"),
-    config: value("--config", { env: "CONFIG" }),
-  };
-  const withConfig = (content, more = {}, settings = {}) =>
-    app({ ...options, ...more }, { config: { files: [file("app.conf", content)], option: "config" }, ...settings });
-  const refuses = (content, message) => fails(withConfig(content), "", `file: cannot read 'app.conf'${message}`);
-
   test("the command line beats the environment, which beats config, which beats the default", () => {
     const found = (content, line, env) => {
       const { values, sourceOf } = parse(withConfig(content), line, env);
@@ -2700,10 +2823,15 @@ describe("config files", () => {
   });
 
   test("variables go through the type and satisfy required", () => {
-    gives(app(options), "", { dryRun: false, level: 3, tags: ["a", "b"] }, { DRY: "false", LEVEL: "3", TAGS: "a,b" });
+    gives(
+      app(CONFIGURED),
+      "",
+      { dryRun: false, level: 3, tags: ["a", "b"] },
+      { DRY: "false", LEVEL: "3", TAGS: "a,b" },
+    );
     gives(app({ file: positional({ env: "FILE" }) }), "", { file: "f" }, { FILE: "f" });
     assert.match(
-      problemsOf(app(options), "", { PORT: "x" })[0].message,
+      problemsOf(app(CONFIGURED), "", { PORT: "x" })[0].message,
       /'x' for '--port' \(environment variable PORT\)/,
     );
   });
@@ -2711,7 +2839,7 @@ describe("config files", () => {
   test("later files win, missing ones are skipped, and the named one is last and has to exist", () => {
     file("home/.apprc", "port = 1\nname = home\ntag = a");
     const files = ["~/.apprc", "nothing.conf", "home/.apprc/x", file("second.json", '{ "port": 2, "tag": ["b"] }')];
-    const cli = app(options, { config: { files, option: "config" } });
+    const cli = app(CONFIGURED, { config: { files, option: "config" } });
     const env = { HOME: join(folder, "home") };
     gives(cli, "", { port: 2, name: "home", tags: ["b"] }, env);
     gives(cli, "", { port: 3 }, { ...env, CONFIG: file("third.conf", "port=3") });
@@ -2793,64 +2921,9 @@ describe("config files", () => {
     fc.assert(fc.property(fc.string({ unit, maxLength: 5 }), fc.boolean(), agrees), { seed: 5, numRuns: 3000 });
   });
 
-  test("a bad value names its file, line and key", () => {
-    const place = "for '--port' (key 'Port' in 'app.conf', line 2)";
-    fails(
-      withConfig("\nPort = x"),
-      "",
-      `invalid-value: invalid value 'x' ${place}: expected a whole number, such as 42`,
-    );
-    fails(withConfig('{\n"Port": [1]}'), "", `invalid-value: invalid value ${place}: expected a single value`);
-    failsWith(withConfig("port = 1\nport = 2"), "", "repeated-option");
-    failsWith(withConfig('{"vars": {"a=b": 1}}'), "", "invalid-value");
-    failsWith(withConfig("at = 1", { at: list("--at", { arity: 2 }) }), "", "missing-value");
-    gives(withConfig("port = x"), "--port 1", { port: 1 });
-  });
-
-  test("JSON keeps the digits of a number, and the items of an array", () => {
-    const cli = withConfig('{"name": 1.10, "id": 9007199254740993, "tag": ["a,b"]}', {
-      id: value("-i", { type: Type.bigint() }),
-    });
-    gives(cli, "", { name: "1.10", id: 9007199254740993n, tags: ["a,b"] });
-  });
-
-  test("an unknown key is a warning, those of Object.prototype too", () => {
-    equal(parse(withConfig('{"prot": 1, "__proto__": {"port": 2}, "constructor": 3}'), "").warnings, [
-      "unknown key 'prot' in 'app.conf', line 1; did you mean 'port'?",
-      "unknown key '__proto__' in 'app.conf', line 1",
-      "unknown key 'constructor' in 'app.conf', line 1",
-    ]);
-  });
-
-  test("a subcommand's keys nest under its name, and are looked at only when it is in use", () => {
-    file(
-      "git.conf",
-      text("verbose = 1", "remote.add.name = origin", "[commit]", "verbose = 2", "mesage = x", "[comit]"),
-    );
-    const git = makeGit({ config: { files: ["git.conf"] } });
-    const commit = parse(git, "commit");
-    equal(commit.values.verbose, 2);
-    equal(commit.warnings, [
-      "unknown key 'commit.mesage' in 'git.conf', line 5; did you mean 'message'?",
-      "unknown key 'comit' in 'git.conf', line 6; did you mean 'commit'?",
-    ]);
-    equal(parse(git, "plumbing").warnings.length, 1);
-    equal(
-      problemsOf(git, "remote add").map(({ key }) => key),
-      ["url"],
-    );
-  });
-
-  test("groups and dotted names come from tables", () => {
-    const more = { jobs: group({ id: value("--id"), retry: flag("--retry") }), log: value("--log.level") };
-    const cli = withConfig('{"jobs": [{"id": "a", "retry": true}], "log": {"level": "high"}}', more);
-    gives(cli, "", { jobs: [{ id: "a", retry: true }], log: "high" });
-    failsWith(withConfig("jobs = a", more), "", "invalid-value");
-  });
-
   test("parse plugs in another format", () => {
     const plugged = (read, more = {}) =>
-      app({ ...options, ...more }, { config: { files: [file("a.yaml", "\ufeff7\r\n")], parse: read } });
+      app({ ...CONFIGURED, ...more }, { config: { files: [file("a.yaml", "\ufeff7\r\n")], parse: read } });
     const read = (text, path) => new Map(Object.entries({ port: +text, name: path, vars: { at: new Date(0) } }));
     gives(plugged(read), "", { port: 7, name: "a.yaml", vars: new Map([["at", "1970-01-01T00:00:00.000Z"]]) });
     gives(
@@ -2897,60 +2970,9 @@ describe("config files", () => {
     ["[app]\nx = 1", { app: entries({ x: "1" }) }, { app: map("--app") }],
   ]);
 
-  test("a subcommand's option answers to its variable at the top of a file", () => {
-    const commands = { a: app({ x: value("-x") }), b: () => app({ x: value("-x") }) };
-    const cli = filed("vars.ini", "APP_A_X = 1\nAPP_B_X = 2\nAPP_C_X = 3", {}, { envPrefix: "APP", commands });
-    const { subcommand, warnings } = parse(cli, "a");
-    equal([subcommand.values.x, warnings], ["1", ["unknown key 'APP_C_X' in 'vars.ini', line 3"]]);
-  });
-
   test("git's subsections are nested tables", () => {
     const config = { files: [file("gitconfig", '[remote "add"]\n\tname = origin\n\turl = https://a.example')] };
     equal(parse(makeGit({ config }), "remote add").subcommand.subcommand.values.name, "origin");
-  });
-
-  test("no more than the key of an unknown line is echoed", () => {
-    const { warnings } = parse(filed("typos", "token s3cr3t=\ntokn:s3cr3t=\ns3cr3t==\n--tokn s3cr3t"), "");
-    equal(
-      warnings.map((warning) => warning.split("'")[1]),
-      ["token...", "tokn...", "...", "--tokn"],
-    );
-    assert.doesNotMatch(problemsOf(filed("indented", "port = 1\n  token s3cr3t"), "")[0].message, /s3cr3t/);
-  });
-
-  const outcome = (cli, line = "", env = {}) => {
-    const { values, warnings } = parse(cli, line, env);
-    return [values.port, ...warnings];
-  };
-  const shared = (...files) => app({ ...FILED, config: options.config }, { config: { files, option: "config" } });
-
-  test("in a .env, a key in capitals may be another program's, and nothing is expanded", () => {
-    const place = "key 'PORT' in '.env', line 1: ";
-    equal(outcome(filed(".env", "PORT=1")), [
-      1,
-      `${place}it may be another program's; this one's variable is APP_PORT`,
-    ]);
-    equal(outcome(filed(".env", "PORT=x")), [
-      80,
-      `${place}it is skipped as another program's; this one's variable is APP_PORT`,
-    ]);
-    equal(outcome(filed(".env", "PORT=x"), "-p2"), [2]);
-    failsWith(filed(".env", "APP_PORT=x"), "", "invalid-value");
-    const variable = "$" + "{HOME}";
-    assert.match(
-      outcome(filed(".env", `TOKEN="${variable}"`))[1],
-      /^key 'TOKEN' in '.env', line 1: a variable in it is not/,
-    );
-    equal(outcome(filed(".env", `NAME='${variable}'\nOTHER=${variable}`)), [80]);
-  });
-
-  test("the block of an unknown key is no problem, and gives way to a line that is meant", () => {
-    const block = "deps =\n  a=1\n  - b\n  {c\n  port=x\n  port=2\n  port=3\n";
-    equal(outcome(filed("rc", `port = 1\n[other]\n${block}`)), [1, "unknown key 'other' in 'rc', line 2"]);
-    equal(outcome(filed("rc", `${block}port = 1`)).slice(0, 2), [1, "unknown key 'deps' in 'rc', line 1"]);
-    const commands = { go: app({ labels: FILED.labels }) };
-    for (const line of ["", "go"])
-      equal(outcome(filed("rc", "go.labels =\n  PORT=1", {}, { commands, run() {} }), line), [80]);
   });
 
   test("a section is found however the file writes it, and the rest is left alone", () => {
@@ -3004,19 +3026,6 @@ describe("config files", () => {
     equal(found(tree([top], [low]), "go"), ["a,b", "n", 2]);
     equal(found(tree([top], [low]), ""), ["a", "n", undefined]);
     equal(found(tree([top, `./${top}`], [low, top]), "go"), ["b,a", "n", 1]);
-  });
-
-  test("of repeated commands, the later one's section gives a single value, and each section is read once", () => {
-    const inherited = { jobs: value("--jobs", { inherited: true }), tags: list("--tag", { inherited: true }) };
-    const commands = { clean: app({}), build: app({ words: FILED.words }) };
-    const content = "[build]\njobs = 2\ntag = b\nword = w\n[clean]\njobs = 1\ntag = c";
-    const cli = filed("repeats.ini", content, inherited, { commands, syntax: { repeatCommands: true } });
-    gives(cli, "clean build", { jobs: "2", tags: ["b", "c"] });
-    gives(cli, "build clean build clean", { jobs: "1", tags: ["b", "c"] });
-    equal(
-      parse(cli, "build build").subcommands.map(({ values }) => values.words),
-      [["w"], ["w"]],
-    );
   });
 
   test("an option that a rule displaces names no file, and one with a prompt is asked for first", async () => {
@@ -3306,6 +3315,49 @@ describe("loading", () => {
   });
 });
 
+// === Shells (optional) ===============================================================================================
+
+describe("shells", () => {
+  test("the option answers a shell with text that the shell will not run", async () => {
+    const odd = app({ c: completionOption(), x: positional({ complete: () => ["a:$(b) 'c'", "a\nb"] }) });
+    const reply = async (...words) => (await run(odd, ["--completion", ...words])).stdout;
+    equal(await reply("bash", "--line", "app a:", ""), "\\$\\(b\\)\\ \\'c\\'\n");
+    equal(await reply("bash", "--line", 'app "a', "a"), "a:\\$(b) 'c'\n");
+    equal(await reply("bash", "--line", "app 'a", "a"), "a:$(b) '\\''c'\\''\n");
+    equal(await reply("fish", "--line", "app  a:\\$"), "a:$(b) 'c'\n");
+    assert.match((await run(odd, "--completion=csh")).stderr, /expected one of bash, zsh, fish/);
+  });
+
+  test("PowerShell and Nushell send words in hex, and get candidates in their own quotes", async () => {
+    const odd = app({ c: completionOption(), x: positional({ complete: () => ["é $(b) 'c’ \"d\\", "-x.y", "a,b"] }) });
+    const hex = (...words) => Buffer.from(words.join("\0")).toString("hex");
+    const reply = async (shell, ...more) => (await run(odd, ["--completion", shell, "--line", ...more])).stdout;
+    const inPowerShell = async (word, replaced) =>
+      decodeURIComponent((await reply("powershell", hex("app", "--", word), hex(replaced))).split(" ")[0]);
+    equal(await inPowerShell("é $", "'é $'"), "'é $(b) ''c’’ \"d\\'");
+    equal([await inPowerShell("-x", "-x"), await inPowerShell("a,", "")], ["'-x.y'", "b"]);
+    for (const word of ['"é $', "'é '$", "`é `"]) {
+      equal(JSON.parse(await reply("nushell", hex("app", word))), { value: '"é $(b) \'c’ \\"d\\\\"' });
+    }
+    equal(await reply("nushell", "not hex"), "");
+    assert.match(helpOf(odd, 200), /--completion <shell> .*\(bash, zsh, fish, powershell, nushell\)/);
+  });
+
+  test("a shell's line loses its redirections and continuations", async () => {
+    const cli = app({
+      m: value("-m", { type: Type.choice(["fast"]) }),
+      json: flag("--json"),
+      x: positional({ type: Number }),
+      c: completionOption(),
+    });
+    const reply = async (line) => (await run(cli, ["--completion", "fish", "--line", line])).stdout;
+    for (const start of ["2>/dev/null", "> 'a b'", "2>&1 <in", "x>>log", "&>log", "\\\n"]) {
+      equal(await reply(`app ${start} -m f`), "fast\n", start);
+    }
+    equal([await reply("app -m > f"), await reply("app -m '>' --j")], ["", "--json\n"]);
+  });
+});
+
 // === Completion (optional) ===========================================================================================
 
 describe("completion", () => {
@@ -3369,16 +3421,6 @@ describe("completion", () => {
     await assert.rejects(run(app({ c: completionOption() }, { commands: { a: () => ({}) } }), line), DefinitionError);
   });
 
-  test("the option answers a shell with text that the shell will not run", async () => {
-    const odd = app({ c: completionOption(), x: positional({ complete: () => ["a:$(b) 'c'", "a\nb"] }) });
-    const reply = async (...words) => (await run(odd, ["--completion", ...words])).stdout;
-    equal(await reply("bash", "--line", "app a:", ""), "\\$\\(b\\)\\ \\'c\\'\n");
-    equal(await reply("bash", "--line", 'app "a', "a"), "a:\\$(b) 'c'\n");
-    equal(await reply("bash", "--line", "app 'a", "a"), "a:$(b) '\\''c'\\''\n");
-    equal(await reply("fish", "--line", "app  a:\\$"), "a:$(b) 'c'\n");
-    assert.match((await run(odd, "--completion=csh")).stderr, /expected one of bash, zsh, fish/);
-  });
-
   test("suggest gets the valid values typed so far, and may be async for a shell", async () => {
     const suggest = ({ prefix, values }) => [prefix + JSON.stringify(values)];
     const go = app({
@@ -3415,29 +3457,6 @@ describe("completion", () => {
     ]);
     for (const name of ["-D", "--token", "--size", "--folder"]) equal(await reply(`${name} fallback/`), "", name);
     equal(complete(tool, ["--parts", "fallback/"]), []);
-  });
-
-  test("PowerShell and Nushell send words in hex, and get candidates in their own quotes", async () => {
-    const odd = app({ c: completionOption(), x: positional({ complete: () => ["é $(b) 'c’ \"d\\", "-x.y", "a,b"] }) });
-    const hex = (...words) => Buffer.from(words.join("\0")).toString("hex");
-    const reply = async (shell, ...more) => (await run(odd, ["--completion", shell, "--line", ...more])).stdout;
-    const inPowerShell = async (word, replaced) =>
-      decodeURIComponent((await reply("powershell", hex("app", "--", word), hex(replaced))).split(" ")[0]);
-    equal(await inPowerShell("é $", "'é $'"), "'é $(b) ''c’’ \"d\\'");
-    equal([await inPowerShell("-x", "-x"), await inPowerShell("a,", "")], ["'-x.y'", "b"]);
-    for (const word of ['"é $', "'é '$", "`é `"]) {
-      equal(JSON.parse(await reply("nushell", hex("app", word))), { value: '"é $(b) \'c’ \\"d\\\\"' });
-    }
-    equal(await reply("nushell", "not hex"), "");
-    assert.match(helpOf(odd, 200), /--completion <shell> .*\(bash, zsh, fish, powershell, nushell\)/);
-  });
-
-  test("a shell's line loses its redirections and continuations", async () => {
-    const reply = async (line) => (await run(cli, ["--completion", "fish", "--line", line])).stdout;
-    for (const start of ["2>/dev/null", "> 'a b'", "2>&1 <in", "x>>log", "&>log", "\\\n"]) {
-      equal(await reply(`app ${start} -m f`), "fast\n", start);
-    }
-    equal([await reply("app -m > f"), await reply("app -m '>' --j")], ["", "--json\n"]);
   });
 });
 

@@ -34,8 +34,8 @@
  *                 Conversion, Enforcement, Results
  *   Output        Text layout, Description, Rule notes, Outline, Help
  *   Entry points  Phases, Endings, Running, Main, CommandLine
- *   Optional      Paths, Files, More value types, Argument files, Config readers, Config files,
- *                 TOML, Prompts, Loading, Completion, Pages, Unparse, Explain
+ *   Optional      Paths, Files, More value types, Argument files, Config readers, Config entries,
+ *                 Config files, TOML, Prompts, Loading, Shells, Completion, Pages, Unparse, Explain
  *
  * To use it, read Options, Value types, Commands and CommandLine. You may delete any optional
  * section that no remaining one needs, with no other edit. A new feature is a new optional section,
@@ -6876,36 +6876,9 @@ function readPlainToml(text: string, budget: Budget): Table {
 // With the section that needs them deleted, the compiler would call these unused.
 void [readConfigText, arrayIn];
 
-// === Config files (optional) =========================================================================================
-// Needs: Paths, Files, Config readers.
-// Which files are read, and from their entries to the options that they name, as the tokens that the command line gives.
-
-/** A config file that other programs may share. */
-interface SharedFile
-  extends Settings<{
-    /** Reads only this table or section, as the top level: `"tool.app"`. */
-    section: string;
-    /** Looks from the working directory up to the home directory, for the nearest such file that has the `section`. */
-    upward: boolean;
-    /** Lets only the options' `env` names count as keys. */
-    variablesOnly: boolean;
-  }> {
-  readonly path: string;
-}
-
-interface CommandFields<O extends Options> {
-  /** The config files to read when the line enters this command. They win over those of the commands above. */
-  config: Settings<{
-    /** Later files win, missing ones are skipped, and `~` is the home directory. */
-    files: readonly (string | SharedFile)[];
-    /** The key of the option that names one more file, which has to exist. */
-    option: NoInfer<KeyOf<O>>;
-    /** Reads every file into an object, in place of the built-in readers. */
-    parse: (text: string, path: string) => unknown;
-    /** Gives an object that counts as the first and weakest file, such as a stored profile. */
-    values: () => unknown;
-  }>;
-}
+// === Config entries (optional) =======================================================================================
+// Needs: Files, Config readers.
+// From the entries of a file to the options that they name, as the tokens that the command line gives.
 
 const CONFIG_MESSAGES = {
   unknownKey: (key: string, place: string): string => `unknown key ${key} in ${place}`,
@@ -6924,31 +6897,7 @@ type ReleasedConfigMessage = "unknownKey" | "fromConfig" | "notSingle" | "notRec
 interface MessageTable
   extends MessagesOf<typeof CONFIG_MESSAGES, Exclude<keyof typeof CONFIG_MESSAGES, ReleasedConfigMessage>> {}
 
-addFeature({
-  messages: CONFIG_MESSAGES,
-  commandSettings: { config: isRecord },
-  hooks: {
-    checkCommand: checkConfig,
-    hasSources: ({ config }) => config !== undefined,
-    prepareSources: askForPaths,
-    readSources: readConfig,
-  },
-});
-
-const SHARED_FILE_SETTINGS: Tests = { path: isWord, section: isWord, upward: isBoolean, variablesOnly: isBoolean };
-
-function checkConfig({ config, options }: CommandSettings): void {
-  if (!config) return;
-  const tests = { files: isListOf(isEither(isText, isRecord)), option: isText, parse: isFunction, values: isFunction };
-  const { option, files = [] } = check("config", config, tests);
-  for (const file of files) {
-    if (!isText(file) && !check("a config file", file, SHARED_FILE_SETTINGS).path)
-      invalid("a config file", "needs path");
-  }
-  if (option !== undefined && !["value", "list", "positional", "variadic"].includes(options?.[option]?.kind ?? "")) {
-    invalid("config", `names '${option}', which is not the key of an option with a value`);
-  }
-}
+addFeature({ messages: CONFIG_MESSAGES });
 
 /** What adds to the rank of an entry, from what counts most to what counts least. */
 const CONFIG_RANKS = {
@@ -7006,216 +6955,7 @@ interface ConfigTarget {
   readonly outer?: ConfigTarget | undefined;
 }
 
-function readConfig(parse: Parse, commands: readonly CommandInput[]): void {
-  const readers = commands.filter(({ grammar }) => grammar.settings.config);
-  if (readers.length === 0) return;
-  const naming = readers.flatMap((command) => namingInput(command) ?? []);
-  for (const input of naming) input.defaults = "too late";
-  const config: Configuration = {
-    parse,
-    commands,
-    naming,
-    blockUses: new Map(),
-    doubts: [],
-    positions: new Map(commands.map((command, index) => [command, index])),
-    lasts: new Map(commands.map((command) => [command.grammar, command])),
-    givenAt: new Map(),
-    files: new Map(),
-  };
-  sourcesOfAll(config, readers).forEach((source, index) => {
-    const origin = originIn(source.place, (index + 1) * CONFIG_RANKS.laterFile);
-    const target = { config, source, owner: source.command, origin, prefix: "", isTop: true };
-    parse.problems.grammar = source.command.grammar;
-    applyEntries({ ...target, outer: source.outer && { ...target, owner: source.outer } }, source.entries);
-  });
-  for (const command of commands) displace(command);
-  for (const { input, rank, warning } of config.doubts) {
-    const counts = (input.option.settings.merge || rankOf(input) <= rank) && !isDisplaced(commands, input);
-    if (counts) parse.problems.warn(warning());
-  }
-}
-
-// --- Finding the files -----------------------------------------------------------------------------------------------
-
-function namingInput(command: CommandInput): OptionInput | undefined {
-  const key = command.grammar.settings.config?.option;
-  return key === undefined ? undefined : inputWithKey(command, key);
-}
-
-/** Whether a rule has put another option in the place of this one. */
-function isDisplaced(commands: readonly CommandInput[], input: OptionInput): boolean {
-  const isRivalGiven = (command: CommandInput, rule: CompiledRule): boolean => {
-    const rivals = isExclusive(rule) || rule.form === "lastWins" ? inputsIn(command, rule) : [];
-    return rivals.includes(input) && rivals.some(isGiven);
-  };
-  return (
-    !isGiven(input) && commands.some((command) => command.grammar.rules.some((rule) => isRivalGiven(command, rule)))
-  );
-}
-
-/** Other values are asked for once all else is well, but the path of a file is needed before that can be known. */
-async function askForPaths(parse: Parse, commands: readonly CommandInput[]): Promise<void> {
-  for (const command of commands) {
-    const input = namingInput(command);
-    if (!input || parse.problems.list.length > 0) continue;
-    parse.problems.grammar = command.grammar;
-    const isDue = input.option.required && !input.origin && !isLifted(command) && !isDisplaced(commands, input);
-    if (isDue && willBeSupplied(parse, input.option, false)) demand(parse, input);
-    for (const hooks of HOOKS) await hooks.supply?.(parse, input);
-  }
-}
-
-/** The sources, weakest first. One that is reached twice counts once, at its last place. */
-function sourcesOfAll(config: Configuration, readers: readonly CommandInput[]): ConfigSource[] {
-  const byCommand = new Map<CommandInput, Map<unknown, ConfigSource>>();
-  for (const command of readers) {
-    const own = new Map<unknown, ConfigSource>();
-    byCommand.set(command, own);
-    for (const source of sourcesOf(config, command)) {
-      const holder = pathTo(command).find((one) => byCommand.get(one)?.has(source.entries)) ?? command;
-      const earlier = byCommand.get(holder)?.get(source.entries);
-      byCommand.get(holder)?.delete(source.entries);
-      own.set(source.entries, { ...source, outer: earlier?.outer ?? (holder === command ? undefined : holder) });
-    }
-  }
-  return [...byCommand.values()].flatMap((sources) => [...sources.values()]);
-}
-
-function* sourcesOf(config: Configuration, command: CommandInput): Generator<ConfigSource> {
-  const { parse } = config;
-  const { problems, host } = parse;
-  const { files = [], values } = command.grammar.settings.config ?? {};
-  problems.grammar = command.grammar;
-  const place: Place = (messages) => messages.configValues;
-  const stored = values && fromFile(parse, place, () => recordIn(runPlugIn(parse.root, "values", values)));
-  if (stored) yield { command, place, entries: stored };
-  const listed = files.map((file) => (isText(file) ? { path: file } : file));
-  for (const file of listed) {
-    const first = withHome(file.path, host);
-    for (const path of file.upward ? pathsAbove(first, host) : [first]) {
-      const source = isPresent(path) && fileSource(config, command, { ...file, path });
-      if (!source) continue;
-      yield source;
-      break;
-    }
-  }
-  const naming = namingInput(command);
-  for (const path of naming ? namedPaths(config, naming) : []) {
-    const file = { ...listed.filter((one) => baseName(one.path) === baseName(path)).at(-1), path };
-    const source = fileSource(config, command, file);
-    if (source) yield source;
-    else if (naming?.origin) problems.warn(problems.messages.noSection(quote(path, 250), quote(file.section ?? "")));
-  }
-}
-
-/** Gives `undefined` for a file that lacks the section. */
-function fileSource(
-  { parse, files }: Configuration,
-  command: CommandInput,
-  file: SharedFile,
-): ConfigSource | undefined {
-  const { path, section, variablesOnly } = file;
-  const id = `${attempt(() => fileSystem().realpathSync(path)) ?? path}\0${section ?? ""}`;
-  if (!files.has(id)) files.set(id, readConfigFile(parse, command.grammar, path, section));
-  const entries = files.get(id);
-  return entries && { command, place: path, entries, variablesOnly };
-}
-
-function namedPaths({ parse, commands }: Configuration, naming: OptionInput): string[] {
-  if (isDisplaced(commands, naming)) return [];
-  convert(parse, naming);
-  if (naming.failed) parse.problems.incomplete = true;
-  const named = naming.failed ? [] : naming.option.kind.shape.spread(settledValue(naming));
-  // Nobody has named the option's default, so that may be missing like the listed files.
-  return named.map((name) => withHome(String(name), parse.host)).filter((path) => naming.origin || isPresent(path));
-}
-
-/** A relative path from the working directory, and from each folder above that, up to the home directory or the root. */
-function pathsAbove(path: string, host: Host): string[] {
-  const paths = builtin("path");
-  if (!paths) return [];
-  const home = attempt(() => fileSystem().realpathSync(withHome("~", host)));
-  const found = [path];
-  for (let folder = paths.resolve(); folder !== home && folder !== paths.dirname(folder); ) {
-    folder = paths.dirname(folder);
-    found.push(paths.resolve(folder, path));
-  }
-  return found;
-}
-
-/** The entries of a file or of its section; none after a problem, and `undefined` if it lacks the section. */
-function readConfigFile(parse: Parse, grammar: Grammar, path: string, section?: string): readonly Entry[] | undefined {
-  const plugIn = grammar.settings.config?.parse;
-  const isWanted = (title: string): boolean => !section || `${foldKey(title)}.`.startsWith(`${foldKey(section)}.`);
-  const entries = fromFile(parse, path, (budget) => {
-    const text = readText(path, budget);
-    return recordIn(
-      plugIn ? runPlugIn(parse.root, "parse", () => plugIn(text, path)) : readConfigText(text, path, budget, isWanted),
-    );
-  });
-  return entries && section ? entriesAt(entries, foldKey(section).split(".")) : (entries ?? []);
-}
-
-function recordIn(value: unknown): readonly Entry[] {
-  return entriesOf(value ?? {}) ?? refuse((messages) => messages.notRecord);
-}
-
-/** The entries of the section with these folded names, whether tables, titles or dotted keys lead there. */
-function entriesAt(entries: readonly Entry[], names: readonly string[]): readonly Entry[] | undefined {
-  if (names.length === 0) return entries;
-  const found = entries.map((entry) => {
-    const parts = entry.key.split(".");
-    if (!parts.slice(0, names.length).every((part, index) => foldKey(part) === names[index])) return undefined;
-    if (parts.length > names.length) return [{ ...entry, key: parts.slice(names.length).join(".") }];
-    const table = entriesOf(entry.value);
-    return table && entriesAt(table, names.slice(parts.length));
-  });
-  return found.some(Boolean) ? found.flatMap((some) => some ?? []) : undefined;
-}
-
-/** A directory is not: `.env` is often one, made by Python. */
-function isPresent(path: string): boolean {
-  try {
-    return builtin("fs")?.statSync(path)?.isDirectory() === false;
-  } catch (error) {
-    // A file that is there but out of reach is for the reader to report.
-    return !["ENOENT", "ENOTDIR"].includes(errorCode(error));
-  }
-}
-
-function originIn(place: Place, rank: number): Origin {
-  return {
-    source: "config",
-    rank,
-    describe: ({ named, position }, messages) =>
-      messages.fromConfig(quote(named.name), placeIn(place, messages, position)),
-    isWritten: true,
-    // A pipe has no folder that its writer could have meant.
-    folder:
-      isText(place) && !/^\/(?:dev|proc)\/(?:stdin|(?:self\/)?fd\/)/.test(place)
-        ? builtin("path")?.dirname(place)
-        : undefined,
-  };
-}
-
-function runPlugIn(root: Grammar, name: string, read: () => unknown): unknown {
-  try {
-    return immediate(read(), "config", `has an asynchronous ${name}`);
-  } catch (error) {
-    // Parsers quote the file in their errors, and the file may hold a secret.
-    const isWithheld = !(error instanceof DefinitionError) && treeOf(root).some(mayHaveSecret);
-    return isWithheld ? refuse((messages) => messages.notValid) : rethrow(error);
-  }
-}
-
-/** A command and all below it, lazy ones too. */
-function treeOf(grammar: Grammar): Grammar[] {
-  return isRecursive(grammar) ? [] : [grammar, ...childrenOf(grammar).flatMap(treeOf)];
-}
-
-function mayHaveSecret({ definition, options }: Grammar): boolean {
-  return definition.pending !== undefined || options.some(({ secret }) => secret);
-}
+// --- From a key to its option ----------------------------------------------------------------------------------------
 
 /** The entries of a table, or of an object that the program made; `undefined` for any other value. */
 function entriesOf(value: unknown): readonly Entry[] | undefined {
@@ -7228,7 +6968,10 @@ function entriesOf(value: unknown): readonly Entry[] | undefined {
   }));
 }
 
-// --- From a key to its option ----------------------------------------------------------------------------------------
+/** A command and all below it, lazy ones too. */
+function treeOf(grammar: Grammar): Grammar[] {
+  return isRecursive(grammar) ? [] : [grammar, ...childrenOf(grammar).flatMap(treeOf)];
+}
 
 function foldKey(key: string): string {
   return key.replace(/[-_]/g, "").toLowerCase();
@@ -7695,6 +7438,269 @@ function wholeDigits(text: string): string | undefined {
   const digits = (whole + fraction).padEnd(point, "0");
   if (/[1-9]/.test(digits.slice(point))) return undefined;
   return (sign ?? "") + (digits.slice(0, point).replace(/^0+/, "") || "0");
+}
+
+// With the section that needs it deleted, the compiler would call this unused.
+void [applyEntries];
+
+// === Config files (optional) =========================================================================================
+// Needs: Paths, Files, Config readers, Config entries.
+// Which files are read for the commands on a line, and in which order.
+
+/** A config file that other programs may share. */
+interface SharedFile
+  extends Settings<{
+    /** Reads only this table or section, as the top level: `"tool.app"`. */
+    section: string;
+    /** Looks from the working directory up to the home directory, for the nearest such file that has the `section`. */
+    upward: boolean;
+    /** Lets only the options' `env` names count as keys. */
+    variablesOnly: boolean;
+  }> {
+  readonly path: string;
+}
+
+interface CommandFields<O extends Options> {
+  /** The config files to read when the line enters this command. They win over those of the commands above. */
+  config: Settings<{
+    /** Later files win, missing ones are skipped, and `~` is the home directory. */
+    files: readonly (string | SharedFile)[];
+    /** The key of the option that names one more file, which has to exist. */
+    option: NoInfer<KeyOf<O>>;
+    /** Reads every file into an object, in place of the built-in readers. */
+    parse: (text: string, path: string) => unknown;
+    /** Gives an object that counts as the first and weakest file, such as a stored profile. */
+    values: () => unknown;
+  }>;
+}
+
+addFeature({
+  commandSettings: { config: isRecord },
+  hooks: {
+    checkCommand: checkConfig,
+    hasSources: ({ config }) => config !== undefined,
+    prepareSources: askForPaths,
+    readSources: readConfig,
+  },
+});
+
+const SHARED_FILE_SETTINGS: Tests = { path: isWord, section: isWord, upward: isBoolean, variablesOnly: isBoolean };
+
+function checkConfig({ config, options }: CommandSettings): void {
+  if (!config) return;
+  const tests = { files: isListOf(isEither(isText, isRecord)), option: isText, parse: isFunction, values: isFunction };
+  const { option, files = [] } = check("config", config, tests);
+  for (const file of files) {
+    if (!isText(file) && !check("a config file", file, SHARED_FILE_SETTINGS).path)
+      invalid("a config file", "needs path");
+  }
+  if (option !== undefined && !["value", "list", "positional", "variadic"].includes(options?.[option]?.kind ?? "")) {
+    invalid("config", `names '${option}', which is not the key of an option with a value`);
+  }
+}
+
+function readConfig(parse: Parse, commands: readonly CommandInput[]): void {
+  const readers = commands.filter(({ grammar }) => grammar.settings.config);
+  if (readers.length === 0) return;
+  const naming = readers.flatMap((command) => namingInput(command) ?? []);
+  for (const input of naming) input.defaults = "too late";
+  const config: Configuration = {
+    parse,
+    commands,
+    naming,
+    blockUses: new Map(),
+    doubts: [],
+    positions: new Map(commands.map((command, index) => [command, index])),
+    lasts: new Map(commands.map((command) => [command.grammar, command])),
+    givenAt: new Map(),
+    files: new Map(),
+  };
+  sourcesOfAll(config, readers).forEach((source, index) => {
+    const origin = originIn(source.place, (index + 1) * CONFIG_RANKS.laterFile);
+    const target = { config, source, owner: source.command, origin, prefix: "", isTop: true };
+    parse.problems.grammar = source.command.grammar;
+    applyEntries({ ...target, outer: source.outer && { ...target, owner: source.outer } }, source.entries);
+  });
+  for (const command of commands) displace(command);
+  for (const { input, rank, warning } of config.doubts) {
+    const counts = (input.option.settings.merge || rankOf(input) <= rank) && !isDisplaced(commands, input);
+    if (counts) parse.problems.warn(warning());
+  }
+}
+
+function namingInput(command: CommandInput): OptionInput | undefined {
+  const key = command.grammar.settings.config?.option;
+  return key === undefined ? undefined : inputWithKey(command, key);
+}
+
+/** Whether a rule has put another option in the place of this one. */
+function isDisplaced(commands: readonly CommandInput[], input: OptionInput): boolean {
+  const isRivalGiven = (command: CommandInput, rule: CompiledRule): boolean => {
+    const rivals = isExclusive(rule) || rule.form === "lastWins" ? inputsIn(command, rule) : [];
+    return rivals.includes(input) && rivals.some(isGiven);
+  };
+  return (
+    !isGiven(input) && commands.some((command) => command.grammar.rules.some((rule) => isRivalGiven(command, rule)))
+  );
+}
+
+/** Other values are asked for once all else is well, but the path of a file is needed before that can be known. */
+async function askForPaths(parse: Parse, commands: readonly CommandInput[]): Promise<void> {
+  for (const command of commands) {
+    const input = namingInput(command);
+    if (!input || parse.problems.list.length > 0) continue;
+    parse.problems.grammar = command.grammar;
+    const isDue = input.option.required && !input.origin && !isLifted(command) && !isDisplaced(commands, input);
+    if (isDue && willBeSupplied(parse, input.option, false)) demand(parse, input);
+    for (const hooks of HOOKS) await hooks.supply?.(parse, input);
+  }
+}
+
+/** The sources, weakest first. One that is reached twice counts once, at its last place. */
+function sourcesOfAll(config: Configuration, readers: readonly CommandInput[]): ConfigSource[] {
+  const byCommand = new Map<CommandInput, Map<unknown, ConfigSource>>();
+  for (const command of readers) {
+    const own = new Map<unknown, ConfigSource>();
+    byCommand.set(command, own);
+    for (const source of sourcesOf(config, command)) {
+      const holder = pathTo(command).find((one) => byCommand.get(one)?.has(source.entries)) ?? command;
+      const earlier = byCommand.get(holder)?.get(source.entries);
+      byCommand.get(holder)?.delete(source.entries);
+      own.set(source.entries, { ...source, outer: earlier?.outer ?? (holder === command ? undefined : holder) });
+    }
+  }
+  return [...byCommand.values()].flatMap((sources) => [...sources.values()]);
+}
+
+function* sourcesOf(config: Configuration, command: CommandInput): Generator<ConfigSource> {
+  const { parse } = config;
+  const { problems, host } = parse;
+  const { files = [], values } = command.grammar.settings.config ?? {};
+  problems.grammar = command.grammar;
+  const place: Place = (messages) => messages.configValues;
+  const stored = values && fromFile(parse, place, () => recordIn(runPlugIn(parse.root, "values", values)));
+  if (stored) yield { command, place, entries: stored };
+  const listed = files.map((file) => (isText(file) ? { path: file } : file));
+  for (const file of listed) {
+    const first = withHome(file.path, host);
+    for (const path of file.upward ? pathsAbove(first, host) : [first]) {
+      const source = isPresent(path) && fileSource(config, command, { ...file, path });
+      if (!source) continue;
+      yield source;
+      break;
+    }
+  }
+  const naming = namingInput(command);
+  for (const path of naming ? namedPaths(config, naming) : []) {
+    const file = { ...listed.filter((one) => baseName(one.path) === baseName(path)).at(-1), path };
+    const source = fileSource(config, command, file);
+    if (source) yield source;
+    else if (naming?.origin) problems.warn(problems.messages.noSection(quote(path, 250), quote(file.section ?? "")));
+  }
+}
+
+/** Gives `undefined` for a file that lacks the section. */
+function fileSource(
+  { parse, files }: Configuration,
+  command: CommandInput,
+  file: SharedFile,
+): ConfigSource | undefined {
+  const { path, section, variablesOnly } = file;
+  const id = `${attempt(() => fileSystem().realpathSync(path)) ?? path}\0${section ?? ""}`;
+  if (!files.has(id)) files.set(id, readConfigFile(parse, command.grammar, path, section));
+  const entries = files.get(id);
+  return entries && { command, place: path, entries, variablesOnly };
+}
+
+function namedPaths({ parse, commands }: Configuration, naming: OptionInput): string[] {
+  if (isDisplaced(commands, naming)) return [];
+  convert(parse, naming);
+  if (naming.failed) parse.problems.incomplete = true;
+  const named = naming.failed ? [] : naming.option.kind.shape.spread(settledValue(naming));
+  // Nobody has named the option's default, so that may be missing like the listed files.
+  return named.map((name) => withHome(String(name), parse.host)).filter((path) => naming.origin || isPresent(path));
+}
+
+/** A relative path from the working directory, and from each folder above that, up to the home directory or the root. */
+function pathsAbove(path: string, host: Host): string[] {
+  const paths = builtin("path");
+  if (!paths) return [];
+  const home = attempt(() => fileSystem().realpathSync(withHome("~", host)));
+  const found = [path];
+  for (let folder = paths.resolve(); folder !== home && folder !== paths.dirname(folder); ) {
+    folder = paths.dirname(folder);
+    found.push(paths.resolve(folder, path));
+  }
+  return found;
+}
+
+/** The entries of a file or of its section; none after a problem, and `undefined` if it lacks the section. */
+function readConfigFile(parse: Parse, grammar: Grammar, path: string, section?: string): readonly Entry[] | undefined {
+  const plugIn = grammar.settings.config?.parse;
+  const isWanted = (title: string): boolean => !section || `${foldKey(title)}.`.startsWith(`${foldKey(section)}.`);
+  const entries = fromFile(parse, path, (budget) => {
+    const text = readText(path, budget);
+    return recordIn(
+      plugIn ? runPlugIn(parse.root, "parse", () => plugIn(text, path)) : readConfigText(text, path, budget, isWanted),
+    );
+  });
+  return entries && section ? entriesAt(entries, foldKey(section).split(".")) : (entries ?? []);
+}
+
+function recordIn(value: unknown): readonly Entry[] {
+  return entriesOf(value ?? {}) ?? refuse((messages) => messages.notRecord);
+}
+
+/** The entries of the section with these folded names, whether tables, titles or dotted keys lead there. */
+function entriesAt(entries: readonly Entry[], names: readonly string[]): readonly Entry[] | undefined {
+  if (names.length === 0) return entries;
+  const found = entries.map((entry) => {
+    const parts = entry.key.split(".");
+    if (!parts.slice(0, names.length).every((part, index) => foldKey(part) === names[index])) return undefined;
+    if (parts.length > names.length) return [{ ...entry, key: parts.slice(names.length).join(".") }];
+    const table = entriesOf(entry.value);
+    return table && entriesAt(table, names.slice(parts.length));
+  });
+  return found.some(Boolean) ? found.flatMap((some) => some ?? []) : undefined;
+}
+
+/** A directory is not: `.env` is often one, made by Python. */
+function isPresent(path: string): boolean {
+  try {
+    return builtin("fs")?.statSync(path)?.isDirectory() === false;
+  } catch (error) {
+    // A file that is there but out of reach is for the reader to report.
+    return !["ENOENT", "ENOTDIR"].includes(errorCode(error));
+  }
+}
+
+function originIn(place: Place, rank: number): Origin {
+  return {
+    source: "config",
+    rank,
+    describe: ({ named, position }, messages) =>
+      messages.fromConfig(quote(named.name), placeIn(place, messages, position)),
+    isWritten: true,
+    // A pipe has no folder that its writer could have meant.
+    folder:
+      isText(place) && !/^\/(?:dev|proc)\/(?:stdin|(?:self\/)?fd\/)/.test(place)
+        ? builtin("path")?.dirname(place)
+        : undefined,
+  };
+}
+
+function runPlugIn(root: Grammar, name: string, read: () => unknown): unknown {
+  try {
+    return immediate(read(), "config", `has an asynchronous ${name}`);
+  } catch (error) {
+    // Parsers quote the file in their errors, and the file may hold a secret.
+    const isWithheld = !(error instanceof DefinitionError) && treeOf(root).some(mayHaveSecret);
+    return isWithheld ? refuse((messages) => messages.notValid) : rethrow(error);
+  }
+}
+
+function mayHaveSecret({ definition, options }: Grammar): boolean {
+  return definition.pending !== undefined || options.some(({ secret }) => secret);
 }
 
 // === TOML (optional) =================================================================================================
@@ -8337,9 +8343,234 @@ async function loadTree(grammar: Grammar): Promise<void> {
   await Promise.all(childrenOf(grammar).map(loadTree));
 }
 
-// === Completion (optional) ===========================================================================================
+// === Shells (optional) ===============================================================================================
 // Needs: Paths.
-// The candidates for a word, and the scripts with which shells ask for them.
+// Each script hands the line before the cursor to `program --completion <shell> --line <line>`, and
+// reads one candidate per line back. No script evaluates anything that it is given.
+// Users save the scripts, so that call and its replies have to keep their form.
+
+interface Shell {
+  /** Writes any text as one literal word. */
+  quote(text: string): string;
+  /** `name` is quoted for the shell; `id` is safe as part of a function's name. */
+  script(name: string, id: string): string;
+  /** The words of what a script sends as the line; none if the last is not the program's to complete. */
+  read(line: string): string[];
+  /** The line that stands for a candidate. `replaced` is the text that the shell is going to replace. */
+  reply(candidate: Candidate, line: string, replaced: string): string;
+}
+
+/** An operator such as `2>`, `>>`, `&>`, `<<<` or `>&`. */
+const REDIRECTION = /(?:(?<!\S)\d+|&)?(?:<<<|<<|<>|>>|>\||[<>]&?)(?!\()/y;
+
+/**
+ * The words of an unfinished shell line, with quotes and redirections removed and nothing expanded. `open` is a
+ * quote that is not closed yet, and `isRedirection` says that the last word is a redirection's file.
+ */
+function readShellLine(line: string): { words: string[]; open: string; isRedirection: boolean } {
+  const words = [""];
+  let open = "";
+  let isStarted = false;
+  let isRedirection = false;
+  const endWord = (): void => {
+    if (!isStarted) return;
+    if (isRedirection) words.pop();
+    words.push("");
+    isStarted = isRedirection = false;
+  };
+  for (let at = 0; at < line.length; at++) {
+    let text = line.charAt(at);
+    REDIRECTION.lastIndex = at;
+    if (open !== "'" && line.startsWith("\\\n", at)) {
+      at++;
+    } else if (!open && /[ \t\n]/.test(text)) {
+      endWord();
+    } else if (!open && REDIRECTION.test(line)) {
+      endWord();
+      isRedirection = true;
+      at = REDIRECTION.lastIndex - 1;
+    } else {
+      const isEscapable = !open || (open === '"' && /["$`\\]/.test(line.charAt(at + 1)));
+      if (text === open || (!open && /['"]/.test(text))) [open, text] = [open ? "" : text, ""];
+      else if (text === "\\" && isEscapable) text = line.charAt(++at);
+      words[words.length - 1] += text;
+      isStarted = true;
+    }
+  }
+  return { words, open, isRedirection };
+}
+
+/** Inside single quotes fish reads a backslash as an escape, so both stay outside them. */
+function unixQuoted(text: string): string {
+  return `'${text.replace(/['\\]/g, "'\\$&'")}'`;
+}
+
+function unixWords(line: string): string[] {
+  const { words, isRedirection } = readShellLine(line);
+  return isRedirection ? [] : words;
+}
+
+const BASH: Shell = {
+  quote: unixQuoted,
+  read: unixWords,
+  // It has to run in bash 3.2, which has no BASH_ALIASES and no compopt.
+  script: (name, id) => `_${id}_complete() {
+  local candidate text name=${name} line=\${COMP_LINE:0:COMP_POINT}
+  local -a program=("$1")
+  if text=$(alias -- "$1" 2>/dev/null); then
+    text=\${text#*=?} text=\${text%?}
+    read -r -a program <<<"$text"
+    if [[ \${program[0]##*/} == "$name" ]]; then
+      line=$text\${line#*"$1"} program=("\${program[0]}")
+    elif [[ $1 != "$name" ]]; then
+      program=("$name")
+    fi
+  fi
+  program=("\${program[@]/#[~]\\//$HOME/}")
+  program=("\${program[@]/#[$]HOME\\//$HOME/}")
+  COMPREPLY=()
+  [[ $3 == *[\\<\\>] ]] && compopt -o default 2>/dev/null
+  while IFS= read -r candidate; do
+    COMPREPLY+=("$candidate")
+  done < <("\${program[@]}" --completion bash --line "$line" "$2" 2>/dev/null </dev/null)
+  [[ \${#COMPREPLY[@]} == 1 && $COMPREPLY == *[/=\\\\] ]] && compopt -o nospace 2>/dev/null
+  return 0
+}
+complete -F _${id}_complete -- ${name}`,
+  reply({ value }, line, replaced) {
+    // Bash replaces only what follows the last `=`, `:` or open quote, and escapes nothing itself.
+    // A variable stays as it was typed, and only the rest of the candidate is added.
+    const kept = /\$\{?HOME/.test(replaced) ? replaced.replace(/(?<!\\)\\$/, "") : "";
+    const { words, open } = readShellLine(line.slice(0, line.length - replaced.length) + kept);
+    const text = value.slice(words.at(-1)?.length);
+    if (open === "'") return kept + text.replaceAll("'", "'\\''");
+    if (open === '"') return kept + text.replace(/["$`\\]/g, "\\$&").replaceAll("!", '"\\!"');
+    return (
+      kept +
+      text.replace(/^~\/|[^\w@%+=:,./\u0080-\uffff-]/g, (found) =>
+        found === "~/" && replaced[0] === "~" ? found : `\\${found}`,
+      )
+    );
+  },
+};
+
+const ZSH: Shell = {
+  quote: unixQuoted,
+  read: unixWords,
+  script: (name, id) => `#compdef ${/^'[\w.-]+'$/.test(name) ? name.slice(1, -1) : id}
+_${id}_complete() {
+  local line="\${(j: :)words[1,CURRENT-1]} $QIPREFIX$PREFIX" program=\${(Q)words[1]}
+  local -a found finished unfinished
+  program=\${\${program/#[~]\\//$HOME/}/#[$]HOME\\//$HOME/}
+  found=(\${(f)"$("$program" --completion zsh --line "$line" 2>/dev/null </dev/null)"})
+  finished=(\${\${(M)found:#[.]*}#?})
+  unfinished=(\${\${(M)found:#[+]*}#?})
+  if compset -P '[~]/' || compset -P '(|*=)[$](HOME|[{]HOME[}])/'; then
+    finished=(\${finished#*/}) unfinished=(\${unfinished#*/})
+  fi
+  _describe value finished -- unfinished -S ''
+}
+if (( $+compstate )); then
+  _${id}_complete
+else
+  compdef _${id}_complete ${name}
+fi`,
+  reply({ value, description }) {
+    // The first character tells the script whether a space follows the value.
+    const entry = (/[/=\\]$/.test(value) ? "+" : ".") + value.replace(/[\\:]/g, "\\$&");
+    return description ? `${entry}:${description.replaceAll("\\", "\\\\")}` : entry;
+  },
+};
+
+const FISH: Shell = {
+  quote: unixQuoted,
+  read: unixWords,
+  // `read --tokenize` works in fish 3 and 4, where `commandline` has different options for that.
+  script: (name, id) => `function __${id}_complete
+  set -l line (commandline -cp | string collect)
+  printf %s "$line" | read --local --null --list --tokenize words
+  set -l program (string replace -r '^(~|[$]HOME)/' "$HOME/" -- $words[1])
+  type -q -- $program; or return
+  $program --completion fish --line "$line" 2>/dev/null </dev/null
+end
+complete -c ${name} -e
+complete -c ${name} -f -a '(__${id}_complete)'`,
+  reply: ({ value, description }) => (description ? `${value}\t${description}` : value),
+};
+
+const POWERSHELL: Shell = {
+  // Curly quotes are quotes too.
+  quote: (text) => `'${text.replace(/['\u2018-\u201b]/g, "$&$&")}'`,
+  // With no result at all PowerShell would offer files, even for a secret. An empty one stops that.
+  script: (name) => `Register-ArgumentCompleter -Native -CommandName ${name} -ScriptBlock {
+  param($replaced, $command, $cursor)
+  Set-StrictMode -Off
+  $ErrorActionPreference = 'Ignore'
+  $exitCode = $global:LASTEXITCODE
+  $parts = @($command.CommandElements | Where-Object { $_.Extent.StartOffset -lt $cursor })
+  $words = @($parts | ForEach-Object { if ($_.Value -is [string]) { $_.Value } else { $_.Extent.Text } })
+  if ($parts[-1].Extent.EndOffset -lt $cursor) { $words += '' }
+  $line, $word = ($words -join [char]0), $replaced | ForEach-Object {
+    [BitConverter]::ToString([Text.Encoding]::UTF8.GetBytes($_)) -replace '-'
+  }
+  $found = @(& $words[0] --completion powershell --line $line $word 2>$null | Where-Object { $_ } | ForEach-Object {
+    $text, $label, $kind, $tip = $_ -split ' ' | ForEach-Object { [Uri]::UnescapeDataString($_) }
+    [Management.Automation.CompletionResult]::new($text, $label, $kind, $tip)
+  })
+  $global:LASTEXITCODE = $exitCode
+  if ($found) { $found } else { '' }
+}`,
+  read: wordsInHex,
+  reply({ value, description = value }, line, replaced) {
+    // Of `a,b` and `-x:b`, PowerShell replaces only the `b`.
+    const [last = "", word = ""] = [wordsInHex(line).at(-1), ...wordsInHex(replaced)];
+    const head = last.endsWith(word) ? last.slice(0, last.length - word.length) : "";
+    const text = value.slice(/[,:]$/.test(head) ? head.length : 0);
+    // It would also cut a word with one dash in two at a dot or a colon.
+    const isBare = /^(?:-[\w-]*|(?:--|(?!-))[\w+=:./\\~-]+)$/.test(text);
+    const kind = /[/\\]$/.test(text) ? "ProviderContainer" : "ParameterValue";
+    // The console's code page would spoil all that is not ASCII.
+    return [isBare ? text : this.quote(withShellHome(text)), value, kind, description]
+      .map(encodeURIComponent)
+      .join(" ");
+  },
+};
+
+const NUSHELL: Shell = {
+  quote: (text) => `"${text.replace(/["\\]/g, "\\$&")}"`,
+  // An `extern` leaves the user's own completer for other programs alone.
+  script: (name, id) => `def "nu-complete ${id}" [spans: list<string>] {
+  let line = $spans | str join (char nul) | encode hex
+  try { "" | ^${name} --completion nushell --line $line | complete | get stdout | from json --objects } catch { [] }
+}
+@complete "nu-complete ${id}"
+export extern ${name} []`,
+  read: (line) => wordsInHex(line).map(withoutNushellQuotes),
+  reply({ value, description }) {
+    const isBare = /^[\w@%+=:,./~-]+$/.test(value);
+    return JSON.stringify({ value: isBare ? value : this.quote(withShellHome(value)), description });
+  },
+};
+
+const SHELLS = { bash: BASH, zsh: ZSH, fish: FISH, powershell: POWERSHELL, nushell: NUSHELL };
+
+/** Words with a NUL between them, in hex, since PowerShell 5.1 and npm's `.cmd` shims mangle or run other text. */
+function wordsInHex(hex: string): string[] {
+  return decodeURIComponent(hex.replace(/../g, "%$&")).split("\0");
+}
+
+/** Only double quotes have escapes, and the last quote may be open. */
+function withoutNushellQuotes(word: string): string {
+  const quoted = /'([^']*)'?|`([^`]*)`?|"((?:[^"\\]|\\.?)*)"?/g;
+  return word.replace(quoted, (_, single, ticked, double) => single ?? ticked ?? double.replace(/\\(.?)/g, "$1"));
+}
+
+// With the section that needs it deleted, the compiler would call this unused.
+void [SHELLS];
+
+// === Completion (optional) ===========================================================================================
+// Needs: Paths, Shells.
+// The candidates for a word, and the option through which shells ask for them.
 
 /** A value, or with an async `suggest` or a command that has to be loaded, a promise of it. */
 type Soon<T> = T | PromiseLike<T>;
@@ -8539,183 +8770,6 @@ function nextPositionals({ command, optionsEnd }: Scanner): RegisteredOption[] {
   return [...found];
 }
 
-// --- Shells ----------------------------------------------------------------------------------------------------------
-// Each script hands the line before the cursor to `program --completion <shell> --line <line>`, and
-// reads one candidate per line back. No script evaluates anything that it is given.
-// Users save the scripts, so that call and its replies have to keep their form.
-
-interface Shell {
-  /** Writes any text as one literal word. */
-  quote(text: string): string;
-  /** `name` is quoted for the shell; `id` is safe as part of a function's name. */
-  script(name: string, id: string): string;
-  /** The words of what a script sends as the line; none if the last is not the program's to complete. */
-  read(line: string): string[];
-  /** The line that stands for a candidate. `replaced` is the text that the shell is going to replace. */
-  reply(candidate: Candidate, line: string, replaced: string): string;
-}
-
-const UNIX_SHELL: Pick<Shell, "quote" | "read"> = {
-  // Inside single quotes fish reads a backslash as an escape, so both stay outside them.
-  quote: (text) => `'${text.replace(/['\\]/g, "'\\$&'")}'`,
-  read(line) {
-    const { words, isRedirection } = readShellLine(line);
-    return isRedirection ? [] : words;
-  },
-};
-
-const BASH: Shell = {
-  ...UNIX_SHELL,
-  // It has to run in bash 3.2, which has no BASH_ALIASES and no compopt.
-  script: (name, id) => `_${id}_complete() {
-  local candidate text name=${name} line=\${COMP_LINE:0:COMP_POINT}
-  local -a program=("$1")
-  if text=$(alias -- "$1" 2>/dev/null); then
-    text=\${text#*=?} text=\${text%?}
-    read -r -a program <<<"$text"
-    if [[ \${program[0]##*/} == "$name" ]]; then
-      line=$text\${line#*"$1"} program=("\${program[0]}")
-    elif [[ $1 != "$name" ]]; then
-      program=("$name")
-    fi
-  fi
-  program=("\${program[@]/#[~]\\//$HOME/}")
-  program=("\${program[@]/#[$]HOME\\//$HOME/}")
-  COMPREPLY=()
-  [[ $3 == *[\\<\\>] ]] && compopt -o default 2>/dev/null
-  while IFS= read -r candidate; do
-    COMPREPLY+=("$candidate")
-  done < <("\${program[@]}" --completion bash --line "$line" "$2" 2>/dev/null </dev/null)
-  [[ \${#COMPREPLY[@]} == 1 && $COMPREPLY == *[/=\\\\] ]] && compopt -o nospace 2>/dev/null
-  return 0
-}
-complete -F _${id}_complete -- ${name}`,
-  reply({ value }, line, replaced) {
-    // Bash replaces only what follows the last `=`, `:` or open quote, and escapes nothing itself.
-    // A variable stays as it was typed, and only the rest of the candidate is added.
-    const kept = /\$\{?HOME/.test(replaced) ? replaced.replace(/(?<!\\)\\$/, "") : "";
-    const { words, open } = readShellLine(line.slice(0, line.length - replaced.length) + kept);
-    const text = value.slice(words.at(-1)?.length);
-    if (open === "'") return kept + text.replaceAll("'", "'\\''");
-    if (open === '"') return kept + text.replace(/["$`\\]/g, "\\$&").replaceAll("!", '"\\!"');
-    return (
-      kept +
-      text.replace(/^~\/|[^\w@%+=:,./\u0080-\uffff-]/g, (found) =>
-        found === "~/" && replaced[0] === "~" ? found : `\\${found}`,
-      )
-    );
-  },
-};
-
-const ZSH: Shell = {
-  ...UNIX_SHELL,
-  script: (name, id) => `#compdef ${/^'[\w.-]+'$/.test(name) ? name.slice(1, -1) : id}
-_${id}_complete() {
-  local line="\${(j: :)words[1,CURRENT-1]} $QIPREFIX$PREFIX" program=\${(Q)words[1]}
-  local -a found finished unfinished
-  program=\${\${program/#[~]\\//$HOME/}/#[$]HOME\\//$HOME/}
-  found=(\${(f)"$("$program" --completion zsh --line "$line" 2>/dev/null </dev/null)"})
-  finished=(\${\${(M)found:#[.]*}#?})
-  unfinished=(\${\${(M)found:#[+]*}#?})
-  if compset -P '[~]/' || compset -P '(|*=)[$](HOME|[{]HOME[}])/'; then
-    finished=(\${finished#*/}) unfinished=(\${unfinished#*/})
-  fi
-  _describe value finished -- unfinished -S ''
-}
-if (( $+compstate )); then
-  _${id}_complete
-else
-  compdef _${id}_complete ${name}
-fi`,
-  reply({ value, description }) {
-    // The first character tells the script whether a space follows the value.
-    const entry = (/[/=\\]$/.test(value) ? "+" : ".") + value.replace(/[\\:]/g, "\\$&");
-    return description ? `${entry}:${description.replaceAll("\\", "\\\\")}` : entry;
-  },
-};
-
-const FISH: Shell = {
-  ...UNIX_SHELL,
-  // `read --tokenize` works in fish 3 and 4, where `commandline` has different options for that.
-  script: (name, id) => `function __${id}_complete
-  set -l line (commandline -cp | string collect)
-  printf %s "$line" | read --local --null --list --tokenize words
-  set -l program (string replace -r '^(~|[$]HOME)/' "$HOME/" -- $words[1])
-  type -q -- $program; or return
-  $program --completion fish --line "$line" 2>/dev/null </dev/null
-end
-complete -c ${name} -e
-complete -c ${name} -f -a '(__${id}_complete)'`,
-  reply: ({ value, description }) => (description ? `${value}\t${description}` : value),
-};
-
-const POWERSHELL: Shell = {
-  // Curly quotes are quotes too.
-  quote: (text) => `'${text.replace(/['\u2018-\u201b]/g, "$&$&")}'`,
-  // With no result at all PowerShell would offer files, even for a secret. An empty one stops that.
-  script: (name) => `Register-ArgumentCompleter -Native -CommandName ${name} -ScriptBlock {
-  param($replaced, $command, $cursor)
-  Set-StrictMode -Off
-  $ErrorActionPreference = 'Ignore'
-  $exitCode = $global:LASTEXITCODE
-  $parts = @($command.CommandElements | Where-Object { $_.Extent.StartOffset -lt $cursor })
-  $words = @($parts | ForEach-Object { if ($_.Value -is [string]) { $_.Value } else { $_.Extent.Text } })
-  if ($parts[-1].Extent.EndOffset -lt $cursor) { $words += '' }
-  $line, $word = ($words -join [char]0), $replaced | ForEach-Object {
-    [BitConverter]::ToString([Text.Encoding]::UTF8.GetBytes($_)) -replace '-'
-  }
-  $found = @(& $words[0] --completion powershell --line $line $word 2>$null | Where-Object { $_ } | ForEach-Object {
-    $text, $label, $kind, $tip = $_ -split ' ' | ForEach-Object { [Uri]::UnescapeDataString($_) }
-    [Management.Automation.CompletionResult]::new($text, $label, $kind, $tip)
-  })
-  $global:LASTEXITCODE = $exitCode
-  if ($found) { $found } else { '' }
-}`,
-  read: wordsInHex,
-  reply({ value, description = value }, line, replaced) {
-    // Of `a,b` and `-x:b`, PowerShell replaces only the `b`.
-    const [last = "", word = ""] = [wordsInHex(line).at(-1), ...wordsInHex(replaced)];
-    const head = last.endsWith(word) ? last.slice(0, last.length - word.length) : "";
-    const text = value.slice(/[,:]$/.test(head) ? head.length : 0);
-    // It would also cut a word with one dash in two at a dot or a colon.
-    const isBare = /^(?:-[\w-]*|(?:--|(?!-))[\w+=:./\\~-]+)$/.test(text);
-    const kind = /[/\\]$/.test(text) ? "ProviderContainer" : "ParameterValue";
-    // The console's code page would spoil all that is not ASCII.
-    return [isBare ? text : this.quote(withShellHome(text)), value, kind, description]
-      .map(encodeURIComponent)
-      .join(" ");
-  },
-};
-
-const NUSHELL: Shell = {
-  quote: (text) => `"${text.replace(/["\\]/g, "\\$&")}"`,
-  // An `extern` leaves the user's own completer for other programs alone.
-  script: (name, id) => `def "nu-complete ${id}" [spans: list<string>] {
-  let line = $spans | str join (char nul) | encode hex
-  try { "" | ^${name} --completion nushell --line $line | complete | get stdout | from json --objects } catch { [] }
-}
-@complete "nu-complete ${id}"
-export extern ${name} []`,
-  read: (line) => wordsInHex(line).map(withoutNushellQuotes),
-  reply({ value, description }) {
-    const isBare = /^[\w@%+=:,./~-]+$/.test(value);
-    return JSON.stringify({ value: isBare ? value : this.quote(withShellHome(value)), description });
-  },
-};
-
-const SHELLS = { bash: BASH, zsh: ZSH, fish: FISH, powershell: POWERSHELL, nushell: NUSHELL };
-
-/** Words with a NUL between them, in hex, since PowerShell 5.1 and npm's `.cmd` shims mangle or run other text. */
-function wordsInHex(hex: string): string[] {
-  return decodeURIComponent(hex.replace(/../g, "%$&")).split("\0");
-}
-
-/** Only double quotes have escapes, and the last quote may be open. */
-function withoutNushellQuotes(word: string): string {
-  const quoted = /'([^']*)'?|`([^`]*)`?|"((?:[^"\\]|\\.?)*)"?/g;
-  return word.replace(quoted, (_, single, ticked, double) => single ?? ticked ?? double.replace(/\\(.?)/g, "$1"));
-}
-
 /** An option, `--completion <shell>`, that prints the tab completion script. It goes on the root. */
 export function completionOption(): Option<never, never> {
   const names = Object.keys(SHELLS);
@@ -8758,46 +8812,6 @@ function shellReply(
   } catch (error) {
     return onFailure(error);
   }
-}
-
-/** An operator such as `2>`, `>>`, `&>`, `<<<` or `>&`. */
-const REDIRECTION = /(?:(?<!\S)\d+|&)?(?:<<<|<<|<>|>>|>\||[<>]&?)(?!\()/y;
-
-/**
- * The words of an unfinished shell line, with quotes and redirections removed and nothing expanded. `open` is a
- * quote that is not closed yet, and `isRedirection` says that the last word is a redirection's file.
- */
-function readShellLine(line: string): { words: string[]; open: string; isRedirection: boolean } {
-  const words = [""];
-  let open = "";
-  let isStarted = false;
-  let isRedirection = false;
-  const endWord = (): void => {
-    if (!isStarted) return;
-    if (isRedirection) words.pop();
-    words.push("");
-    isStarted = isRedirection = false;
-  };
-  for (let at = 0; at < line.length; at++) {
-    let text = line.charAt(at);
-    REDIRECTION.lastIndex = at;
-    if (open !== "'" && line.startsWith("\\\n", at)) {
-      at++;
-    } else if (!open && /[ \t\n]/.test(text)) {
-      endWord();
-    } else if (!open && REDIRECTION.test(line)) {
-      endWord();
-      isRedirection = true;
-      at = REDIRECTION.lastIndex - 1;
-    } else {
-      const isEscapable = !open || (open === '"' && /["$`\\]/.test(line.charAt(at + 1)));
-      if (text === open || (!open && /['"]/.test(text))) [open, text] = [open ? "" : text, ""];
-      else if (text === "\\" && isEscapable) text = line.charAt(++at);
-      words[words.length - 1] += text;
-      isStarted = true;
-    }
-  }
-  return { words, open, isRedirection };
 }
 
 // === Pages (optional) ================================================================================================

@@ -43,7 +43,7 @@ for (const [code, expected] of [
   ["f({ messages: { notDate: '', noTerminal: '' } })", "more-value-types prompts"],
   [
     "f({ messages: JSON.parse(a) })",
-    "files more-value-types argument-files config-readers config-files toml prompts loading",
+    "files more-value-types argument-files config-readers config-entries toml prompts loading",
   ],
 ]) {
   test(`${JSON.stringify(code)} uses: ${expected}`, () => assert.equal(namesOf([code]), expected));

@@ -6,7 +6,7 @@ import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 import fc from "fast-check";
 import { COMPILERS, compile, diagnose } from "./compiler.ts";
-import { example, needs, output, read, run, scratch, TSC } from "./support.ts";
+import { example, inRepository, needs, output, read, run, scratch, TSC } from "./support.ts";
 
 const NAMES = [...read("CommandLine.ts").matchAll(/^\/\/ === (.+) \(optional\)/gm)].map(([, title]) =>
   title.toLowerCase().replaceAll(" ", "-"),
@@ -137,8 +137,19 @@ test("without TOML, a .toml file is read only where that is sure to be right", a
 test("the header records the command, and an unknown name is a usage error that lists the names", () => {
   const copy = trimmed("--keep", "toml,completion");
   assert.match(copy, /^ \* +node examples\/trim\.ts --keep toml,completion$/m);
-  assert.match(copy, /^ \* +Optional +.*Config files, TOML, Completion$/m);
+  assert.match(copy, /^ \* +Optional +.*Config files, TOML, Shells, Completion$/m);
   const { status, stderr } = run([...example("trim"), "--keep", "tomel"]);
   assert.equal(status, 2);
   assert.ok(stderr.includes(NAMES.join(", ")));
+});
+
+test("a bundler drops the sections of plain functions where they are unused", () => {
+  const bundled = (code) => {
+    const cwd = scratch({ "CommandLine.ts": read("CommandLine.ts"), "main.ts": code });
+    return output([inRepository("node_modules/.bin/esbuild"), "--bundle", "--format=esm", "main.ts"], { cwd });
+  };
+  const marks =
+    /COMP_LINE|Register-ArgumentCompleter|nu-complete|function\*? (?:offersFor|roff|arrangements|placesOf)\(/g;
+  assert.equal(new Set(bundled('export * from "./CommandLine.ts";').match(marks)).size, 7);
+  assert.equal(bundled('export { CommandLine } from "./CommandLine.ts";').match(marks), null);
 });

@@ -20,11 +20,13 @@ export const FEATURES: Readonly<Record<string, { readonly gives: string; readonl
   "more-value-types": { gives: "Type.path, date, duration, bytes, url, regexp and bigint" },
   "argument-files": { gives: "@file arguments, and splitWords", keys: ["argumentFiles"] },
   "config-readers": { gives: "The formats that config-files needs" },
+  "config-entries": { gives: "The keys and values that config-files needs" },
   "config-files": { gives: "config, for JSON, .env and INI files", keys: ["config"] },
   // Users name their own files, so any program with `config` may meet TOML.
   toml: { gives: "config, for TOML files too", keys: ["config"] },
   prompts: { gives: "prompt and promptOnly", keys: ["prompt", "promptOnly"] },
   loading: { gives: "Subcommands that load on demand", keys: ["load"] },
+  shells: { gives: "The scripts that completion needs" },
   completion: { gives: "Tab completion: completionOption and complete" },
   pages: { gives: "manPage and markdown" },
   unparse: { gives: "unparse, from values back to words" },
