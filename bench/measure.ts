@@ -61,10 +61,11 @@ const warmDefine = async (): Promise<Figures> => {
   return repeated(() => define()([...USUAL_WORDS]));
 };
 
-/** One parse of a long line. Of every ten words, one is `-I`, one its value, and eight are operands. */
-const long = async (count: number): Promise<Figures> => {
+/** One parse of a long line. Of every ten words, one is `option` and the others are its value or operands. */
+const long = (count: number, option: "-I" | "--include=x") => async (): Promise<Figures> => {
   const parse = (await load(library))();
-  const words = Array.from({ length: count }, (_, index) => (index % 10 === 0 ? "-I" : `file${index}`));
+  const words = Array.from({ length: count }, (_, index) => (index % 10 === 0 ? option : `file${index}`));
+  const isSeparate = option === "-I";
   const start = performance.now();
   const found = parse(words);
   return figures(performance.now() - start, found, () => ({
@@ -72,13 +73,20 @@ const long = async (count: number): Promise<Figures> => {
     force: false,
     output: undefined,
     port: undefined,
-    include: words.filter((_, index) => index % 10 === 1),
+    include: words.filter((_, index) => index % 10 === 1).map((word) => (isSeparate ? word : "x")),
     mode: undefined,
-    files: words.filter((_, index) => index % 10 > 1),
+    files: words.filter((_, index) => index % 10 > Number(isSeparate)),
   }));
 };
 
-const MEASURES = { cold, warmParse, warmDefine, words100k: () => long(1e5), words1M: () => long(1e6) };
+const MEASURES = {
+  cold,
+  warmParse,
+  warmDefine,
+  words100k: long(1e5, "-I"),
+  words1M: long(1e6, "-I"),
+  attached1M: long(1e6, "--include=x"),
+};
 export type Measure = keyof typeof MEASURES;
 
 console.log(JSON.stringify(await MEASURES[measure as Measure]()));

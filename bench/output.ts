@@ -1,7 +1,7 @@
 // How fast a handler's output goes into a pipe.
 
 import { execFileSync } from "node:child_process";
-import { generated, inTurns, median, printTable, type Target } from "./support.ts";
+import { generated, inTurns, median, printTable } from "./support.ts";
 
 const BYTES = 200_000_000;
 
@@ -21,7 +21,7 @@ function timeOf(program: string): number {
   return performance.now() - start;
 }
 
-export function compareOutput(rounds: number): Target[] {
+export function compareOutput(rounds: number): void {
   const rows = [100, 1000, 10_000].map((lineLength) => {
     const [alone = 0, ...ours] = inTurns(programsFor(lineLength), Math.ceil(rounds / 3), timeOf).map(median);
     return [`Lines of ${lineLength} bytes`, alone, ...ours, Math.max(...ours) / alone];
@@ -30,5 +30,4 @@ export function compareOutput(rounds: number): Target[] {
     ["200 MB (ms)", "console.log, no parser", "console.log", "context.stdout", "The slower, over no parser"],
     rows,
   );
-  return [];
 }

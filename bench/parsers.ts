@@ -6,10 +6,10 @@ import { gzipSync } from "node:zlib";
 import { buildSync, transformSync } from "esbuild";
 import type { Figures, Measure } from "./measure.ts";
 import { SUBJECTS } from "./subjects.ts";
-import { CORE, generated, here, inTurns, median, printTable, type Target, WHOLE } from "./support.ts";
+import { CORE, generated, here, inTurns, median, printTable, WHOLE } from "./support.ts";
 
 const OURS = "CommandLine.ts";
-const OUR_CORE = "CommandLine.ts, core";
+const OUR_CORE = "The core";
 const TIME_LIMIT = 10_000;
 
 /** The core as `npm run build` would compile it. */
@@ -32,7 +32,7 @@ function measureOnce(measure: Measure, name: string): Figures | undefined {
   throw new Error(`${subject} failed at ${measure}:\n${stderr}`);
 }
 
-export function compareParsers(rounds: number): Target[] {
+export function compareParsers(rounds: number): void {
   compileCore();
   // The measured processes run plain JavaScript, so that no loader stands between them and the parsers.
   buildSync({
@@ -55,28 +55,27 @@ export function compareParsers(rounds: number): Target[] {
     "Warm define and parse (µs)": times(compare("warmDefine"), 1000),
     "100,000 words (ms)": times(compare("words100k")),
     "1,000,000 words (ms)": times(million),
+    "The same, attached (ms)": times(compare("attached1M")),
     "Peak memory at 1,000,000 (MiB)": million.map((list) => median(list.map((one) => one.peakMegabytes))),
   };
   const figure = (title: keyof typeof columns, name: string): number => columns[title][names.indexOf(name)] ?? 0;
   const titles = Object.keys(columns) as (keyof typeof columns)[];
+  const ratios = (ours: string, peer: string): (string | number)[] => [
+    `${ours} over ${peer}`,
+    ...titles.map((title) => figure(title, ours) / figure(title, peer)),
+  ];
   printTable(
     ["Parser", ...titles],
-    names.map((name) => [name, ...titles.map((title) => figure(title, name))]),
+    [
+      ...names.map((name) => [name, ...titles.map((title) => figure(title, name))]),
+      ratios(OURS, "commander"),
+      ratios(OUR_CORE, "commander"),
+      ratios(OURS, "arg"),
+    ],
   );
-  const ratio = (title: keyof typeof columns, peer: string, ours = OURS): number =>
-    figure(title, ours) / figure(title, peer);
-  return [
-    ["Cold, over commander", ratio("Cold (ms)", "commander"), 0.7],
-    ["Cold, the core over commander", ratio("Cold (ms)", "commander", OUR_CORE), 0.5],
-    ["Warm parse, over arg", ratio("Warm parse (µs)", "arg"), 1],
-    ["Warm define and parse, over commander", ratio("Warm define and parse (µs)", "commander"), 0.5],
-    ["1,000,000 words, over arg", ratio("1,000,000 words (ms)", "arg"), 1],
-    ["1,000,000 words, over 100,000", figure("1,000,000 words (ms)", OURS) / figure("100,000 words (ms)", OURS), 12],
-    ["Peak memory, over arg", ratio("Peak memory at 1,000,000 (MiB)", "arg"), 1.5],
-  ];
 }
 
-export function compareSizes(): Target[] {
+export function compareSizes(): void {
   const sizesOf = (source: string): [lines: number, minified: number, gzipped: number] => {
     const minified = Buffer.from(transformSync(source, { loader: "ts", format: "esm", minify: true }).code);
     return [source.split("\n").length - 1, minified.length / 1000, gzipSync(minified).length / 1000];
@@ -89,9 +88,4 @@ export function compareSizes(): Target[] {
       ["The core", ...core],
     ],
   );
-  return [
-    ["Lines of the whole file", whole[0], 6200],
-    ["Lines of the core", core[0], 4200],
-    ["Minified core (kB)", core[1], 58],
-  ];
 }

@@ -1,7 +1,7 @@
 // How the time and memory of each config reader grow with the file.
 
 import { execFileSync } from "node:child_process";
-import { generated, inTurns, median, printTable, type Target } from "./support.ts";
+import { generated, inTurns, median, printTable } from "./support.ts";
 
 /** For each file name, a file with so many items. */
 const FILES: Record<string, (count: number) => string> = {
@@ -18,7 +18,7 @@ const { word } = new CommandLine({ options: { word: Option.list("--word") }, con
 if (word.length !== Number(count)) throw new Error("misread");
 console.log(JSON.stringify([performance.now() - start, process.resourceUsage().maxRSS / 1024 - before / 2 ** 20]));`;
 
-export function compareReaders(rounds: number): Target[] {
+export function compareReaders(rounds: number): void {
   const program = generated("reader.mjs", PROGRAM);
   const rows = Object.entries(FILES).map(([name, textOf]) => {
     const trials = [1e5, 1e6].map((count) => [program, generated(`${count}/${name}`, textOf(count)), String(count)]);
@@ -34,5 +34,4 @@ export function compareReaders(rounds: number): Target[] {
     ["File", "100,000 items (ms)", "1,000,000 items (ms)", "100,000 items (MiB)", "1,000,000 items (MiB)"],
     rows,
   );
-  return [];
 }

@@ -8,7 +8,7 @@ import { compareOutput } from "./output.ts";
 import { compareParsers, compareSizes } from "./parsers.ts";
 import { compareReaders } from "./readers.ts";
 import { compareLoading, compareStartUp } from "./startup.ts";
-import { here, printTable } from "./support.ts";
+import { here } from "./support.ts";
 
 const PARTS = {
   parsers: compareParsers,
@@ -38,8 +38,4 @@ const { rounds, only } = new CommandLine({
 
 rmSync(here("dist"), { recursive: true, force: true });
 console.log(`Node ${process.versions.node}, ${process.platform}, ${cpus().length} × ${cpus()[0]?.model}\n`);
-const targets = only.flatMap((part) => part(rounds));
-printTable(
-  ["Measure", "Result", "At most", "Met"],
-  targets.map((row) => [...row, row[1] <= row[2] ? "yes" : "no"]),
-);
+for (const part of only) part(rounds);

@@ -2,7 +2,7 @@
 
 import { execFileSync, spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
-import { generated, here, installed, inTurns, median, NODE_24, printTable, type Target } from "./support.ts";
+import { generated, here, installed, inTurns, median, NODE_24, printTable } from "./support.ts";
 
 /** The same program on each parser. It is JavaScript, and so also TypeScript. */
 function programsFor(ending: string): string[] {
@@ -46,7 +46,7 @@ function timesOf(commands: string[][], prints: RegExp, rounds: number): number[]
   return inTurns(commands, rounds, timeOf).map(median);
 }
 
-export function compareStartUp(rounds: number): Target[] {
+export function compareStartUp(rounds: number): void {
   if (!existsSync(NODE_24)) throw new Error("start-up needs the other runtimes, which .ci/run installs");
   generated("whole.mts", "");
   execFileSync(NODE_24, [here("../examples/trim.ts"), "--keep", "all", "--out", here("dist/whole.mjs")]);
@@ -68,7 +68,6 @@ export function compareStartUp(rounds: number): Target[] {
     return [name, ...times, whole / commander];
   });
   printTable(["Whole process (ms)", ...PARSERS, "Whole file over commander"], rows);
-  return [];
 }
 
 /** A compiled program with so many commands that load, each in a module of its own. */
@@ -86,7 +85,7 @@ function programWith(count: number): string {
   );
 }
 
-export function compareLoading(rounds: number): Target[] {
+export function compareLoading(rounds: number): void {
   const programs = [programWith(2), programWith(200)];
   const rows = Object.entries({ "--version": /^app 1/, "--help": /number 1/, c1: /^ran/ }).map(([word, prints]) => {
     const [few = 0, many = 0] = timesOf(
@@ -97,5 +96,4 @@ export function compareLoading(rounds: number): Target[] {
     return [`app ${word}`, few, many, many / few];
   });
   printTable(["Whole process (ms)", "2 commands", "200 commands", "Ratio"], rows);
-  return [];
 }

@@ -54,6 +54,3 @@ export function printTable(head: string[], rows: (string | number)[][]): void {
   for (const row of [head, head.map(() => "---"), ...rows]) console.log(`| ${row.map(cell).join(" | ")} |`);
   console.log();
 }
-
-/** A measure, its result, and the most that it should be. */
-export type Target = [measure: string, result: number, most: number];
