@@ -22,7 +22,7 @@ test("every TypeScript snippet compiles", () => {
   const snippets = PAGES.flatMap((page) =>
     blocks(page, "ts").map((code, index) => [
       `${page.replace(/\W/g, "-")}-${index}.ts`,
-      /^import /.test(code) ? code : IMPORTS + code,
+      code.includes("./CommandLine.") ? code : IMPORTS + code,
     ]),
   );
   assert.ok(snippets.length > 10);
