@@ -1715,18 +1715,19 @@ function joinRecords<T>(noun: string, records: readonly Readonly<Record<string, 
 
 function checkNames(owner: string, names: readonly unknown[]): void {
   if (names.length === 0) invalid(owner, "has no name");
-  names.forEach((name, index) => {
+  // The list is frozen, which takes `forEach` and `for...of` off their fast paths.
+  for (let index = 0; index < names.length; index++) {
+    const name = names[index];
     const text = isText(name) ? name : "";
     if (!isName(text)) invalid(owner, `has the malformed name '${name}'; write it as ${rightNames(text)}`);
-    if (names.indexOf(name) < index) invalid(owner, `has the name '${name}' twice`);
-  });
+    if (index > 0 && names.indexOf(name) < index) invalid(owner, `has the name '${name}' twice`);
+  }
 }
 
 /** A comma may be part of a name, as in `-Wl,-rpath,`, but `-v,--verbose` is two names. */
 function isName(text: string): boolean {
-  const isSeveral = (): boolean => text.split(/[,|]/).every((part) => /^(-[^-]|--.+)$/.test(part));
-  const hasSeparator = text.includes(",") || text.includes("|");
-  return text !== "--" && /^[-+/][^\s=]+$/.test(text) && !(hasSeparator && isSeveral());
+  if (/^[-+/][^\s=,|]+$/.test(text)) return text !== "--";
+  return /^[-+/][^\s=]+$/.test(text) && !text.split(/[,|]/).every((part) => /^(-[^-]|--.+)$/.test(part));
 }
 
 /** How to write the names in a text such as `-p, --port <n>` or `force`. */
@@ -2312,7 +2313,8 @@ function addOption(grammar: Grammar, option: RegisteredOption): void {
 function addNames(grammar: Grammar, option: RegisteredOption, group?: RegisteredOption): void {
   const { names, formerNames, negatable, joined = false } = option.settings;
   const add = (list: readonly string[], off: boolean, former: boolean): void => {
-    for (const name of list) {
+    for (let index = 0; index < list.length; index++) {
+      const name = list[index] as string;
       const named = { name, option, off, group, joined: joined && !name.startsWith("--"), former };
       addName(grammar, named);
       if (grammar.syntax.slashes) addName(grammar, { ...named, name: name.replace(/^--?/, "/"), joined: false });
@@ -5483,9 +5485,14 @@ const MAX_CLOSED_WRITES = 1000;
 /** Stdout unless it is a terminal, and with `2>&1` stderr too, whose first use would unblock the pipe again. */
 function outputPipes(process: Process): Output[] {
   if (process.stdout.isTTY) return [];
+  // Deno takes long to load `fs`, and unblocks no pipe. So there the question can wait for an error.
+  const mayBeShared = platform.Deno ? !process.stderr.isTTY : isStderrShared();
+  return mayBeShared ? [process.stdout, process.stderr] : [process.stdout];
+}
+
+function isStderrShared(): boolean {
   const [out, error] = [1, 2].map((descriptor) => attempt(() => builtin("fs")?.fstatSync(descriptor)));
-  const isShared = out && out.dev === error?.dev && out.ino === error.ino;
-  return isShared ? [process.stdout, process.stderr] : [process.stdout];
+  return out !== undefined && out.dev === error?.dev && out.ino === error.ino;
 }
 
 /**
@@ -5495,7 +5502,7 @@ function outputPipes(process: Process): Output[] {
 function withoutQueue(stream: Output): () => void {
   const { fd } = stream;
   setBlocking(stream, true);
-  if (fd === undefined || !builtin("fs") || Object.hasOwn(stream, "_write")) return () => {};
+  if (fd === undefined || Object.hasOwn(stream, "_write") || !builtin("fs")) return () => {};
   const writeWhole = writerTo(fd);
   stream._writev = null;
   stream._write = (chunk, encoding, done) => {
@@ -5513,8 +5520,10 @@ function withoutQueue(stream: Output): () => void {
 }
 
 /** `app | head` is no error, whichever way the program writes, and from wherever. */
-function onOutputError(error: unknown): void {
-  if (!isClosedPipe(error)) throw error;
+function onOutputError(this: Output, error: unknown): void {
+  const isOutput = this === platform.process?.stdout || isStderrShared();
+  if (!isOutput && this.listeners("error").length > 1) return;
+  if (!isOutput || !isClosedPipe(error)) throw error;
   // Once `context.stdout` has thrown, the handler's `finally` blocks have their turn first.
   if (leaving.closedWrites === 0) exitSoon(platform.process as Process);
 }

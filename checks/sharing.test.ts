@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
-import { BASH, built, forShell, installed, needs, RUNTIMES, run } from "./support.ts";
+import { BASH, built, forShell, installed, needs, RUNTIMES, run, scratch } from "./support.ts";
 
 const EXECA = installed("execa/index.js");
 
@@ -35,6 +35,16 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
     assert.equal(slowly("direct"), "200000 bytes, exit 0");
     for (const way of ["brief", "embedded"])
       assert.equal(slowly(`${way}; head -c 200000 /dev/zero`), "200003 bytes, exit 0");
+  });
+
+  test(`on ${name}, a closed stderr ends the run quietly only if stdout has closed with it`, available, () => {
+    const closing = (redirection) => {
+      const line = `${sharing} complain log ${redirection} | head -n 1 >/dev/null; echo $PIPESTATUS; cat log`;
+      return run(["bash", "-c", line], { cwd: scratch() }).stdout;
+    };
+    assert.equal(closing("2>&1"), "0\ntidied\n");
+    // Bun ignores a closed stderr, and goes on to the program's own end.
+    assert.equal(closing("2>&1 >/dev/null"), name === "Bun" ? "9\n" : "1\n");
   });
 
   test(`on ${name}, a signal is not lost, and a second one stops the process`, available, () => {
