@@ -1556,8 +1556,10 @@ export class Option<Value = unknown, Item = unknown> {
 
   private constructor(kind: KindName, names: Names, settings: object = {}, members?: Options) {
     this.kind = kind;
-    this.names = Object.freeze(Array.isArray(names) ? [...names] : [names]);
+    this.names = Array.isArray(names) ? [...names] : [names];
     Object.assign(this, checkedSettings(this, settings, members));
+    // Only now, since a frozen list is slower to check.
+    Object.freeze(this.names);
     Object.freeze(this);
   }
 
@@ -1715,13 +1717,11 @@ function joinRecords<T>(noun: string, records: readonly Readonly<Record<string, 
 
 function checkNames(owner: string, names: readonly unknown[]): void {
   if (names.length === 0) invalid(owner, "has no name");
-  // The list is frozen, which takes `forEach` and `for...of` off their fast paths.
-  for (let index = 0; index < names.length; index++) {
-    const name = names[index];
+  names.forEach((name, index) => {
     const text = isText(name) ? name : "";
     if (!isName(text)) invalid(owner, `has the malformed name '${name}'; write it as ${rightNames(text)}`);
-    if (index > 0 && names.indexOf(name) < index) invalid(owner, `has the name '${name}' twice`);
-  }
+    if (names.indexOf(name) < index) invalid(owner, `has the name '${name}' twice`);
+  });
 }
 
 /** A comma may be part of a name, as in `-Wl,-rpath,`, but `-v,--verbose` is two names. */
