@@ -4,8 +4,9 @@ import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { ENV, fixture, forShell, fromConda, needs, scratch } from "./support.ts";
-import { openTerminal, SCRIPT } from "./terminal.ts";
+import { fromConda, needs } from "./support.ts";
+import { openShell } from "./tab.ts";
+import { SCRIPT } from "./terminal.ts";
 
 const PWSH = fromConda("powershell/bin/pwsh");
 const NU = fromConda("nushell/bin/nu");
@@ -85,22 +86,11 @@ const CASES = [
 
 for (const [name, { program, start, files, showMenu, cases }] of Object.entries(SHELLS)) {
   test(`Tab completes in ${name}`, needs(SCRIPT, [[program, "--version"]]), async (t) => {
-    const tab = `#!/bin/sh\nexec ${forShell(fixture("tab"))} "$@"\n`;
-    const home = scratch({
-      ...files,
-      "bin/tab": tab,
-      "my docs/notes: 1.txt": "",
-      "data/a": "",
-      "data.txt": "",
-      "globe!x": "",
-    });
     const quiet = { POWERSHELL_TELEMETRY_OPTOUT: "1", POWERSHELL_UPDATECHECK: "Off" };
-    const terminal = openTerminal(t, start, home, { ...quiet, HOME: home, PATH: `${home}/bin:${ENV.PATH}` });
+    const { home, terminal, completes } = openShell(t, start, { ...files, "globe!x": "" }, quiet);
     for (const [keys, expected] of [...CASES, ...cases]) {
       await terminal.expect(/ready/);
-      terminal.type(`tab ${keys}\r`);
-      const [, found] = await terminal.expect(/GOT (.*)\r\n/);
-      assert.deepEqual(JSON.parse(found.replace(home, "~")), expected, JSON.stringify(keys));
+      await completes(`tab ${keys}`, expected);
     }
     await terminal.expect(/ready/);
     terminal.type(`tab --mo${showMenu}`);

@@ -4,8 +4,9 @@ import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { BASH, ENV, fixture, forShell, inRepository, needs, scratch } from "./support.ts";
-import { openTerminal, SCRIPT } from "./terminal.ts";
+import { BASH, forShell, inRepository, needs } from "./support.ts";
+import { openShell } from "./tab.ts";
+import { SCRIPT } from "./terminal.ts";
 
 const SHELLS = {
   bash: { probe: BASH, start: "bash --norc -i", load: 'eval "$(tab --completion bash)"' },
@@ -80,17 +81,10 @@ const ALIASES = {
 
 for (const [name, { probe, start, load, isOldest }] of Object.entries(SHELLS)) {
   test(`Tab completes in ${name}`, needs(SCRIPT, probe), async (t) => {
-    const program = `#!/bin/sh\nexec ${forShell(fixture("tab"))} "$@"\n`;
-    const home = scratch({ "bin/tab": program, "my docs/notes: 1.txt": "", "data/a": "", "data.txt": "" });
-    const terminal = openTerminal(t, start, home, { HOME: home, PATH: `${home}/bin:${ENV.PATH}` });
+    const { home, terminal, completes } = openShell(t, start);
     const [shell] = name.split(",");
     terminal.type(`${load}; ${ALIASES[shell]}; tab ready\r`);
     await terminal.expect(/GOT \["ready"\]/);
-    const completes = async (keys, expected) => {
-      terminal.type(`${keys}\r`);
-      const [, found] = await terminal.expect(/GOT (.*)\r\n/);
-      assert.deepEqual(JSON.parse(found.replace(home, "~")), expected, JSON.stringify(keys));
-    };
 
     for (const [keys, expected] of isOldest ? CASES : [...CASES, ...NEWER_CASES])
       await completes(`tab ${keys}`, expected);
