@@ -3040,6 +3040,11 @@ class Problems {
     });
   }
 
+  noteRewrite(operand: string, typed: string): void {
+    this.typedOperands ??= new Map();
+    this.typedOperands.set(operand, typed);
+  }
+
   warn(warning: string): void {
     if (this.warnings.length < MAX_PROBLEMS && !this.warnings.includes(warning)) this.warnings.push(warning);
   }
@@ -3658,8 +3663,7 @@ function scanOperand(scanner: Scanner, word: string): void {
     command.operandCount < grammar.maxOperands || (grammar.rest && (scanner.optionsEnd || stopAtPositional));
   if (hasRoom) {
     scanner.operands[command.firstOperand + command.operandCount++] = word;
-    const { problems } = scanner.parse;
-    if (scanner.typed) problems.typedOperands = (problems.typedOperands ?? new Map()).set(word, scanner.typed.text);
+    if (scanner.typed) scanner.parse.problems.noteRewrite(word, scanner.typed.text);
   } else if (grammar.settings.defaultCommand) {
     handToDefault(scanner);
     return;
@@ -3826,8 +3830,8 @@ function convert(parse: Parse, input: OptionInput): void {
 
 function convertTokens(parse: Parse, input: OptionInput): unknown[] {
   const { option, tokens = [] } = input;
-  const [first] = tokens;
   if (option.isPlain && input.origin === FROM_ARGS) {
+    const first = tokens[0];
     if (first && tokens.length === 1) return [convertToken(parse, input, first)];
     return tokens.map((token) => convertToken(parse, input, token));
   }
@@ -3965,6 +3969,7 @@ function settledValue(input: OptionInput): unknown {
 }
 
 function ownDefault({ settings, key }: RegisteredOption): unknown {
+  if (settings.default === undefined) return undefined;
   return immediate(called(settings.default), `option '${key}'`, "has an asynchronous default");
 }
 
@@ -4147,12 +4152,16 @@ function faultOf(problems: Problems, owner: InputSet, rule: CompiledRule): strin
   return messages.needsAtLeast(min, all(conditions));
 }
 
+/** The keys and values that a command's `defaults` gives for these values. */
+function defaultsFor({ settings }: Grammar, values: Record<string, unknown>): [string, unknown][] {
+  return Object.entries(immediate(settings.defaults?.(values), "defaults", "cannot be async") ?? {});
+}
+
 /** Has each command's `defaults` replace those of the options that no source gave, the deepest last. */
 function applyDefaults(commands: readonly CommandInput[]): void {
   const owners = commands.filter((command) => command.grammar.settings.defaults && !isLifted(command));
   for (const command of owners.sort((a, b) => a.grammar.depth - b.grammar.depth)) {
-    const found = immediate(command.grammar.settings.defaults?.(valuesOf(command)), "defaults", "cannot be async");
-    for (const [key, value] of Object.entries(found ?? {})) {
+    for (const [key, value] of defaultsFor(command.grammar, valuesOf(command))) {
       const input = inputWithKey(command, key);
       const { option, origin, defaults } = input;
       if (value === undefined) continue;
@@ -4675,10 +4684,10 @@ function usageOf(grammar: Grammar): string[] {
   const others = visible.filter((option) => !(option.listed && chosenKeys.has(option.key)));
   const parts = (test: (option: RegisteredOption) => boolean): string[] =>
     others.filter(test).map((option) => usagePart(grammar, option));
-  const optionalParts = parts((option) => !option.positional && !option.required);
+  const isOptional = (option: RegisteredOption): boolean => !option.positional && !option.required;
   const start = [
     invocationOf(grammar),
-    ...(hasDetailedUsage(grammar) ? optionalParts : [optionalParts.length > 0 && `[${messages.optionsLabel}]`]),
+    ...(hasDetailedUsage(grammar) ? parts(isOptional) : [others.some(isOptional) && `[${messages.optionsLabel}]`]),
     ...choices.map((choice) => conditionUsage(grammar, choice)),
     ...parts((option) => !option.positional && option.required),
   ];
@@ -5682,10 +5691,6 @@ function withShellHome(typed: string): string {
   return typed.replace(/(?:^~|(?<=^|=)\$(?:HOME|\{HOME\}))(?=[/\\])/, () => withHome("~", {}));
 }
 
-function baseName(path: string): string {
-  return path.split(/[/\\]/).at(-1) ?? "";
-}
-
 function pathsStartingWith(prefix: string, onlyDirectories = false): string[] {
   const [typedFolder = ""] = (isWindows() ? /^[\s\S]*[/\\]|^[a-z]:/i : /^[\s\S]*\//).exec(prefix) ?? [];
   const folder = withShellHome(typedFolder || "./");
@@ -5702,8 +5707,8 @@ function pathsStartingWith(prefix: string, onlyDirectories = false): string[] {
     });
 }
 
-// With the sections that need them deleted, the compiler would call these unused.
-void [baseName, pathsStartingWith];
+// With the sections that need it deleted, the compiler would call this unused.
+void [pathsStartingWith];
 
 // === Files (optional) ================================================================================================
 // From a path to text, within limits. Any fault is a `Refusal`.
@@ -7630,6 +7635,10 @@ function namedPaths({ parse, commands }: Configuration, naming: OptionInput): st
   return named.map((name) => withHome(String(name), parse.host)).filter((path) => naming.origin || isPresent(path));
 }
 
+function baseName(path: string): string {
+  return path.split(/[/\\]/).at(-1) ?? "";
+}
+
 /** A relative path from the working directory, and from each folder above that, up to the home directory or the root. */
 function pathsAbove(path: string, host: Host): string[] {
   const paths = builtin("path");
@@ -8600,6 +8609,8 @@ interface Offers {
   readonly scanner: Scanner;
   readonly word: string;
   readonly list: readonly Offer[];
+  /** The values typed so far, if a `suggest` is going to ask for them. */
+  readonly values: Record<string, unknown>;
 }
 
 /** A request for the candidates of an option's value: `typed` is the value so far, after `start`. */
@@ -8618,7 +8629,8 @@ function offersAfter(cli: CommandLine, words: readonly string[], mayWait: boolea
     while (!scanner.lost && !scanner.awaiting && !scanner.help && enterDefault(scanner) && !scanner.waitingFor) {
       list.push(...offersFor(scanner, word));
     }
-    return { scanner, word, list };
+    const isSuggested = list.some((offer) => "option" in offer && offer.option.settings.suggest);
+    return { scanner, word, list, values: isSuggested ? valuesSoFar(scanner) : {} };
   };
   return scanOn();
 }
@@ -8644,10 +8656,7 @@ const fileNames: Lister = (option, { prefix }, isKey) => {
   return isPlainText && !isKey && !option.secret ? pathsStartingWith(prefix) : [];
 };
 
-function candidatesFor({ scanner, word, list }: Offers, lister: Lister): Soon<Candidate[]> {
-  const isSuggested =
-    lister === ownCandidates && list.some((offer) => "option" in offer && offer.option.settings.suggest);
-  const values = isSuggested ? valuesSoFar(scanner) : {};
+function candidatesFor({ scanner, word, list, values }: Offers, lister: Lister): Soon<Candidate[]> {
   const lists = list.map((offer) => ("option" in offer ? valueCandidates(offer, lister, values) : [offer]));
   const { grammar } = scanner.command;
   return andThen(lists.some(isPromise) ? Promise.all(lists) : (lists as Candidate[][]), (found) => {
@@ -9056,7 +9065,8 @@ function* selectionsToWrite(
   options: readonly RegisteredOption[],
   wanted: ValueRecord,
 ): Generator<RegisteredOption[]> {
-  const dependent = dependentDefaults(grammar, wanted);
+  const values = grammar.settings.defaults ? { ...valuesOf(new CommandInput(grammar)), ...wanted } : {};
+  const dependent = new Map(defaultsFor(grammar, values));
   const atDefault = options.filter(
     (option) => !option.required && isSame(wanted[option.key], absentValue(option, dependent.get(option.key))),
   );
@@ -9071,13 +9081,6 @@ function* selectionsToWrite(
   const ruled = [...grammar.rules.flatMap((rule) => rule.conditions.flatMap(keysIn)), ...dependent.keys()];
   const open = atDefault.filter((option) => option.positional || ruled.includes(option.key));
   for (const extra of subsetsOf(open.slice(0, MAX_OPEN_CHOICES))) yield neededAnd(extra);
-}
-
-/** What the command's `defaults` makes of these values. */
-function dependentDefaults({ settings, options }: Grammar, wanted: ValueRecord): Map<string, unknown> {
-  const listed = settings.defaults ? options.filter((option) => option.listed) : [];
-  const values = { ...Object.fromEntries(listed.map((option) => [option.key, absentValue(option)])), ...wanted };
-  return new Map(Object.entries(immediate(settings.defaults?.(values), "defaults", "cannot be async") ?? {}));
 }
 
 /** Every subset, the empty one first. */
