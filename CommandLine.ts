@@ -883,8 +883,10 @@ function numberStyles(locale: string): NumberStyles {
   return (symbol) => {
     if (styles.size === 0) styles.set("", styleOf());
     // These take milliseconds to make, so they wait for the first amount.
-    for (const style of symbol && styles.size === 1 ? Intl.supportedValuesOf("currency").map(styleOf) : []) {
-      styles.set(partsOf(style, 1, "currency"), style);
+    if (symbol && styles.size === 1) {
+      for (const style of Intl.supportedValuesOf("currency").map(styleOf)) {
+        styles.set(partsOf(style, 1, "currency"), style);
+      }
     }
     const isSign = unicodePattern(String.raw`^[A-Z]{0,3}\p{Sc}$`).test(symbol);
     return styles.get(symbol) ?? (isSign ? styleOf("USD") : undefined);
@@ -3439,7 +3441,6 @@ function scan(scanner: Scanner): void {
     if (scanner.optionsEnd) scanOperand(scanner, word);
     else scanOpenWord(scanner, word);
   }
-  words.step(-1);
 }
 
 /** Reads a word where an option or an operand could start. */
@@ -3522,7 +3523,8 @@ function scanUnknown(scanner: Scanner, word: string): void {
 
 /** As the last word, `--version` reaches the nearest command above that has one. */
 function scanVersionAbove(scanner: Scanner, word: string): boolean {
-  for (const owner of scanner.words.peek() === undefined ? pathTo(scanner.command.grammar).reverse() : []) {
+  if (scanner.words.peek() !== undefined) return false;
+  for (const owner of pathTo(scanner.command.grammar).reverse()) {
     const named = lookUp(owner, word);
     if (!named || !isBuiltIn(named.option) || named.option === owner.help) continue;
     scanner.action ??= { named, owner, words: [] };
@@ -3734,6 +3736,8 @@ function scanCommand(scanner: Scanner, word: string): boolean {
   else if (found.length > 1) scanUnknownCommand(scanner, word, found);
   // After `help`, a word that names nothing is no reason to go into the default command.
   else return scanner.help === "command" && grammar.settings.defaultCommand !== undefined;
+  // The word is read again once its command is loaded.
+  if (scanner.waitingFor) scanner.words.step(-1);
   return true;
 }
 
@@ -3798,11 +3802,8 @@ function isValueNext({ command: { grammar }, words }: Scanner): boolean {
 
 /** Has the default command read the word that its parent cannot use. */
 function handToDefault(scanner: Scanner): void {
-  if (scanner.waitingFor) return;
   scanner.words.step(-1);
-  enterDefault(scanner);
-  // The scan takes one step back when it stops.
-  if (scanner.waitingFor) scanner.words.step(1);
+  if (!scanner.waitingFor) enterDefault(scanner);
 }
 
 function enterDefault(scanner: Scanner): boolean {
@@ -4623,9 +4624,10 @@ function synopsisOf(grammar: Grammar, option: RegisteredOption): string {
 function withOffNames(grammar: Grammar, option: RegisteredOption, names: readonly string[]): string[] {
   const { negatable } = option.settings;
   if (negatable !== true) return [...names, ...(negatable || [])];
+  const offNames = offNamesIn(grammar, option);
   return names.map((name) => {
     const positive = name.replace(/^--no-/, "--");
-    return (offNamesIn(grammar, option).includes(positive) ? positive : name).replace(/^--/, "--[no-]");
+    return (offNames.includes(positive) ? positive : name).replace(/^--/, "--[no-]");
   });
 }
 
@@ -5201,16 +5203,19 @@ function print({ host, mode }: Parse, name: StreamName, text: string): boolean {
   return write(host, name, text, mode === "parseOrExit");
 }
 
+/** A value, or a promise of it where a handler, a `suggest` or the loading of a command is async. */
+type Soon<T> = T | PromiseLike<T>;
+
 /** Gives the exit code for whatever a run has thrown. The program's own handlers see it first, the innermost first. */
-function handleError(parse: Parse, thrown: unknown): number | PromiseLike<number> {
+function handleError(parse: Parse, thrown: unknown): Soon<number> {
   const asked = new Set<unknown>();
-  const offer = (error: unknown, grammar: Grammar | undefined): number | PromiseLike<number> => {
+  const offer = (error: unknown, grammar: Grammar | undefined): Soon<number> => {
     const isDeliberate = error instanceof Exit || error instanceof UsageError;
     if (error instanceof DefinitionError || (!isDeliberate && !canWait(parse))) throw error;
     if (!grammar || error instanceof Exit) return isDeliberate ? printEnding(parse, error) : printError(parse, error);
     const { settings, parent } = grammar;
-    const passOn = (next: unknown): number | PromiseLike<number> => offer(next, parent);
-    const decide = (own: unknown): number | PromiseLike<number> => (typeof own === "number" ? own : passOn(error));
+    const passOn = (next: unknown): Soon<number> => offer(next, parent);
+    const decide = (own: unknown): Soon<number> => (typeof own === "number" ? own : passOn(error));
     const handler = isDeliberate ? settings.onUsageError : settings.onError;
     if (asked.has(handler)) return passOn(error);
     asked.add(handler);
@@ -8589,9 +8594,6 @@ void [SHELLS];
 // === Completion (optional) ===========================================================================================
 // Needs: Paths, Shells.
 // The candidates for a word, and the option through which shells ask for them.
-
-/** A value, or with an async `suggest` or a command that has to be loaded, a promise of it. */
-type Soon<T> = T | PromiseLike<T>;
 
 function andThen<T, U>(value: Soon<T>, next: (value: T) => Soon<U>): Soon<U> {
   return isPromise(value) ? (value as PromiseLike<T>).then(next) : next(value as T);
