@@ -5456,6 +5456,10 @@ interface FileSystem {
   fstatSync(descriptor: number): { readonly dev: number; readonly ino: number };
 }
 
+interface Modules {
+  readonly timers: { setImmediate(work: () => void): unknown };
+}
+
 /** The runs under `main` that have not ended. A handler may call `main` too, and there is only one process. */
 const openRuns = new Set<Run>();
 /** What is ending the process: the work that a signal has started, and the writes that have met a closed pipe. */
@@ -5575,7 +5579,14 @@ function listenForSignals(process: Process, isOn: boolean): void {
 /** A signal that came during synchronous work is heard when the event loop polls. A timer could be a test's fake. */
 async function signalsDelivered(): Promise<void> {
   const fs = builtin("fs");
-  if (fs) await new Promise<void>((done) => fs.fstat(1, () => fs.fstat(1, () => done())));
+  // Deno may finish an `fstat` without polling. There it is repeated until two immediates have run, or seem fake.
+  const timers = platform.Deno && builtin("timers");
+  let rounds = timers ? 1000 : 1;
+  const stop = (): void => {
+    rounds = 0;
+  };
+  timers?.setImmediate(() => timers.setImmediate(stop));
+  while (fs && rounds-- > 0) await new Promise<void>((done) => fs.fstat(1, () => fs.fstat(1, () => done())));
 }
 
 /** The listeners of the package signal-exit, versions 4 and 3. They end the process once no other is left. */

@@ -53,6 +53,10 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
     assert.equal(ending("twice"), "143\n");
   });
 
+  test(`on ${name}, the wait for a late signal ends under fake timers`, available, () => {
+    assert.equal(ending("faked"), "tidied\nended\n0\n");
+  });
+
   test(
     `on ${name}, async deferred work finishes beside execa`,
     available.skip ? available : needs([["ls", EXECA]]),
