@@ -5606,6 +5606,8 @@ function onSignal(signal: string): void {
   const raise = async (): Promise<void> => {
     listenForSignals(process, false);
     if (isOursAlone) process.kill(process.pid, signal);
+    // Deno acts on the signal in another thread. A timer keeps the process from ending with code 0 before that.
+    if (isOursAlone && platform.Deno) platform.setTimeout(() => {}, 1000);
     await signalsDelivered();
     leaving.bySignal = undefined;
   };

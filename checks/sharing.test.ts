@@ -51,6 +51,8 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
     assert.equal(ending("busy"), "tidied\n143\n");
     assert.equal(ending("late"), "tidied\n143\n");
     assert.equal(ending("twice"), "143\n");
+    // On a busy machine, Deno's thread for signals is late.
+    if (name === "Deno") assert.equal(ending("slowToRaise"), "tidied\n143\n");
   });
 
   test(`on ${name}, the wait for a late signal ends under fake timers`, available, () => {
