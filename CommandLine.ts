@@ -435,6 +435,9 @@ function attempt<T>(work: () => T): T | undefined {
 type Test = (value: unknown) => boolean;
 type Tests = Readonly<Record<string, Test>>;
 
+/** A value, or a promise of it where the program's own function is async. */
+type Soon<T> = T | PromiseLike<T>;
+
 const isAnything: Test = () => true;
 const isBoolean: Test = (value) => typeof value === "boolean";
 const isFunction: Test = (value) => typeof value === "function";
@@ -501,7 +504,7 @@ function checkOrder<T>(owner: string, min: T | undefined, max: T | undefined): v
 }
 
 /** The result of a program's function, in a place where nothing can wait for a promise. */
-function immediate<T>(result: T | PromiseLike<T>, culprit: string, fault: string): T {
+function immediate<T>(result: Soon<T>, culprit: string, fault: string): T {
   if (!isPromise(result)) return result as T;
   // Nobody is going to await it, and its rejection would hide the error below.
   result.then(undefined, () => {});
@@ -5168,7 +5171,7 @@ async function whenReady<T>(work: () => T): Promise<T> {
 }
 
 /** Fills in a command's defaults, and returns what its `validate` says. */
-function validate(problems: Problems, command: CommandInput): Verdict | PromiseLike<Verdict> {
+function validate(problems: Problems, command: CommandInput): Soon<Verdict> {
   const { settings } = command.grammar;
   problems.grammar = command.grammar;
   command.values = valuesOf(command);
@@ -5202,9 +5205,6 @@ function reliable(exitCode: number): number {
 function print({ host, mode }: Parse, name: StreamName, text: string): boolean {
   return write(host, name, text, mode === "parseOrExit");
 }
-
-/** A value, or a promise of it where a handler, a `suggest` or the loading of a command is async. */
-type Soon<T> = T | PromiseLike<T>;
 
 /** Gives the exit code for whatever a run has thrown. The program's own handlers see it first, the innermost first. */
 function handleError(parse: Parse, thrown: unknown): Soon<number> {
