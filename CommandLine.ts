@@ -1,4 +1,4 @@
-// This file is vendored code, which your linter and formatter should leave alone.
+// CommandLine.ts, the whole file. It is vendored code, which your linter and formatter should leave alone.
 /* eslint-disable */
 /* oxlint-disable */
 // deno-lint-ignore-file
