@@ -6,7 +6,7 @@ import { basename, dirname, isAbsolute, relative, resolve } from "node:path";
 import { CommandLine, formatTable, Option, Type, UsageError } from "../CommandLine.ts";
 import { isInCommonJs, writeCopy } from "./trim/output.ts";
 import { readProgram } from "./trim/program.ts";
-import { copyWith, FEATURES, OPTIONAL, ORIGINAL, type Section, withNeeded } from "./trim/sections.ts";
+import { copyWith, FEATURES, OPTIONAL, ORIGINAL, type Section, smallCopy, withNeeded } from "./trim/sections.ts";
 import { sectionsUsedBy } from "./trim/uses.ts";
 
 /** A flag with a path, as a shell reads it and as a comment can hold it. */
@@ -38,12 +38,12 @@ function usedAt(path: string): Section[] {
   return sectionsUsedBy(texts);
 }
 
-function summaryOf(paths: readonly string[], kept: readonly Section[]): string {
+function summaryOf(paths: readonly string[], kept: readonly Section[] | undefined): string {
   const [out = ""] = paths;
   const isForBundler = out.endsWith(".ts") && isInCommonJs(resolve(dirname(out)));
   const lines = [
     `Wrote ${paths.join(" and ")}`,
-    `Kept ${["the core", ...kept.map(({ name }) => name)].join(", ")}`,
+    kept ? `Kept ${["the core", ...kept.map(({ name }) => name)].join(", ")}` : "It is the small edition",
     `import { CommandLine, Option, Type } from ${JSON.stringify(`./${basename(out)}`)};`,
     ...(isForBundler ? ["This package is CommonJS. For Node to run the copy as it is, name it .mts."] : []),
   ];
@@ -61,6 +61,7 @@ await new CommandLine({
   name: "trim",
   description: "Make a copy of CommandLine.ts with only the optional sections that you need.",
   options: {
+    small: Option.flag("--small", { description: "Copy the small edition" }),
     keep: Option.list("--keep", {
       type: { parse: Type.choice([...OPTIONAL.map(({ name }) => name), "all"]).parse },
       split: ",",
@@ -79,12 +80,13 @@ await new CommandLine({
         "Write the copy here, not to stdout: .ts or .mts, or .js or .mjs for JavaScript with types beside it",
     }),
   },
+  rules: [{ atMostOne: ["small", "keep"] }, { atMostOne: ["small", "programs"] }],
   sections: (list) => [...list, { id: "sections", title: "Sections", body: formatTable(SECTION_ROWS, Infinity) }],
-  run({ keep, programs, out }, { stdout }) {
+  run({ small, keep, programs, out }, { stdout }) {
     const asked = OPTIONAL.filter(({ name }) => keep.includes(name) || keep.includes("all"));
     const kept = withNeeded([...asked, ...programs.flatMap(usedAt)]);
-    const copy = copyWith(kept, recipeFor(keep, programs, out));
-    stdout(out === undefined ? copy : summaryOf(writeCopy(out, copy), kept));
+    const copy = small ? smallCopy() : copyWith(kept, recipeFor(keep, programs, out));
+    stdout(out === undefined ? copy : summaryOf(writeCopy(out, copy), small ? undefined : kept));
   },
   onError(error) {
     // What the file system refuses is no fault of this program, and needs no stack trace.

@@ -4,7 +4,7 @@ import * as fs from "node:fs";
 import module from "node:module";
 import { basename, dirname, join, resolve } from "node:path";
 import { UsageError } from "../../CommandLine.ts";
-import { isCopy, ORIGINAL } from "./sections.ts";
+import { isCopy, ORIGINAL, SMALL_ORIGINAL } from "./sections.ts";
 
 function refuse(path: string, reason: string): never {
   throw new UsageError(`cannot write ${JSON.stringify(path)}: ${reason}`);
@@ -37,8 +37,8 @@ function withoutTypes(source: string, path: string): string {
 function replaceable(path: string): string {
   const stats = fs.statSync(path, { throwIfNoEntry: false });
   if (!stats) return path;
-  const original = fs.statSync(ORIGINAL);
-  if (stats.ino === original.ino && stats.dev === original.dev) refuse(path, "it is the original");
+  const originals = [ORIGINAL, SMALL_ORIGINAL].map((one) => fs.statSync(one));
+  if (originals.some(({ ino, dev }) => stats.ino === ino && stats.dev === dev)) refuse(path, "it is the original");
   if (!stats.isFile()) refuse(path, "it is not a file");
   const text = fs.readFileSync(path, "utf8");
   if (text.trim() !== "" && !isCopy(text)) refuse(path, "it is not a copy of CommandLine.ts; move it away first");

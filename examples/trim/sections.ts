@@ -40,6 +40,7 @@ function readSection(text: string): Section {
 }
 
 export const ORIGINAL = fileURLToPath(new URL("../../CommandLine.ts", import.meta.url));
+export const SMALL_ORIGINAL = fileURLToPath(new URL("../../small/CommandLine.ts", import.meta.url));
 
 const source = readFileSync(ORIGINAL, "utf8").replaceAll("\r\n", "\n");
 const [header = "", ...texts] = source.split(/^(?=\/\/ === )/m);
@@ -58,12 +59,19 @@ export function withNeeded(wanted: readonly Section[]): Section[] {
 export function copyWith(kept: readonly Section[], recipe: readonly string[]): string {
   const list = `  Optional      ${kept.map(({ title }) => title).join(", ") || "none"}`;
   const notes = [list, "", ...recipe].map((line) => `${` * ${line}`.trimEnd()}\n`).join("");
-  const top = header
-    .replace(/^ \* {3}Optional .*\n(?: \* {4,}.*\n)*/m, () => notes)
-    .replace("// deno-lint", "// biome-ignore-all lint: vendored code\n$&");
+  const top = header.replace(/^ \* {3}Optional .*\n(?: \* {4,}.*\n)*/m, () => notes);
   const body = SECTIONS.filter((section) => !section.isOptional || kept.includes(section)).map(({ text }) => text);
-  // Below the directive for the whole file, Biome would warn that these have no effect.
-  return `${(top + body.join("").replace(/^ *\/\/ biome-ignore .*\n/gm, "")).trimEnd()}\n`;
+  return vendored(top + body.join(""));
+}
+
+export function smallCopy(): string {
+  return vendored(readFileSync(SMALL_ORIGINAL, "utf8").replaceAll("\r\n", "\n"));
+}
+
+/** Tells Biome to pass over the whole copy. Below that directive, it would warn that its others have no effect. */
+function vendored(text: string): string {
+  const plain = text.replace(/^ *\/\/ biome-ignore .*\n/gm, "").trimEnd();
+  return `${plain.replace("// deno-lint", "// biome-ignore-all lint: vendored code\n$&")}\n`;
 }
 
 /** Whether a text is a copy of any release, trimmed, compiled or reformatted. */
