@@ -9,13 +9,19 @@ import { inRepository, output, read, scratch, TSC } from "./support.ts";
 const folder = scratch();
 output([...TSC, "-p", inRepository("tsconfig.build.json"), "--removeComments", "--outDir", folder]);
 // The version number changes with every release, and is no part of the promise.
-const declared = readFileSync(join(folder, "CommandLine.d.ts"), "utf8").replace(/(VERSION) = .*/, "$1: string;");
+const declaredIn = (path) => readFileSync(join(folder, path), "utf8").replace(/(VERSION) = .*/, "$1: string;");
+const declared = declaredIn("CommandLine.d.ts");
 
-test("the declarations are those in api.txt", () => {
-  const recorded = inRepository("checks/api.txt");
-  if (process.env.UPDATE_API) writeFileSync(recorded, declared);
-  assert.equal(declared, readFileSync(recorded, "utf8"));
-});
+for (const [name, text] of Object.entries({
+  "api.txt": declared,
+  "api-small.txt": declaredIn("small/CommandLine.d.ts"),
+})) {
+  test(`the declarations are those in ${name}`, () => {
+    const recorded = inRepository(`checks/${name}`);
+    if (process.env.UPDATE_API) writeFileSync(recorded, text);
+    assert.equal(text, readFileSync(recorded, "utf8"));
+  });
+}
 
 test("the docs name every export, setting and error code", () => {
   const pages = readdirSync(inRepository("docs")).map((name) => read(`docs/${name}`));

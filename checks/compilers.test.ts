@@ -4,22 +4,27 @@ import { test } from "node:test";
 import { COMPILERS, compile } from "./compiler.ts";
 import { inRepository, installed, needs, read } from "./support.ts";
 
-const source = read("CommandLine.ts");
-const program = read("checks/fixtures/portable.ts");
+const [greet] = /(?<=```ts\n).*?(?=```)/s.exec(read("README.md"));
+/** Each edition, with a program for it. */
+const PROJECTS = {
+  "the whole file": { "CommandLine.ts": read("CommandLine.ts"), "main.ts": read("checks/fixtures/portable.ts") },
+  "the small edition": { "CommandLine.ts": read("small/CommandLine.ts"), "main.ts": greet.replace(".mts", ".ts") },
+};
 
-function largeProgram() {
-  const kinds = ['flag("--N")', 'value("--N", { type: Type.integer(), default: 1 })', 'list("--N")', 'map("--N")'];
+function largeProgram(isWhole) {
+  const kinds = ['flag("--N")', 'value("--N", { type: Type.integer(), default: 1 })', 'list("--N")'];
+  kinds.push(isWhole ? 'map("--N")' : 'count("--N")');
   const options = (count) =>
     Array.from({ length: count }, (_, n) => `o${n}: Option.${kinds[n % 4].replace("N", `o${n}`)}`);
   const commands = Array.from(
     { length: 50 },
-    (_, n) => `c${n}: ${n % 2 ? "() => " : ""}new CommandLine({ options: { ${options(5)} } })`,
+    (_, n) => `c${n}: ${isWhole && n % 2 ? "() => " : ""}new CommandLine({ options: { ${options(5)} } })`,
   );
   return `import { CommandLine, Option, Type } from "./CommandLine.ts";
     const { values, subcommand } = new CommandLine({
       options: { ${options(200)} },
       commands: { ${commands} },
-      rules: [{ atMostOne: ["o0", "o199"] }],
+      ${isWhole ? 'rules: [{ atMostOne: ["o0", "o199"] }],' : ""}
     }).parse([]);
     export const sum: number = values.o197 + (subcommand?.name === "c49" ? subcommand.values.o1 : 0);
     // @ts-expect-error: the types have not decayed to any
@@ -30,24 +35,39 @@ const withSchemas = needs([["ls", ...["zod", "valibot", "arktype"].map(installed
 
 for (const [name, { tsc, newer }] of Object.entries(COMPILERS)) {
   const available = needs([[...tsc, "--version"]]);
-  const files = { "CommandLine.ts": source, "main.ts": program };
 
-  test(`${name} compiles the file as ESM, with neither DOM nor Node types`, available, () => {
-    compile(tsc, { ...newer, verbatimModuleSyntax: true }, files);
-  });
+  for (const [edition, files] of Object.entries(PROJECTS)) {
+    test(`${name} compiles ${edition} as ESM, with neither DOM nor Node types`, available, () => {
+      compile(tsc, { ...newer, verbatimModuleSyntax: true }, files);
+    });
 
-  test(`${name} compiles it as CommonJS, with Node types`, available, () => {
-    compile(tsc, { ...newer, types: ["node"] }, { ...files, "package.json": '{ "type": "commonjs" }' });
-  });
+    test(`${name} compiles ${edition} as CommonJS, with Node types`, available, () => {
+      compile(tsc, { ...newer, types: ["node"] }, { ...files, "package.json": '{ "type": "commonjs" }' });
+    });
 
-  test(`${name} compiles it for a bundler, with DOM types, with and without Node's`, available, () => {
-    const web = { module: "ESNext", moduleResolution: "Bundler", lib: ["ES2022", "DOM"] };
-    for (const types of [[], ["node"]]) compile(tsc, { ...web, types }, files);
-  });
+    test(`${name} compiles ${edition} for a bundler, with DOM types, with and without Node's`, available, () => {
+      const web = { module: "ESNext", moduleResolution: "Bundler", lib: ["ES2022", "DOM"] };
+      for (const types of [[], ["node"]]) compile(tsc, { ...web, types }, files);
+    });
 
-  test(`${name} compiles it with no strictness at all`, available, () => {
-    compile(tsc, { strict: false, exactOptionalPropertyTypes: false, noUncheckedIndexedAccess: false }, files);
-  });
+    test(`${name} compiles ${edition} with no strictness at all`, available, () => {
+      compile(tsc, { strict: false, exactOptionalPropertyTypes: false, noUncheckedIndexedAccess: false }, files);
+    });
+
+    test(`${name} infers the types of types/editions.ts from ${edition}`, available, () => {
+      const types = ["editions", "same", ...(edition === "the small edition" ? ["lacking"] : [])];
+      const project = {
+        ...Object.fromEntries(types.map((one) => [`checks/types/${one}.ts`, read(`checks/types/${one}.ts`)])),
+        "CommandLine.ts": files["CommandLine.ts"],
+        "small/CommandLine.ts": files["CommandLine.ts"],
+      };
+      for (const exactOptionalPropertyTypes of [true, false]) compile(tsc, { exactOptionalPropertyTypes }, project);
+    });
+
+    test(`${name} copes with 200 options and 50 subcommands in ${edition}`, available, () => {
+      compile(tsc, {}, { ...files, "main.ts": largeProgram(edition === "the whole file") });
+    });
+  }
 
   for (const [file, condition] of Object.entries({ "inference.ts": available, "schemas.ts": withSchemas })) {
     test(`${name} infers the types in types/${file}`, condition, () => {
@@ -57,8 +77,4 @@ for (const [name, { tsc, newer }] of Object.entries(COMPILERS)) {
       }
     });
   }
-
-  test(`${name} copes with 200 options and 50 subcommands`, available, () => {
-    compile(tsc, {}, { "CommandLine.ts": source, "main.ts": largeProgram() });
-  });
 }

@@ -6,7 +6,7 @@ import { once } from "node:events";
 import { readdirSync, readFileSync } from "node:fs";
 import { test } from "node:test";
 import { splitWords } from "../CommandLine.ts";
-import { ENV, example, inRepository, needs, output, run, scratch } from "./support.ts";
+import { built, ENV, example, inRepository, needs, output, run, scratch } from "./support.ts";
 
 const equal = assert.deepStrictEqual;
 const inExamples = { cwd: inRepository("examples") };
@@ -39,6 +39,26 @@ test("checksum agrees with sha256sum", needs([["sha256sum", "--version"]]), () =
 test("checksum reads stdin, and refuses a directory", () => {
   equal(prints("checksum -qa md5 -", { input: "abc" }), "900150983cd24fb0d6963f7d28e17f72\n");
   equal(refusal("checksum ."), "2 error: invalid value '.' for '<file>': it is a directory");
+});
+
+test("largest ranks real files, on the small edition and with the whole file in its place", () => {
+  const cwd = scratch({ "a.txt": "1\n2\n3\n", "sub/b.md": "a long line\n", "sub/c.txt": "", ".git/d": "x".repeat(99) });
+  const swapped = scratch({
+    "package.json": '{ "type": "module" }',
+    "examples/largest.js": readFileSync(built("examples/largest.js")),
+    "small/CommandLine.js": readFileSync(built("CommandLine.js")),
+  });
+  for (const [line, shown] of Object.entries({
+    "": /^12\tsub\/b.md\n6\ta.txt\n0\tsub\/c.txt\n$/,
+    "-an1": /^99\t.git\/d\n$/,
+    "--by=lines -e .txt . -n 1": /^3\ta.txt\n$/,
+    "--by line gone": /did you mean 'lines'.*'gone' for '<folders>': there is no such folder/s,
+    "--help": /^List the largest files/,
+  })) {
+    const onSmall = run(commandOf(`largest ${line}`), { cwd });
+    assert.match(onSmall.stdout + onSmall.stderr, shown);
+    equal(run([process.execPath, `${swapped}/examples/largest.js`, ...splitWords(line)], { cwd }), onSmall);
+  }
 });
 
 test("random repeats for a seed, and checks its options against each other", () => {

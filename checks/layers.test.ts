@@ -3,22 +3,23 @@
 import assert from "node:assert/strict";
 import { createRequire } from "node:module";
 import { test } from "node:test";
-import { inRepository, installed, needs, read } from "./support.ts";
+import { EDITIONS, inRepository, installed, needs, read } from "./support.ts";
 
 const BANNER = /^\/\/ === (.+?)( \(optional\))? =+$(?:\n\/\/ Needs: (.+)\.$)?/gm;
-const source = read("CommandLine.ts");
-const sections = [...source.matchAll(BANNER)].map(({ 1: title, 2: optional, 3: needed, index }) => ({
-  title,
-  isOptional: optional !== undefined,
-  needed: needed?.split(", ") ?? [],
-  start: index,
-}));
-const titles = sections.map(({ title }) => title);
+const sectionsOf = (path) =>
+  [...read(path).matchAll(BANNER)].map(({ 1: title, 2: optional, 3: needed, index }) => ({
+    title,
+    isOptional: optional !== undefined,
+    needed: needed?.split(", ") ?? [],
+    start: index,
+  }));
+const titlesOf = (path) => sectionsOf(path).map(({ title }) => title);
 
 /** Each use of a function, class or constant from another section. Types do not count. */
-function usesAcrossSections() {
+function usesAcrossSections(path) {
+  const sections = sectionsOf(path);
   const ts = createRequire(import.meta.url)(installed("typescript-5.4"));
-  const program = ts.createProgram([inRepository("CommandLine.ts")], { noLib: true, types: [] });
+  const program = ts.createProgram([inRepository(path)], { noLib: true, types: [] });
   const [file] = program.getSourceFiles();
   const checker = program.getTypeChecker();
   const sectionOf = (node) => sections.findLast(({ start }) => start <= node.getStart());
@@ -42,12 +43,12 @@ function usesAcrossSections() {
   return uses.filter(({ from, to }) => from && to && from !== to);
 }
 
-test(
-  "a section uses only the core above it, and the sections that it needs",
-  needs([["ls", installed("typescript-5.4")]]),
-  () => {
-    const uses = usesAcrossSections();
-    assert.ok(uses.length > 1000);
+for (const [edition, path] of Object.entries(EDITIONS)) {
+  const available = needs([["ls", installed("typescript-5.4")]]);
+
+  test(`in ${edition}, a section uses only the core above it, and the sections that it needs`, available, () => {
+    const uses = usesAcrossSections(path);
+    assert.ok(uses.length > 100);
     const faults = uses.filter(
       ({ from, to }) => to.start > from.start || (to.isOptional && !from.needed.includes(to.title)),
     );
@@ -55,12 +56,25 @@ test(
       faults.map(({ name, from, to }) => `${from.title} uses ${name} of ${to.title}`),
       [],
     );
-  },
-);
+  });
+
+  test(`the tests of ${edition} follow the same sections, in the same order`, () => {
+    const [, ...tested] = titlesOf(path.replace(".ts", ".test.ts"));
+    assert.deepEqual(
+      tested,
+      titlesOf(path).filter((title) => tested.includes(title)),
+    );
+    assert.deepEqual(
+      sectionsOf(path).filter(({ title, isOptional }) => isOptional && !tested.includes(title)),
+      [],
+    );
+  });
+}
 
 test("the optional sections come last, and the header and the guide list them all", () => {
+  const [sections, titles] = [sectionsOf("CommandLine.ts"), titlesOf("CommandLine.ts")];
   assert.ok(sections.slice(sections.findIndex(({ isOptional }) => isOptional)).every(({ isOptional }) => isOptional));
-  const [list] = /(?<=those above it:\n \*\n).*?(?=\n \*\n)/s.exec(source);
+  const [list] = /(?<=those above it:\n \*\n).*?(?=\n \*\n)/s.exec(read("CommandLine.ts"));
   assert.deepEqual(
     list
       .replace(/^ \*.{16}/gm, "")
@@ -70,18 +84,6 @@ test("the optional sections come last, and the header and the guide list them al
   );
   assert.deepEqual(
     titles.filter((title) => !read("docs/contributing.md").includes(title)),
-    [],
-  );
-});
-
-test("the tests follow the same sections, in the same order", () => {
-  const [, ...tested] = [...read("CommandLine.test.ts").matchAll(BANNER)].map(([, title]) => title);
-  assert.deepEqual(
-    tested,
-    titles.filter((title) => tested.includes(title)),
-  );
-  assert.deepEqual(
-    sections.filter(({ title, isOptional }) => isOptional && !tested.includes(title)),
     [],
   );
 });

@@ -18,6 +18,7 @@ function freshCopy() {
     ".gitignore",
     ".npmrc",
     "CommandLine.ts",
+    "small/CommandLine.ts",
     "package.json",
     "package-lock.json",
     "tsconfig.json",
@@ -28,16 +29,22 @@ function freshCopy() {
 }
 
 function assertUsable(spec) {
-  const main = `import { CommandLine, Option, Type } from "commandline-ts";
+  const mainFor = (name) => `import { CommandLine, Option, Type } from "${name}";
     const { values } = new CommandLine({ options: { n: Option.positional({ type: Type.integer() }) } }).parse(["41"]);
     // @ts-expect-error: the declarations carry the inferred types
     const wrong: string = values.n;
-    console.log(values.n + 1);`;
-  const cwd = scratch({ "package.json": '{ "type": "module" }', "main.ts": main });
+    console.log(values.n + 1, "map" in Option);`;
+  const programs = { "main.ts": mainFor("commandline-ts"), "small.ts": mainFor("commandline-ts/small") };
+  const cwd = scratch({ "package.json": '{ "type": "module" }', ...programs });
   npm(["install", spec], cwd);
-  assert.deepEqual(readdirSync(join(cwd, "node_modules/commandline-ts/dist")), ["CommandLine.d.ts", "CommandLine.js"]);
-  output([...TSC, "--strict", "--module", "nodenext", "--target", "es2022", "main.ts"], { cwd });
-  assert.equal(output([process.execPath, "main.js"], { cwd }), "42\n");
+  assert.deepEqual(readdirSync(join(cwd, "node_modules/commandline-ts/dist")), [
+    "CommandLine.d.ts",
+    "CommandLine.js",
+    "small",
+  ]);
+  output([...TSC, "--strict", "--module", "nodenext", "--target", "es2022", "main.ts", "small.ts"], { cwd });
+  assert.equal(output([process.execPath, "main.js"], { cwd }), "42 true\n");
+  assert.equal(output([process.execPath, "small.js"], { cwd }), "42 false\n");
 }
 
 test("npm pack gives JavaScript and declarations that plain Node imports", withNpm, () => {

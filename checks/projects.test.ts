@@ -25,6 +25,7 @@ import {
 } from "./support.ts";
 
 const source = read("CommandLine.ts");
+const small = read("small/CommandLine.ts");
 const manual = read("docs/installing.md");
 const [greet] = /(?<=```ts\n).*?(?=```)/s.exec(read("README.md"));
 const GREETED = { status: 0, stdout: "Hello, Ada!\n", stderr: "" };
@@ -75,12 +76,17 @@ const TYPESCRIPT_6 = [process.execPath, installed("typescript/bin/tsc")];
 
 for (const [name, tsc] of Object.entries({ 5.4: COMPILERS["TypeScript 5.4"].tsc, 6: TYPESCRIPT_6, 7: TSC })) {
   test(`TypeScript ${name} compiles it for ES2017 and ES2020, with their own lib`, having(tsc), () => {
-    const cwd = scratch({ "a.ts": source, "b.mts": source });
-    for (const settings of ["es2017 --module commonjs a.ts", "es2020 --module nodenext b.mts"]) {
+    const cwd = scratch({ "a.ts": source, "b.mts": source, "c.ts": small, "d.mts": small });
+    for (const settings of ["es2017 --module commonjs a.ts c.ts", "es2020 --module nodenext b.mts d.mts"]) {
       assert.equal(output([...tsc, "--strict", "--target", ...settings.split(" ")], { cwd }), "");
     }
-    writeFileSync(join(cwd, "greet.cjs"), greet.replace(/import (.*) from .*/, 'const $1 = require("./a.js");'));
-    assert.deepEqual(run([process.execPath, "greet.cjs", "Ada"], { cwd }), GREETED);
+    for (const copy of ["a", "c"]) {
+      writeFileSync(
+        join(cwd, "greet.cjs"),
+        greet.replace(/import (.*) from .*/, `const $1 = require("./${copy}.js");`),
+      );
+      assert.deepEqual(run([process.execPath, "greet.cjs", "Ada"], { cwd }), GREETED);
+    }
   });
 
   // The settings that TypeScript 5.4 starts with give CommonJS under any ending.
@@ -102,11 +108,12 @@ test("Jest loads it through Babel", having(tool("jest/bin/jest.js")), () => {
       const cli = new CommandLine({ commands: { a: new CommandLine({ options: { n: Option.value("-n") } }) } });
       expect(cli.parse(["a", "-n1"]).subcommand).toMatchObject({ name: "a", values: { n: "1" } });
     });`;
-  cpSync(scratch({ "babel.config.json": JSON.stringify({ presets }), "a.test.ts": spec }), cwd, { recursive: true });
+  const files = { "a.test.ts": spec, "small/a.test.ts": spec, "small/CommandLine.ts": small };
+  cpSync(scratch({ "babel.config.json": JSON.stringify({ presets }), ...files }), cwd, { recursive: true });
   symlinkSync(installed(""), join(cwd, "node_modules"));
   const { status, stderr } = run([...tool("jest/bin/jest.js"), "--no-cache"], { cwd });
   assert.equal(status, 0, stderr);
-  assert.match(stderr, /Tests: +1 passed/);
+  assert.match(stderr, /Tests: +2 passed/);
 });
 
 test("a bundler takes it", having([BUN]), () => {
@@ -158,11 +165,14 @@ const LINTERS = {
 
 for (const [name, [program, args, settings]] of Object.entries(LINTERS)) {
   test(`${name} has no complaint about any copy`, withNode24.skip ? withNode24 : having(program), () => {
-    const cwd = scratch({ "src/CommandLine.ts": source, "src/core/a.ts": "", "src/all/a.ts": "", ...settings });
+    const others = Object.fromEntries(
+      ["core", "all", "small"].map((one) => [`src/${one}/a.ts`, "export const a = 1;\n"]),
+    );
+    const cwd = scratch({ "src/CommandLine.ts": source, "src/plain/CommandLine.ts": small, ...others, ...settings });
     symlinkSync(installed(""), join(cwd, "node_modules"));
     output([NODE_24, inRepository("examples/trim.ts"), "--out", "src/core/CommandLine.mjs"], { cwd });
     output([NODE_24, inRepository("examples/trim.ts"), "--keep=all", "--out=src/all/CommandLine.js"], { cwd });
-    for (const path of ["src/core/a.ts", "src/all/a.ts"]) writeFileSync(join(cwd, path), "export const a = 1;\n");
+    output([NODE_24, inRepository("examples/trim.ts"), "--small", "--out=src/small/CommandLine.mjs"], { cwd });
     const lint = () => run([...program, ...args.split(" "), "src"], { cwd });
     const { status, stdout, stderr } = lint();
     assert.equal(status, 0, stdout + stderr);

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
-import { BASH, built, forShell, installed, needs, RUNTIMES, run, scratch } from "./support.ts";
+import { BASH, built, forShell, installed, needs, RUNTIMES, run, scratch, throughSlowPipe } from "./support.ts";
 
 const EXECA = installed("execa/index.js");
 
@@ -11,12 +11,7 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
   const available = needs(BASH, [[runtime[0], "--version"]]);
   const sharing = forShell([...runtime, built("checks/fixtures/sharing.js")]);
 
-  /** The bytes that reach a reader who pauses after the first, and the exit code. */
-  const slowly = (line) => {
-    const reader = "{ dd bs=1 count=1 2>/dev/null; sleep 0.4; cat; } | wc -c";
-    const { stdout, stderr } = run(["bash", "-c", `{ ${sharing} ${line}; } | ${reader}; echo $PIPESTATUS`]);
-    return stdout.trim().replace(/\s+/, " bytes, exit ") + stderr;
-  };
+  const slowly = (line) => throughSlowPipe(`${sharing} ${line}`);
 
   /** What the program says, and its exit code. */
   const ending = (line) => run(["bash", "-c", `${sharing} ${line} 2>&1; echo $?`]).stdout;

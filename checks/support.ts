@@ -23,6 +23,8 @@ export const inRepository = (path: string): string => fileURLToPath(new URL(`../
 export const read = (path: string): string => readFileSync(inRepository(path), "utf8");
 export const installed = (path: string): string => inRepository(`checks/node_modules/${path}`);
 
+export const EDITIONS = { "the whole file": "CommandLine.ts", "the small edition": "small/CommandLine.ts" };
+
 /** A program that `.ci/conda` has installed. */
 export const fromConda = (path: string): string => inRepository(`checks/programs/${path}`);
 
@@ -98,6 +100,13 @@ export function forShell(command: string[]): string {
   return command.map((word) => `'${word.replaceAll("'", "'\\''")}'`).join(" ");
 }
 
+/** How many bytes of a shell's line reach a reader who pauses after the first, and the line's exit code. */
+export function throughSlowPipe(line: string): string {
+  const reader = "{ dd bs=1 count=1 2>/dev/null; sleep 0.4; cat; } | wc -c";
+  const { stdout, stderr } = run(["bash", "-c", `{ ${line}; } | ${reader}; echo $PIPESTATUS`]);
+  return stdout.trim().replace(/\s+/, " bytes, exit ") + stderr;
+}
+
 export const BASH: [string[], RegExp] = [["bash", "--version"], /version [4-9]/];
 
 let buildFolder: string | undefined;
@@ -112,7 +121,7 @@ export function built(path: string): string {
 function buildOnce(): string {
   const below = (folder: string) =>
     readdirSync(inRepository(folder), { recursive: true }).map((name) => `${folder}/${name}`);
-  const sources = ["CommandLine.ts", ...below("examples"), ...below("checks/fixtures")].filter((name) =>
+  const sources = [...Object.values(EDITIONS), ...below("examples"), ...below("checks/fixtures")].filter((name) =>
     name.endsWith(".ts"),
   );
   const hash = createHash("sha1").update(JSON.stringify(sources.map((name) => [name, read(name)])));
@@ -122,7 +131,7 @@ function buildOnce(): string {
   const flags =
     "--ignoreConfig --noCheck --rewriteRelativeImportExtensions --target es2022 --module nodenext --rootDir .";
   output([...TSC, ...flags.split(" "), "--outDir", draft, ...sources], { cwd: inRepository("") });
-  for (const name of ["CommandLine.ts", "package.json"]) cpSync(inRepository(name), join(draft, name));
+  for (const name of [...Object.values(EDITIONS), "package.json"]) cpSync(inRepository(name), join(draft, name));
   try {
     renameSync(draft, folder);
   } catch {

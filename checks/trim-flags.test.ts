@@ -8,7 +8,7 @@ import { readProgram } from "../examples/trim/program.ts";
 import { FEATURES, OPTIONAL } from "../examples/trim/sections.ts";
 import { sectionsUsedBy } from "../examples/trim/uses.ts";
 import { compile } from "./compiler.ts";
-import { built, example, inRepository, NODE_24, needs, output, read, run, scratch, TSC } from "./support.ts";
+import { built, EDITIONS, example, inRepository, NODE_24, needs, output, read, run, scratch, TSC } from "./support.ts";
 
 const trim = example("trim");
 const namesOf = (texts) =>
@@ -68,7 +68,7 @@ test("a program is its files and their relative imports, without packages and co
 test("each example compiles and runs on the copy that --for gives it", () => {
   const below = (folder) => readdirSync(inRepository(folder), { recursive: true }).map((name) => `${folder}/${name}`);
   const sources = below("examples").filter((path) => path.endsWith(".ts"));
-  const names = readdirSync(inRepository("examples")).filter((name) => name.endsWith(".ts") && name !== "german.ts");
+  const names = readdirSync(inRepository("examples")).filter((name) => /^(?!german|largest).*\.ts$/.test(name));
   const programs = [...names.map((name) => name.slice(0, -3)), "notes/notes"];
   const files = {};
   programs.forEach((name, index) => {
@@ -81,7 +81,7 @@ test("each example compiles and runs on the copy that --for gives it", () => {
   const settings = { types: ["node"], emitDeclarationOnly: false, rewriteRelativeImportExtensions: true };
   const cwd = compile(TSC, { ...settings, noPropertyAccessFromIndexSignature: false }, files);
   programs.forEach((name, index) => {
-    cpSync(inRepository("CommandLine.ts"), join(cwd, `out/${index}/CommandLine.ts`));
+    for (const path of Object.values(EDITIONS)) cpSync(inRepository(path), join(cwd, `out/${index}/${path}`));
     for (const args of [["-h"], ["--bogus"]]) {
       const found = run([process.execPath, `out/${index}/examples/${name}.js`, ...args], { cwd });
       assert.deepEqual(found, run([...example(name), ...args]), name);
@@ -113,6 +113,7 @@ test("--keep all keeps every section", () => {
 test("no mistake changes a file", needs([[NODE_24, "--version"]]), () => {
   const cwd = scratch({
     "CommandLine.ts": read("CommandLine.ts"),
+    "small/CommandLine.ts": read("small/CommandLine.ts"),
     "old.mts": read("CommandLine.ts").replaceAll("\n", "\r\n"),
     "mine.mts": "// CommandLine.ts: a command-line parser\nexport const VERSION = '1';\n",
     "folder.ts/notes.txt": "",
@@ -128,6 +129,8 @@ test("no mistake changes a file", needs([[NODE_24, "--version"]]), () => {
   for (const [line, told, node = NODE_24] of [
     ["--out CommandLine.ts", /it is the original/],
     ["--out CommandLine.js", /it is the original/],
+    ["--small --out small/CommandLine.ts", /it is the original/],
+    ["--small --keep pages", /'--small' and '--keep' cannot be used together/],
     ["--out link.ts", /it is the original/],
     ["--out hard.ts", /it is the original/],
     ["--out mine.mts", /not a copy/],

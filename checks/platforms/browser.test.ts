@@ -3,12 +3,12 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { built, needs, output, scratch } from "../support.ts";
+import { built, EDITIONS, needs, output, scratch } from "../support.ts";
 
 const PROGRAM = `
 const cli = new CommandLine({
   name: "app",
-  options: { port: Option.value("--port", { type: Type.integer({ max: 99 }), description: "番号" }), url: Option.positional({ type: Type.url() }) },
+  options: { port: Option.value("--port", { type: Type.integer({ max: 99 }), description: "番号" }), url: Option.positional({ type: (text) => new URL(text) }) },
   run: ({ port, url }, { stdout }) => stdout(port + 1 + " " + url.host + "\\n"),
 });
 let shown = "";
@@ -19,10 +19,10 @@ for (const line of ["--port 41 https://a.example", "--help", "--prot 1"]) {
 }
 document.body.textContent = encodeURIComponent(shown);`;
 
-test("it parses and prints help in a browser", needs([["chromium", "--version"]]), () => {
-  const library = readFileSync(built("CommandLine.js"), "utf8");
+function shownBy(path) {
+  const library = readFileSync(built(path.replace(/ts$/, "js")), "utf8");
   const onError = "onerror = (message) => { document.body.textContent = encodeURIComponent(message) }";
-  const page = `<meta charset="utf-8"><body><script>${onError}</script><script type="module">${library}\n${PROGRAM}</script>`;
+  const page = `<meta charset="utf-8"><body><script>${onError}</script><script type="module">${library}\n{${PROGRAM}}</script>`;
   const folder = scratch({ "page.html": page });
   const quiet =
     "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync";
@@ -38,7 +38,13 @@ test("it parses and prints help in a browser", needs([["chromium", "--version"]]
   const [, body] = /<body>(.*)<\/body>/s.exec(
     output(["chromium", ...flags, "--dump-dom", `file://${folder}/page.html`]),
   );
-  const shown = decodeURIComponent(body);
-  assert.match(shown, /^42 a\.example\nexit 0\nUsage: app \[options\] <url>\n.*番号 \(at most 99\)\n.*exit 0\n/s);
-  assert.match(shown, /error: unknown option '--prot'\n {2}tip: did you mean '--port'\?\n.*exit 2\n$/s);
-});
+  return decodeURIComponent(body);
+}
+
+for (const [edition, path] of Object.entries(EDITIONS)) {
+  test(`${edition} parses and prints help in a browser`, needs([["chromium", "--version"]]), () => {
+    const shown = shownBy(path);
+    assert.match(shown, /^42 a\.example\nexit 0\nUsage: app \[options\] <url>\n.*番号 \(at most 99\)\n.*exit 0\n/s);
+    assert.match(shown, /error: unknown option '--prot'\n {2}tip: did you mean '--port'\?\n.*exit 2\n$/s);
+  });
+}
