@@ -6,10 +6,14 @@ import { gzipSync } from "node:zlib";
 import { buildSync, transformSync } from "esbuild";
 import type { Figures, Measure } from "./measure.ts";
 import { SUBJECTS } from "./subjects.ts";
-import { CORE, generated, here, inTurns, median, printTable, WHOLE } from "./support.ts";
+import { CORE, generated, here, inTurns, median, printTable, SMALL, WHOLE } from "./support.ts";
 
-const OURS = "CommandLine.ts";
-const OUR_CORE = "The core";
+const [OURS, OUR_CORE, OUR_SMALL] = ["CommandLine.ts", "The core", "The small edition"];
+const LIBRARIES: Record<string, string> = {
+  [OURS]: "../dist/CommandLine.js",
+  [OUR_CORE]: "dist/core.js",
+  [OUR_SMALL]: "../dist/small/CommandLine.js",
+};
 const TIME_LIMIT = 10_000;
 
 /** The core as `npm run build` would compile it. */
@@ -20,7 +24,7 @@ function compileCore(): void {
 
 /** Gives `undefined` for a parser that runs out of time or stack. Any other failure stops the benchmark. */
 function measureOnce(measure: Measure, name: string): Figures | undefined {
-  const [subject, library] = name === OUR_CORE ? [OURS, "dist/core.js"] : [name, "../dist/CommandLine.js"];
+  const [subject, library] = [name in LIBRARIES ? OURS : name, LIBRARIES[name] ?? ""];
   const args = [here("dist/measure.js"), subject, measure, pathToFileURL(here(library)).href];
   const { status, signal, stdout, stderr } = spawnSync(process.execPath, args, {
     env: {},
@@ -43,7 +47,7 @@ export function compareParsers(rounds: number): void {
     platform: "node",
     format: "esm",
   });
-  const names = [OURS, OUR_CORE, ...Object.keys(SUBJECTS).slice(1)];
+  const names = [...Object.keys(LIBRARIES), ...Object.keys(SUBJECTS).slice(1)];
   const compare = (measure: Measure, count = rounds): Figures[][] =>
     inTurns(names, count, (name) => measureOnce(measure, name));
   const times = (all: Figures[][], scale = 1): number[] =>
@@ -71,6 +75,7 @@ export function compareParsers(rounds: number): void {
       ratios(OURS, "commander"),
       ratios(OUR_CORE, "commander"),
       ratios(OURS, "arg"),
+      ...["cac", "commander", "arg"].map((peer) => ratios(OUR_SMALL, peer)),
     ],
   );
 }
@@ -80,12 +85,12 @@ export function compareSizes(): void {
     const minified = Buffer.from(transformSync(source, { loader: "ts", format: "esm", minify: true }).code);
     return [source.split("\n").length - 1, minified.length / 1000, gzipSync(minified).length / 1000];
   };
-  const [whole, core] = [sizesOf(WHOLE), sizesOf(CORE)];
   printTable(
     ["Form", "Lines", "Minified (kB)", "Gzipped (kB)"],
     [
-      ["The whole file", ...whole],
-      ["The core", ...core],
+      ["The whole file", ...sizesOf(WHOLE)],
+      ["The core", ...sizesOf(CORE)],
+      ["The small edition", ...sizesOf(SMALL)],
     ],
   );
 }

@@ -16,6 +16,7 @@ function programsFor(ending: string): string[] {
     "const [, port, file] = process.argv.slice(2); console.log(String([port, file]));",
     ours("whole"),
     ours("trimmed"),
+    ours("small"),
     `import { Command } from "commander";
     new Command("app").option("-p, --port <port>", "", Number).argument("[files...]")
       .action((files, { port }) => console.log(String([port, files]))).parse();`,
@@ -26,7 +27,7 @@ function programsFor(ending: string): string[] {
   return texts.map((text, index) => generated(`program${index}.${ending}`, text));
 }
 
-const PARSERS = ["No parser", "CommandLine.ts", "The core", "commander", "yargs"];
+const PARSERS = ["No parser", "CommandLine.ts", "The core", "The small edition", "commander", "yargs"];
 
 function launcherFor(program: string, index: number): string {
   const text = `(await import("node:module")).enableCompileCache?.();\nawait import(${JSON.stringify(program)});`;
@@ -51,6 +52,7 @@ export function compareStartUp(rounds: number): void {
   generated("whole.mts", "");
   execFileSync(NODE_24, [here("../examples/trim.ts"), "--keep", "all", "--out", here("dist/whole.mjs")]);
   execFileSync(NODE_24, [here("../examples/trim.ts"), "--out", here("dist/trimmed.mjs")]);
+  execFileSync(NODE_24, [here("../examples/trim.ts"), "--small", "--out", here("dist/small.mjs")]);
   const [plain, typed] = [programsFor("mjs"), programsFor("mts")];
   const trials: [name: string, runtime: string[], programs: string[]][] = [
     [`JavaScript, Node ${process.versions.node}`, [process.execPath], plain],
@@ -64,10 +66,10 @@ export function compareStartUp(rounds: number): void {
   const rows = trials.map(([name, runtime, programs]) => {
     const commands = programs.map((path) => [...runtime, path, "-p", "80", "a"]);
     const times = timesOf(commands, /^80,a\n$/, rounds * 3);
-    const [, whole = 0, , commander = 0] = times;
-    return [name, ...times, whole / commander];
+    const [, whole = 0, , small = 0, commander = 0] = times;
+    return [name, ...times, whole / commander, small / commander];
   });
-  printTable(["Whole process (ms)", ...PARSERS, "Whole file over commander"], rows);
+  printTable(["Whole process (ms)", ...PARSERS, "Whole file over commander", "Small over commander"], rows);
 }
 
 /** A compiled program with so many commands that load, each in a module of its own. */

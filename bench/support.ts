@@ -11,6 +11,7 @@ export const installed = (path: string): string => here(`../checks/node_modules/
 export const NODE_24 = here("../checks/programs/node-24/bin/node");
 
 export const WHOLE = readFileSync(here("../CommandLine.ts"), "utf8");
+export const SMALL = readFileSync(here("../small/CommandLine.ts"), "utf8");
 export const CORE = execFileSync(process.execPath, ["--import", "tsx", here("../examples/trim.ts")], {
   encoding: "utf8",
 });
