@@ -40,6 +40,9 @@
  * To use it, read Options, Value types, Commands and CommandLine. You may delete any optional
  * section that no remaining one needs, with no other edit. A new feature is a new optional section,
  * which joins the core through Hooks.
+ *
+ * To upgrade, run in the new release:
+ *   node examples/trim.ts --upgrade <this file>
  */
 
 /** The version of this file, for comparing your copy with a newer one. */
@@ -478,18 +481,24 @@ function check<T extends object>(owner: string, settings: T, tests: Tests): T {
   return copy as T;
 }
 
-/** Settings that people bring from other parsers. */
-const FOREIGN_SETTINGS = new Map([
+const leftOut = (section: string): string => `this copy lacks the section '${section}'`;
+
+/** Settings that people bring from other parsers, and those of optional sections until one of those adds them. */
+const SETTING_TIPS = new Map([
   ["action", "a command's handler is called 'run'"],
   ["handler", "a command's handler is called 'run'"],
   ["alias", 'give an option all its names in one list, as in ["-p", "--port"]'],
   ["choices", "write it as type: Type.choice([...])"],
+  ["argumentFiles", leftOut("argument-files")],
+  ["config", leftOut("config-files")],
+  ["prompt", leftOut("prompts")],
+  ["promptOnly", leftOut("prompts")],
 ]);
 
 function settingTip(name: string, tests: Tests): string {
   const near = closest(name, Object.keys(tests));
-  const foreign = near?.startsWith(name) ? undefined : FOREIGN_SETTINGS.get(name);
-  return foreign ? `; ${foreign}` : near ? `; did you mean '${near}'?` : "";
+  const known = near?.startsWith(name) ? undefined : SETTING_TIPS.get(name);
+  return known ? `; ${known}` : near ? `; did you mean '${near}'?` : "";
 }
 
 /** A table with some entries replaced by others of the same type. */
@@ -1213,10 +1222,15 @@ const HOOKS: Partial<Hooks>[] = [];
 function addFeature({ messages, types, optionSettings = {}, commandSettings, syntaxSettings, hooks }: Feature): void {
   Object.assign(ENGLISH, messages);
   Object.assign(Type, types);
-  Object.assign(COMMAND_SETTINGS, commandSettings);
-  Object.assign(SYNTAX_SETTINGS, syntaxSettings);
-  for (const [kind, tests] of Object.entries(optionSettings)) Object.assign(KINDS[kind as KindName].settings, tests);
+  addSettings(COMMAND_SETTINGS, commandSettings);
+  addSettings(SYNTAX_SETTINGS, syntaxSettings);
+  for (const [kind, tests] of Object.entries(optionSettings)) addSettings(KINDS[kind as KindName].settings, tests);
   if (hooks) HOOKS.push(hooks);
+}
+
+function addSettings(table: Tests, more: Tests = {}): void {
+  Object.assign(table, more);
+  for (const name in more) SETTING_TIPS.delete(name);
 }
 
 // With every optional section deleted, the compiler would call these unused.
@@ -2216,6 +2230,8 @@ function entryFor(key: string, given: unknown): CommandEntry {
     const entry = hooks.commandEntry?.(key, given);
     if (entry) return entry;
   }
+  const isLoadable = isRecord(given) && !(GRAMMAR in given) && "load" in given;
+  if (isLoadable) invalid(`command '${key}'`, `has 'load', but ${leftOut("loading")}`);
   let known: Definition | undefined;
   const definition = (): Definition => {
     known ??= grammarOf(called(given), `command '${key}'`).definition;

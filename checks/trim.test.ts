@@ -107,6 +107,11 @@ test("in the core, a deleted feature is an error at run time, never silence", as
   const core = await copyWith("core");
   for (const code of Object.values(USES))
     assert.throws(() => evaluate(core, code), /^DefinitionError|is not a function$/, code);
+  for (const name of ["argument-files", "config-files", "prompts", "loading"]) {
+    assert.throws(() => evaluate(core, USES[name]), new RegExp(`^DefinitionError: .* lacks the section '${name}'$`));
+  }
+  const prompts = await copyWith("prompts");
+  assert.throws(() => evaluate(prompts, 'Option.count("-v", { prompt: "V" })'), /has an unknown setting 'prompt'$/);
   assert.doesNotMatch(COPIES["core.ts"], /\b(?:open|read|stat)Sync/);
 });
 
@@ -134,9 +139,9 @@ test("without TOML, a .toml file is read only where that is sure to be right", a
   assert.throws(() => evaluate(library, USES.toml), /line 1: this program was built without its TOML reader/);
 });
 
-test("the header records the command, and an unknown name is a usage error that lists the names", () => {
+test("the header lists the sections, and an unknown name is a usage error that lists the names", () => {
   const copy = trimmed("--keep", "toml,completion");
-  assert.match(copy, /^ \* +node examples\/trim\.ts --keep toml,completion$/m);
+  assert.match(copy, /^ \* This copy is trimmed\./m);
   assert.match(copy, /^ \* +Optional +.*Config files, TOML, Shells, Completion$/m);
   const { status, stderr } = run([...example("trim"), "--keep", "tomel"]);
   assert.equal(status, 2);
