@@ -11,10 +11,7 @@ import { compile } from "./compiler.ts";
 import { built, EDITIONS, example, inRepository, NODE_24, needs, output, read, run, scratch, TSC } from "./support.ts";
 
 const trim = example("trim");
-const namesOf = (texts) =>
-  sectionsUsedBy(texts)
-    .map(({ name }) => name)
-    .join(" ");
+const namesOf = (sources) => Array.from(sectionsUsedBy(sources).keys(), ({ name }) => name).join(" ");
 const importing = (names) => `import ${names} from "./CommandLine.ts";\n`;
 
 test("help says what each section gives", () => {
@@ -46,7 +43,8 @@ for (const [code, expected] of [
     "files more-value-types argument-files config-readers config-entries toml prompts loading",
   ],
 ]) {
-  test(`${JSON.stringify(code)} uses: ${expected}`, () => assert.equal(namesOf([code]), expected));
+  test(`${JSON.stringify(code)} uses: ${expected}`, () =>
+    assert.equal(namesOf([{ path: "a.ts", text: code }]), expected));
 }
 
 test("a program is its files and their relative imports, without packages and copies", () => {
@@ -74,7 +72,7 @@ test("each example compiles and runs on the copy that --for gives it", () => {
   programs.forEach((name, index) => {
     const path = inRepository(`examples/${name}.ts`);
     files[`${index}/CommandLine.ts`] = output([...trim, "--for", path]);
-    for (const source of sources.filter((one) => readProgram(path).includes(read(one))))
+    for (const source of sources.filter((one) => readProgram(path).some(({ text }) => text === read(one))))
       files[`${index}/${source}`] = read(source);
   });
   assert.match(files[`${programs.indexOf("template")}/CommandLine.ts`], /Optional +none/);
@@ -89,25 +87,35 @@ test("each example compiles and runs on the copy that --for gives it", () => {
   });
 });
 
-test("--out tells what it did, and the header's command makes the same copy again", () => {
-  const folder = join(scratch({ "it's */a.ts": "Type.date()", "it's */CommandLine.mts": "\n" }), "it's *");
-  const out = join(folder, "CommandLine.mts");
-  assert.equal(
-    output([...trim, "--keep", "pages", "--for", folder, "--out", out]),
-    `Wrote ${out}\nKept the core, paths, files, more-value-types, pages\nimport { CommandLine, Option, Type } from "./CommandLine.mts";\n`,
-  );
-  const copy = readFileSync(out, "utf8");
-  const [, flags] = /^ \* +node examples\/trim\.ts (.*)$/m.exec(copy);
-  assert.doesNotMatch(flags, /\*\//);
-  assert.match(output(["sh", "-c", `"$@" ${flags}`, "sh", ...trim]), /^Wrote /);
-  assert.equal(readFileSync(out, "utf8"), copy);
+test("--out tells what it did, and --for which place has asked for each section", () => {
+  const cwd = scratch({
+    "app/a.ts": `/**\n * Type.url()\n */\n${importing("{\n  Type,\n  unparse,\n}")}Type.date();`,
+    "app/b.ts": '// import "~/old"\nimport "@scope/a";\nimport b from "@/b";\nf({\n  prompt: require("#c") })',
+    "app/CommandLine.mts": "\n",
+  });
+  const reasons = `  paths             needed by more-value-types
+  files             needed by more-value-types, prompts
+  more-value-types  used at app/a.ts:8
+  prompts           used at app/b.ts:5
+  unparse           used at app/a.ts:6\n`;
+  const warnings = ['"@/b" at app/b.ts:3', '"#c" at app/b.ts:5']
+    .map((what) => `warning: ${what} looks like a path alias; name its folder with a further --for\n`)
+    .join("");
+  assert.deepEqual(run([...trim, "--keep", "pages", "--for", "app", "--out", "app/CommandLine.mts"], { cwd }), {
+    status: 0,
+    stdout: `Wrote app/CommandLine.mts
+Kept the core, paths, files, more-value-types, prompts, pages, unparse
+${reasons}import { CommandLine, Option, Type } from "./CommandLine.mts";\n`,
+    stderr: warnings,
+  });
+  const { stdout, stderr } = run([...trim, "--keep", "pages", "--for", "app"], { cwd });
+  assert.deepEqual([stdout, stderr], [readFileSync(join(cwd, "app/CommandLine.mts"), "utf8"), warnings + reasons]);
 });
 
-test("--keep all keeps every section", () => {
-  assert.deepEqual(
-    output([...trim, "--keep", "all"]).match(/^\/\/ === .*/gm),
-    read("CommandLine.ts").match(/^\/\/ === .*/gm),
-  );
+test("--keep all keeps every section, and the copy does not call itself trimmed", () => {
+  const [copy, original] = [output([...trim, "--keep", "all"]), read("CommandLine.ts")];
+  assert.deepEqual(copy.match(/^\/\/ === .*/gm), original.match(/^\/\/ === .*/gm));
+  assert.doesNotMatch(copy.split("// ===")[0], /trimmed/);
 });
 
 test("no mistake changes a file", needs([[NODE_24, "--version"]]), () => {
@@ -130,7 +138,14 @@ test("no mistake changes a file", needs([[NODE_24, "--version"]]), () => {
     ["--out CommandLine.ts", /it is the original/],
     ["--out CommandLine.js", /it is the original/],
     ["--small --out small/CommandLine.ts", /it is the original/],
-    ["--small --keep pages", /'--small' and '--keep' cannot be used together/],
+    ["--small --keep pages", /--small goes with neither/],
+    ["--upgrade old.mts --out new.mts", /--upgrade goes with neither/],
+    ["--upgrade old.mts --small", /--upgrade goes with neither/],
+    ["--upgrade CommandLine.ts --force", /^trim: .*it is the original\n$/],
+    ["--upgrade gone.mts", /^trim: cannot upgrade "gone.mts": there is no such file\n$/],
+    ["--upgrade mine.mts --force", /^trim: cannot upgrade "mine.mts": it is not a copy of CommandLine.ts\n$/],
+    ["--upgrade folder.ts", /not a copy/],
+    ["--for . --out new.mjs", /own folder.*--upgrade/],
     ["--out link.ts", /it is the original/],
     ["--out hard.ts", /it is the original/],
     ["--out mine.mts", /not a copy/],

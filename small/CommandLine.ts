@@ -32,6 +32,8 @@
  *
  * This edition gives up config files, rules between options, secrets, prompts, completion, colour and dialects.
  * The whole file has them, under the same names: put it in the place of this one, with no other edit.
+ * To upgrade, run in the new release:
+ *   node examples/trim.ts --upgrade <this file>
  */
 
 /** The version of this file, for comparing your copy with a newer one. */

@@ -1,12 +1,20 @@
 // Finding the files of a program: those at a path, and all that they import by a relative path.
 
-import { readdirSync, readFileSync, realpathSync, type Stats, statSync } from "node:fs";
-import { basename, dirname, join, resolve } from "node:path";
-import { isCopy } from "./sections.ts";
+import { readdirSync, realpathSync, type Stats, statSync } from "node:fs";
+import { basename, dirname, join, relative, resolve } from "node:path";
+import { isCopy, textOf } from "./copies.ts";
+
+export interface Source {
+  readonly path: string;
+  readonly text: string;
+}
 
 const SCRIPT = /\.(?:[cm]?[jt]sx?|vue|svelte|astro)$/;
 const SKIPPED = ["node_modules", ".git"];
 const RELATIVE_IMPORT = /\b(?:from|import|require)[\s(]*(?:\/\*.*?\*\/\s*)?["'`](\.[^"'`$\n]*)(\$|["'`]\s*\+)?/g;
+const ALIAS_IMPORT = /\b(?:from|import|require)[\s(]*["'`]((?:@\/|~\/|#)[^"'`\n]*)/g;
+/** Only comments on lines of their own, since any other `//` may be part of a string or a pattern. */
+const COMMENTS = /^[ \t]*(?:\/\/.*|\/\*(?:(?!\*\/).|\n(?=[ \t]*\*))*\*\/)/gm;
 const ENDINGS = ["ts", "tsx", "mts", "cts", "js", "jsx", "mjs", "cjs", "json"];
 
 function statsOf(path: string): Stats | undefined {
@@ -26,19 +34,14 @@ function filesFor(path: string): string[] {
   return paths.filter((one) => statsOf(one)?.isFile());
 }
 
-function textOf(path: string): string {
-  const bytes = readFileSync(path);
-  return bytes.toString(bytes[0] === 0xff && bytes[1] === 0xfe ? "utf16le" : "utf8");
-}
-
 /** A file with no ending is a script if its first line says so. */
 function isScript(path: string): boolean {
   return SCRIPT.test(path) || (!basename(path).includes(".") && /^#!.*\b(?:node|tsx|bun|deno)\b/.test(textOf(path)));
 }
 
-/** The texts of the program at a file or folder, without copies of the library. */
-export function readProgram(start: string): string[] {
-  const texts: string[] = [];
+/** The files of the program at a file or folder, without copies of the library. */
+export function readProgram(start: string): Source[] {
+  const sources: Source[] = [];
   // A set also visits what is added while it is gone through.
   const paths = new Set([realpathSync(start)]);
   const add = (path: string): void => void paths.add(realpathSync(path));
@@ -53,7 +56,7 @@ export function readProgram(start: string): string[] {
     const text = textOf(path);
     const isCompiledCopy = basename(path).startsWith("CommandLine.") && /\bclass CommandLine\b/.test(text);
     if (isCompiledCopy || isCopy(text)) continue;
-    texts.push(text);
+    sources.push({ path, text });
     for (const [, specifier = "", isComputed] of text.matchAll(RELATIVE_IMPORT)) {
       if (specifier.includes("node_modules/")) continue;
       // `./commands/${name}.ts` may be any file of its folder.
@@ -62,5 +65,33 @@ export function readProgram(start: string): string[] {
       else filesFor(target).forEach(add);
     }
   }
-  return texts;
+  return sources;
+}
+
+/** Code without what a pattern matches. All else stays on its line. */
+export function without(pattern: RegExp, code: string): string {
+  return code.replace(pattern, (found) => found.replace(/.+/g, ""));
+}
+
+export function codeOf({ text }: Source): string {
+  return without(COMMENTS, text);
+}
+
+/** `file:line`, as editors and terminals follow it. */
+export function placeIn({ path }: Source, line: number): string {
+  const near = relative(".", path);
+  return `${(near.length < path.length ? near : path).replace(/\p{Cc}/gu, "?")}:${line}`;
+}
+
+export function lineAt(code: string, offset: number): number {
+  return code.slice(0, offset).split("\n").length;
+}
+
+/** The imports that look like a path alias. Only the project's own settings know where those lead. */
+export function aliasesIn(source: Source): { place: string; specifier: string }[] {
+  const code = codeOf(source);
+  return Array.from(code.matchAll(ALIAS_IMPORT), ({ 1: specifier = "", index }) => ({
+    place: placeIn(source, lineAt(code, index)),
+    specifier,
+  }));
 }

@@ -1,4 +1,4 @@
-// The sections of CommandLine.ts, and the text of a copy that has only some of them.
+// The sections of CommandLine.ts, and which of them need which.
 
 import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
@@ -44,8 +44,9 @@ export const SMALL_ORIGINAL = fileURLToPath(new URL("../../small/CommandLine.ts"
 
 const source = readFileSync(ORIGINAL, "utf8").replaceAll("\r\n", "\n");
 const [header = "", ...texts] = source.split(/^(?=\/\/ === )/m);
-const SECTIONS = texts.map(readSection);
 
+export const HEADER = header;
+export const SECTIONS = texts.map(readSection);
 export const OPTIONAL = SECTIONS.filter(({ isOptional }) => isOptional);
 
 /** These sections and those that they need, in the order of the file. */
@@ -53,29 +54,4 @@ export function withNeeded(wanted: readonly Section[]): Section[] {
   const isKept = (section: Section): boolean =>
     wanted.includes(section) || OPTIONAL.some((other) => other.needs.includes(section.title) && isKept(other));
   return OPTIONAL.filter(isKept);
-}
-
-/** The core with the `kept` sections. Its header lists them, and has the lines of `recipe`. */
-export function copyWith(kept: readonly Section[], recipe: readonly string[]): string {
-  const list = `  Optional      ${kept.map(({ title }) => title).join(", ") || "none"}`;
-  const notes = [list, "", ...recipe].map((line) => `${` * ${line}`.trimEnd()}\n`).join("");
-  const top = header.replace(/^ \* {3}Optional .*\n(?: \* {4,}.*\n)*/m, () => notes);
-  const body = SECTIONS.filter((section) => !section.isOptional || kept.includes(section)).map(({ text }) => text);
-  return vendored(top + body.join(""));
-}
-
-export function smallCopy(): string {
-  return vendored(readFileSync(SMALL_ORIGINAL, "utf8").replaceAll("\r\n", "\n"));
-}
-
-/** Tells Biome to pass over the whole copy. Below that directive, it would warn that its others have no effect. */
-function vendored(text: string): string {
-  const plain = text.replace(/^ *\/\/ biome-ignore .*\n/gm, "").trimEnd();
-  return `${plain.replace("// deno-lint", "// biome-ignore-all lint: vendored code\n$&")}\n`;
-}
-
-/** Whether a text is a copy of any release, trimmed, compiled or reformatted. */
-export function isCopy(text: string): boolean {
-  const code = text.replace(/^(?:\s+|\/\/.*|\/\*[\s\S]*?\*\/)*/, "");
-  return /^export (?:declare )?const VERSION\b/.test(code) && /^export (?:declare )?class CommandLine\b/m.test(code);
 }
