@@ -70,7 +70,7 @@ test("every link leads to a file and a heading, and the README links to every pa
       const target = join(dirname(page), path);
       assert.ok(existsSync(inRepository(target)), `${page}: ${link}`);
       if (anchor)
-        assert.match(read(target), new RegExp(`^#+ ${anchor.replaceAll("-", "[- ]")}$`, "im"), `${page}: ${link}`);
+        assert.match(read(target), new RegExp(`^#+ ${anchor.replaceAll("-", "[- ]")}\\??$`, "im"), `${page}: ${link}`);
     }
   }
 });
