@@ -2130,6 +2130,13 @@ describe("phases", () => {
 // === Endings =========================================================================================================
 
 describe("endings", () => {
+  test("help that cannot be written is a failure, and one line says why", async () => {
+    const failing = (code) => () => assert.fail(Object.assign(new Error("the disk is full"), { code }));
+    const stderr = "error: cannot write the output: the disk is full\n";
+    equal(await run(app({}), "-h", { stdout: failing("ENOSPC") }), { code: 1, stdout: "", stderr });
+    await assert.rejects(run(app({}), "-h", { stdout: failing() }), /the disk is full/);
+  });
+
   const throwing = (error, settings = {}) => app({}, { run: () => Promise.reject(error), ...settings });
 
   test("an error shows its tip, the usage of the command at fault, and the way to help", async () => {

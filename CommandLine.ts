@@ -166,7 +166,12 @@ type OptionalNote = `${"length" | "count" | "keys" | "conflict" | "requires" | "
 type OptionalHelp =
   "rules" | "defaultOptions" | "between" | "atLeast" | "atMost" | "allOrNone" | "lastWins" | "perRecord";
 type OptionalError =
-  "inWord" | "causedBy" | "renamed" | "oneDash" | `${"leadingDashes" | "commandFirst" | "commandSlip"}Tip`;
+  | "inWord"
+  | "causedBy"
+  | "cannotWrite"
+  | "renamed"
+  | "oneDash"
+  | `${"leadingDashes" | "commandFirst" | "commandSlip"}Tip`;
 
 interface MessageTable extends MessagesOf<typeof CORE_MESSAGES, OptionalNote | OptionalHelp | OptionalError> {}
 
@@ -214,6 +219,7 @@ const CORE_MESSAGES = {
   warning: "warning",
   tip: "tip",
   causedBy: "Caused by",
+  cannotWrite: (reason: string): string => `cannot write the output: ${reason}`,
   tryHelp: (command: string): string => `Try ${command} for more information.`,
   deprecated: (name: string, advice: string): string => `${name} is deprecated${advice && `: ${advice}`}`,
   renamed: (former: string, present: string): string => `${former} is now called ${present}`,
@@ -557,11 +563,11 @@ export interface Host
 type StreamName = "stdout" | "stderr";
 
 interface Stream {
+  readonly fd?: number;
   readonly _handle?: { setBlocking?(isBlocking: boolean): unknown } | null;
 }
 
 interface Output extends Stream {
-  readonly fd?: number;
   readonly isTTY?: boolean;
   readonly columns?: number;
   readonly writableLength?: number;
@@ -569,7 +575,10 @@ interface Output extends Stream {
   write(text: string, done?: () => void): unknown;
 }
 
+type FileStatus = { readonly dev: number; readonly ino: number; isFIFO(): boolean; isSocket(): boolean };
+
 interface FileSystem {
+  fstatSync(descriptor: number): FileStatus;
   writeSync(descriptor: number, chunk: string | Uint8Array): number;
 }
 
@@ -656,15 +665,31 @@ function patiently(transfer: () => number): number {
   }
 }
 
+function statusOf(descriptor = -1): FileStatus | undefined {
+  return attempt(() => builtin("fs")?.fstatSync(descriptor));
+}
+
+/** Whether a descriptor leads to the file, pipe or socket that has this status. */
+function leadsTo(descriptor: number, status: FileStatus | undefined): boolean {
+  const own = status && statusOf(descriptor);
+  return own !== undefined && own.dev === status?.dev && own.ino === status.ino;
+}
+
 /** On Windows a stream blocks from the start. */
 function setBlocking(stream: Stream, isBlocking: boolean): void {
-  if (!isWindows()) stream._handle?.setBlocking?.(isBlocking);
+  if (isWindows() || !stream._handle) return;
+  // Under inetd, one socket is both stdin and stdout. If it blocked, so would every read.
+  const status = statusOf(stream.fd);
+  if (!(status?.isSocket() && leadsTo(0, status))) stream._handle.setBlocking?.(isBlocking);
 }
+
+/** The pipes of a server. They never block: text waits in their streams, and is dropped once the reader has gone. */
+const servedPipes = new Set<Output | undefined>();
 
 /** Making a stream stops its pipe from blocking, for all who share that. Node undoes it at exit, and Bun does not. */
 function streamOf(name: StreamName): Output | undefined {
   const stream = platform.process?.[name];
-  if (stream && platform.process?.versions?.bun) setBlocking(stream, true);
+  if (stream && platform.process?.versions?.bun && !servedPipes.has(stream)) setBlocking(stream, true);
   return stream;
 }
 
@@ -681,7 +706,8 @@ function write(host: Host, name: StreamName, text: string, isLast = false): bool
   const stream = replacement ? undefined : streamOf(name);
   // A stream queues what a pipe cannot take, and tells late of a closed one, so pipes are written directly.
   // Terminals need the stream on Windows, and so does text that has to follow queued text.
-  const isDirect = stream && isPlainPipe(stream) && (isLast || !stream.writableLength);
+  const isServed = servedPipes.has(stream);
+  const isDirect = stream && isPlainPipe(stream) && (isLast || !(stream.writableLength || isServed));
   if (stream && isLast) setBlocking(stream, true);
   try {
     if (replacement) replacement(text);
@@ -691,7 +717,7 @@ function write(host: Host, name: StreamName, text: string, isLast = false): bool
   } catch (error) {
     return isDirect && isClosedPipe(error) ? false : rethrow(error);
   }
-  return !isClosedPipe(stream?.errored);
+  return isServed || !isClosedPipe(stream?.errored);
 }
 
 /** A function that writes to a descriptor. It waits for a slow reader, and throws at a closed pipe. */
@@ -5269,9 +5295,24 @@ function printEnding(parse: Parse, error: Exit | UsageError): number {
   if (error instanceof UsageError) {
     print(parse, "stderr", renderProblems(problems.blamed ?? problems.grammar, error.problems, host));
   } else if (message !== "") {
-    print(parse, exitCode === 0 ? "stdout" : "stderr", message.endsWith("\n") ? message : `${message}\n`);
+    const text = message.endsWith("\n") ? message : `${message}\n`;
+    if (exitCode === 0) return printOutput(parse, text);
+    print(parse, "stderr", text);
   }
   return exitCode;
+}
+
+/** Prints the text that a run ends with, such as help. If it cannot, as on a full disk, the run has failed. */
+function printOutput(parse: Parse, text: string): number {
+  const { messages } = parse.root;
+  try {
+    print(parse, "stdout", text);
+    return 0;
+  } catch (error) {
+    if (!errorCode(error)) throw error;
+    print(parse, "stderr", `${messages.error}: ${messages.cannotWrite(reasonOf(error, messages))}\n`);
+    return 1;
+  }
 }
 
 function printWarnings(parse: Parse): void {
@@ -5332,6 +5373,9 @@ class Run {
   }
 }
 
+/** The errors by which stdout has told `main` of a closed pipe. `pipeline` and `once` pass them on to a handler. */
+const closedPipeErrors = new WeakSet<object>();
+
 async function execute(run: Run, args: readonly string[]): Promise<number> {
   const { parse } = run;
   let exitCode = 0;
@@ -5340,7 +5384,7 @@ async function execute(run: Run, args: readonly string[]): Promise<number> {
     printWarnings(parse);
     await runHandlers(run, result, result);
   } catch (error) {
-    exitCode = await handleError(parse, error);
+    if (!closedPipeErrors.has(error as object)) exitCode = await handleError(parse, error);
   } finally {
     const deferredCode = await endRun(run);
     exitCode = reliable(exitCode) || deferredCode;
@@ -5445,7 +5489,15 @@ async function runDeferred({ parse, deferred }: Run): Promise<number> {
 }
 
 // === Main ============================================================================================================
-// A run that is the whole process, and so has pipes, signals and an exit code.
+// A run that is the whole process. `execute` changes nothing there. This is all that `main` changes:
+//   1. It makes stdout block for good, if that is a pipe, and under `2>&1` stderr too. Node would queue what a slow
+//      reader cannot take, and lose that at `process.exit`.
+//   2. Until it returns, it replaces `_write` on those streams, since any process on the same pipe can undo the first.
+//   3. It listens for their errors, so that a closed pipe ends the process quietly. Once `context.stdout` has met one,
+//      it also listens for uncaught exceptions, since a callback has nobody to catch the `Exit`.
+//   4. From the first `defer` until it returns, it listens for SIGINT and SIGTERM, so that deferred work is done.
+//   5. It sets `process.exitCode`, unless that would be 0.
+// With `server: true` it leaves out the first two, and ignores a closed pipe.
 
 type Listener = (detail: never) => void;
 
@@ -5457,6 +5509,8 @@ interface Emitter {
 }
 
 interface Output extends Emitter {
+  readonly writableCorked?: number;
+  uncork(): void;
   _write?(chunk: string | Uint8Array, encoding: string, done: (error?: unknown) => void): void;
   _writev?: null;
 }
@@ -5469,7 +5523,6 @@ interface Process extends Emitter {
 
 interface FileSystem {
   fstat(descriptor: number, done: () => void): void;
-  fstatSync(descriptor: number): { readonly dev: number; readonly ino: number };
 }
 
 interface Modules {
@@ -5481,17 +5534,19 @@ const openRuns = new Set<Run>();
 /** What is ending the process: the work that a signal has started, and the writes that have met a closed pipe. */
 const leaving: { bySignal?: Promise<void> | undefined; closedWrites: number } = { closedWrites: 0 };
 
-async function main(run: Run, args: readonly string[]): Promise<void> {
+async function main(run: Run, args: readonly string[], isServer: boolean): Promise<void> {
   const { process } = platform;
   if (!process) return void (await execute(run, args));
   openRuns.add(run);
   run.onDefer = () => listenForSignals(process, true);
   run.onClosedPipe = () => onClosedWrite(process, run);
   const releases: (() => void)[] = [];
-  for (const stream of outputPipes(process)) {
+  servedPipes.clear();
+  for (const stream of isServer ? [process.stdout, process.stderr] : outputPipes(process)) {
     if (!stream.listeners("error").includes(onOutputError)) stream.on("error", onOutputError);
-    if (stream.writableLength) await new Promise<void>((done) => stream.write("", done));
-    releases.push(withoutQueue(stream));
+    if (!isServer && stream.writableLength) await flush(stream);
+    if (!isServer) releases.push(withoutQueue(stream));
+    else if (isPipe(statusOf(stream.fd))) servedPipes.add(stream);
   }
   try {
     const exitCode = await execute(run, args);
@@ -5525,8 +5580,17 @@ function outputPipes(process: Process): Output[] {
 }
 
 function isStderrShared(): boolean {
-  const [out, error] = [1, 2].map((descriptor) => attempt(() => builtin("fs")?.fstatSync(descriptor)));
-  return out !== undefined && out.dev === error?.dev && out.ino === error.ino;
+  return leadsTo(2, statusOf(1));
+}
+
+function isPipe(status: FileStatus | undefined): boolean {
+  return status !== undefined && (status.isFIFO() || status.isSocket());
+}
+
+/** Waits for what was written before `main`. Behind a cork, that would never leave. */
+function flush(stream: Output): Promise<void> {
+  while (stream.writableCorked) stream.uncork();
+  return new Promise((done) => stream.write("", done));
 }
 
 /**
@@ -5554,12 +5618,15 @@ function withoutQueue(stream: Output): () => void {
 }
 
 /** `app | head` is no error, whichever way the program writes, and from wherever. */
-function onOutputError(this: Output, error: unknown): void {
-  const isOutput = this === platform.process?.stdout || isStderrShared();
-  if (!isOutput && this.listeners("error").length > 1) return;
-  if (!isOutput || !isClosedPipe(error)) throw error;
+function onOutputError(this: Output, error: Error & { readonly syscall?: string }): void {
+  const isServed = servedPipes.has(this);
+  // `pipeline` also passes on the errors of its other streams. Those, and a stderr of its own, are the program's.
+  const isOurs = error?.syscall === "write" && (isServed || this === platform.process?.stdout || isStderrShared());
+  if (!isOurs && this.listeners("error").length > 1) return;
+  if (!isOurs || !isClosedPipe(error)) throw error;
+  closedPipeErrors.add(error);
   // Once `context.stdout` has thrown, the handler's `finally` blocks have their turn first.
-  if (leaving.closedWrites === 0) exitSoon(platform.process as Process);
+  if (!isServed && leaving.closedWrites === 0) exitSoon(platform.process as Process);
 }
 
 function onClosedWrite(process: Process, run: Run): void {
@@ -5584,11 +5651,14 @@ function exitSoon(process: Process): void {
 
 // --- Signals ---------------------------------------------------------------------------------------------------------
 
+/** A listener for each signal, since `process.emit("SIGINT")` does not tell a listener which it is. */
+const SIGNAL_LISTENERS = { SIGINT: (): void => onSignal("SIGINT", 2), SIGTERM: (): void => onSignal("SIGTERM", 15) };
+
 /** Only from the first `defer` on, since a listener keeps a signal from stopping code that is busy. */
 function listenForSignals(process: Process, isOn: boolean): void {
-  for (const signal of ["SIGINT", "SIGTERM"]) {
-    if (!isOn) process.off(signal, onSignal);
-    else if (!process.listeners(signal).includes(onSignal)) process.prependListener(signal, onSignal);
+  for (const [signal, listener] of Object.entries(SIGNAL_LISTENERS)) {
+    if (!isOn) process.off(signal, listener);
+    else if (!process.listeners(signal).includes(listener)) process.prependListener(signal, listener);
   }
 }
 
@@ -5615,12 +5685,15 @@ function countSignalExits(process: Process): number {
 }
 
 /** Runs the deferred work, and then raises the signal again, unless the program listens for it too. */
-function onSignal(signal: string): void {
+function onSignal(signal: string, number: number): void {
   const process = platform.process as Process;
   const signalExits = countSignalExits(process);
   const isOursAlone = process.listeners(signal).length - signalExits <= 1;
+  // The system drops a signal to process 1, as in a container, unless that listens for it.
+  const dropsSignals = process.pid === 1;
   const raise = async (): Promise<void> => {
     listenForSignals(process, false);
+    if (isOursAlone && dropsSignals) process.exit(128 + number);
     if (isOursAlone) process.kill(process.pid, signal);
     // Deno acts on the signal in another thread. A timer keeps the process from ending with code 0 before that.
     if (isOursAlone && platform.Deno) platform.setTimeout(() => {}, 1000);
@@ -5628,7 +5701,7 @@ function onSignal(signal: string): void {
     leaving.bySignal = undefined;
   };
   // With no listener, a second signal stops even code that is busy. But signal-exit would act on this one.
-  if (signalExits === 0) listenForSignals(process, false);
+  if (signalExits === 0 && !dropsSignals) listenForSignals(process, false);
   leaving.bySignal = leaving.bySignal ? raise() : endOpenRuns().then(raise);
 }
 
@@ -5669,9 +5742,14 @@ export class CommandLine<O extends Options = None, C extends Commands = None> {
     return execute(new Run(startParse(grammarOf(this), "execute", host)), args);
   }
 
-  /** Executes the process's arguments, and sets `process.exitCode` unless that gives 0. */
-  async main(): Promise<void> {
-    return main(new Run(startParse(grammarOf(this), "main", {})), processArguments());
+  /**
+   * Executes the process's arguments, and sets `process.exitCode` unless that gives 0. Pipes block, and a closed one
+   * ends the process. With `server: true` neither happens. Any other argument is ignored.
+   */
+  // biome-ignore lint/suspicious/noConfusingVoidType: `main` may be handed to `then`
+  async main(settings?: { readonly server?: boolean | undefined } | NonNullable<unknown> | null | void): Promise<void> {
+    const isServer = isRecord(settings) && settings["server"] === true;
+    return main(new Run(startParse(grammarOf(this), "main", {})), processArguments(), isServer);
   }
 
   /** A new command with more options, subcommands or rules. A key or name that is taken is a `DefinitionError`. */

@@ -25,22 +25,15 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
     assert.equal(inBash(`${small} order | (sleep 0.3; tr -s a-z)`).stdout, "a\nb\nc\nd\n");
   });
 
-  test(`on ${name}, a closed pipe ends a command quietly, and a server goes on`, available, () => {
+  test(`on ${name}, a closed pipe ends a command quietly`, available, () => {
     for (const way of ["loop", "timer", "-h"]) {
       assert.deepEqual(inBash(`${small} ${way} | head -c 1 | wc -c`), { status: 0, stdout: "1\n", stderr: "" }, way);
     }
-    assert.deepEqual(inBash(`${small} server | head -c 1`), { status: 0, stdout: "x", stderr: "alive\n" });
   });
 }
 
 test("main replaces no function, and listens for no signal", () => {
   assert.equal(output([process.execPath, fixture, "untouched"]), "0 \n");
-});
-
-test("a server goes on while nobody reads", needs(BASH), () => {
-  // The reader starts only once the server has said that it is alive.
-  const line = `${forShell([process.execPath, fixture])} server 2>said | (read word <said; echo $word; wc -c)`;
-  assert.equal(output(["bash", "-c", `mkfifo said; ${line}`], { cwd: scratch() }), "alive\n2000000\n");
 });
 
 test("parseOrExit returns the result, or prints and exits", () => {

@@ -49,6 +49,7 @@ export const GERMAN: Required<Messages> = {
   commandSlipTip: (word, command) => `meinten Sie ${command} statt ${word}?`,
   oneDash: (word, name, meant) => `${word} gilt als ${name} mit einem Wert; meinten Sie ${meant}?`,
   causedBy: "Ursache",
+  cannotWrite: (reason) => `die Ausgabe lässt sich nicht schreiben: ${reason}`,
   inWord: (name, word) => `${name} in ${word}`,
   loadFailed: (command) => `der Befehl ${command} lässt sich nicht laden`,
   tryHelp: (command) => `Mehr dazu zeigt ${command}.`,

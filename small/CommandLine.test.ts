@@ -224,8 +224,8 @@ describe("options", () => {
     isFaulty(() => flag(["-a", "-a"]), /the name '-a' twice/);
     isFaulty(() => flag("-a", { negatable: true }), /needs a long name/);
     isFaulty(() => value("-a", { required: true, default: "" }), /is required and has a default/);
-    isFaulty(() => value("-a", { type: Boolean }), /use Type\.boolean\(\)/);
-    isFaulty(() => value("-a", { type: Type.integer }), /write it as Type\.integer\(\)/);
+    isFaulty(() => value("-a", { type: Boolean }), /as in Type\.boolean\(\)/);
+    isFaulty(() => value("-a", { type: Type.integer }), /needs its type called/);
   });
 
   test("each kind has its value when absent", () => {
@@ -645,6 +645,12 @@ describe("CommandLine", () => {
     const closed = () => assert.fail(Object.assign(new Error(), { code: "EPIPE" }));
     const cli = app({}, { run: (_, { stdout, stderr }) => [stdout("a"), stderr("not reached")] });
     equal(await run(cli, "", { stdout: closed }), { code: 0, stdout: "", stderr: "" });
+  });
+
+  test("help that cannot be written is a failure, and one line says why", async () => {
+    const stdout = () => assert.fail(Object.assign(new Error("the disk is full"), { code: "ENOSPC" }));
+    const stderr = "error: cannot write the output: the disk is full\n";
+    equal(await run(git, "-h", { stdout }), { code: 1, stdout: "", stderr });
   });
 
   test("main and parseOrExit read the process's arguments, and main sets its exit code unless that is 0", async (t) => {

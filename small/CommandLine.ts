@@ -56,9 +56,7 @@ function escapeControls(text: string): string {
 }
 
 /** Text of several lines, with no colour, and with no control characters but tabs and line breaks. */
-function printable(text: string): string {
-  return text.replace(COLOR_CODES, "").replace(/[^\n\t]+/g, escapeControls);
-}
+const printable = (text: string): string => text.replace(COLOR_CODES, "").replace(/[^\n\t]+/g, escapeControls);
 
 /** Input as it is safe to show: short, and on one line. */
 function echo(text: string, limit = 60): string {
@@ -327,7 +325,6 @@ type Parsed<K, T> = ["type"] extends [K] ? T : string;
 type Listed<T, D> = ([D] extends [readonly never[] | undefined] ? T : T extends string ? string : T)[];
 /** `undefined`, unless `required` or `default` makes sure of a value. */
 type Absent<R, D> = [R] extends [true] ? never : undefined extends D ? undefined : never;
-
 /** The compiler infers `D` from the branch that is never taken. The other demands nothing. */
 type InferDefault<D> = [D] extends [unknown] ? unknown : { readonly default: D };
 
@@ -434,6 +431,9 @@ function makeOption(factory: keyof typeof Option, given: Names, unchecked: objec
   const settings = check<Partial<Spec>>(owner, unchecked, kind.settings);
   const { negatable, type, min = 0 } = settings;
   if (settings.required && settings.default !== undefined) invalid(owner, "is required and has a default");
+  // `Boolean("false")` is true, and an uncalled type would give a type in place of a value.
+  const isSlip = [Boolean, ...Object.values(Type)].includes(type as never);
+  if (isSlip) invalid(owner, "needs its type called, as in Type.boolean() or Type.integer()");
   const negated = negatable ? names.filter((name) => name.startsWith("--")) : [];
   const offNames = negated.map((name) => `--no-${name.slice(2)}`);
   if (negatable && (negated.length === 0 || negated.some((name) => name.startsWith("--no-")))) {
@@ -441,14 +441,8 @@ function makeOption(factory: keyof typeof Option, given: Names, unchecked: objec
   }
   const isNeeded = kind === KINDS.positional ? settings.required !== false : min > 0;
   const required = settings.required || (isNeeded && settings.default === undefined);
-  const reader = typeof type === "function" ? readerFor(owner, type) : type?.[INSIDE];
+  const reader = typeof type === "function" ? { read: type } : type?.[INSIDE];
   return { [INSIDE]: Object.assign(settings, { kind, names, offNames, reader, required }) };
-}
-
-function readerFor(owner: string, read: (text: string) => unknown): Reader {
-  if (read === Boolean) invalid(owner, "has type Boolean, which reads 'false' as true; use Type.boolean()");
-  const [name] = Object.entries(Type).find(([, factory]) => factory === read) ?? [];
-  return name ? invalid(owner, `has an uncalled type; write it as Type.${name}()`) : { read };
 }
 
 /** One thing that a command accepts. It never changes, so many commands can share it. */
@@ -464,34 +458,28 @@ export const Option = {
     names: Names,
     settings?: Inferring<FlagSettings<R, N>, never, R, D>,
   ): NoInfer<Option<boolean | ([N] extends [false] ? never : Absent<R, D>)>> => makeOption("flag", names, settings),
-
   /** A switch that counts how often it is given: `-vvv`. */
   count: (names: Names, settings?: ShownSettings & NamedSettings): Option<number> =>
     makeOption("count", names, settings),
-
   /** An option with one value: `--port 80`. */
   value: <T, K extends keyof ValueSettings<T, T, R> = never, R extends boolean = false, const D = undefined>(
     names: Names,
     settings?: Inferring<ValueSettings<T, Parsed<K, T>, R>, K, R, D>,
   ): NoInfer<Option<Parsed<K, T> | Absent<R, D>>> => makeOption("value", names, settings),
-
   /** An option that collects values: `-I a -I b`. */
   list: <T, K extends keyof ValueSettings<T, T, R> = never, R extends boolean = false, D = undefined>(
     names: Names,
     settings?: Inferring<ValueSettings<T, readonly Parsed<K, T>[], R>, K, R, D>,
   ): NoInfer<Option<Listed<Parsed<K, T>, D>>> => makeOption("list", names, settings),
-
   /** One operand. It is required unless it has a `default` or `required: false`. */
   positional: <T, K extends keyof TypedSettings<T, T, R> = never, R extends boolean = true, const D = undefined>(
     settings?: Inferring<TypedSettings<T, Parsed<K, T>, R>, K, R, D>,
   ): NoInfer<Option<Parsed<K, T> | Absent<"default" extends K ? false : R, D>>> =>
     makeOption("positional", [], settings),
-
   /** Any number of operands. */
   variadic: <T, K extends keyof VariadicSettings<T, T, R> = never, R extends boolean = false, D = undefined>(
     settings?: Inferring<VariadicSettings<T, readonly Parsed<K, T>[], R>, K, R, D>,
   ): NoInfer<Option<Listed<Parsed<K, T>, D>>> => makeOption("variadic", [], settings),
-
   /** The words after `--`, untouched. */
   rest: (settings?: ShownSettings): Option<string[]> => makeOption("rest", [], settings),
 } as const;
@@ -504,7 +492,6 @@ type Options = Readonly<Record<string, Option>>;
 type Commands = Readonly<Record<string, CommandLine>>;
 type ValuesOf<O> = { -readonly [K in keyof O]: O[K] extends Option<infer Value> ? Value : never } & {};
 type ResultOf<C> = C extends { parse(args: never): infer Found } ? Found : never;
-
 /** The type of `values`, for a command or for a record of options. */
 export type Values<T> = T extends { parse(args: never): { readonly values: infer V } } ? V : ValuesOf<T>;
 
@@ -630,15 +617,15 @@ function addBuiltIn(command: Command, role: "help" | "version", wanted: readonly
 
 function addEntry(command: Command, entry: Entry): void {
   const { kind, names, offNames = [], required } = entry.spec;
+  const clash = (other: Entry, fault: string): never => invalid(`options '${other.key}' and '${entry.key}'`, fault);
   for (const name of [...names, ...offNames]) {
     const other = command.names.get(name);
-    if (other) invalid(`options '${other.key}' and '${entry.key}'`, `both have the name '${name}'`);
+    if (other) clash(other, `both have the name '${name}'`);
     command.names.set(name, entry);
   }
   // Of two lists of operands, nobody could tell where the first ends.
   const rival = names.length === 0 && kind.holds === "list" && command.entries.find(({ spec }) => spec.kind === kind);
-  if (rival)
-    invalid(`options '${rival.key}' and '${entry.key}'`, `are both ${kind === KINDS.rest ? "rest" : "variadic"}`);
+  if (rival) clash(rival, `are both ${kind === KINDS.rest ? "rest" : "variadic"}`);
   command.entries.push(entry);
   if (kind === KINDS.rest) command.rest = entry;
   else if (kind.takes === "operands") {
@@ -707,9 +694,8 @@ function matchOption({ names }: Command, word: string): Match {
 const startsWithDash = (word: string): boolean => word.length > 1 && word[0] === "-";
 
 /** Whether a word cannot be the value of the option before it. `-5` can, and so can prose such as "- buy milk". */
-function looksLikeOption(command: Command, word: string): boolean {
-  return startsWithDash(word) && (command.names.has(word) || !/^-(?:\.?\d|[^=\s]*\s)/.test(word));
-}
+const looksLikeOption = ({ names }: Command, word: string): boolean =>
+  names.has(word) || /^-(?!$|\.?\d|[^=\s]*\s)/.test(word);
 
 /** `-5` and `-.5` are operands, unless the command has an option `-5`. */
 function isNegativeNumber({ names }: Command, word: string): boolean {
@@ -835,29 +821,29 @@ interface Visit {
   child?: Visit;
 }
 
-class Scanner {
+/** Where the pass over the words stands. Only this section changes it. */
+interface Scanner {
   readonly words: readonly string[];
   readonly problems: Problems;
   /** An inherited option's are under its origin, so it has one value whichever command it is typed after. */
-  readonly mentions = new Map<Entry, Mention[]>();
+  readonly mentions: Map<Entry, Mention[]>;
   /** The command whose words are being read, and the place of the next word. */
   visit: Visit;
-  index = 0;
+  index: number;
   /** After `--`: every word is an operand. */
-  isPastDashes = false;
+  isPastDashes?: boolean;
   /** After an unknown command, whose options nobody knows: only help is recognised. */
-  isLost = false;
+  isLost?: boolean;
   /** How help was asked for, and a word after that which has named no command. */
-  help: "option" | "command" | undefined;
-  unknownTopic: string | undefined;
+  help?: "option" | "command";
+  badTopic?: string | undefined;
   /** The command whose version was asked for. */
-  version: Command | undefined;
+  version?: Command;
+}
 
-  constructor(command: Command, words: readonly string[]) {
-    this.words = isTexts(words) ? words : invalid("the arguments", "must be a list of strings");
-    this.problems = new Problems(command);
-    this.visit = { command, operands: [] };
-  }
+function startScan(command: Command, words: readonly string[]): Scanner {
+  if (!isTexts(words)) invalid("the arguments", "must be a list of strings");
+  return { words, problems: new Problems(command), mentions: new Map(), visit: { command, operands: [] }, index: 0 };
 }
 
 function scan(scanner: Scanner): void {
@@ -950,9 +936,9 @@ function scanCommand(scanner: Scanner, word: string): boolean {
     scanner.visit = visit.child = { command, operands: [] };
     scanner.problems.command = command;
     scanner.isLost = false;
-    scanner.unknownTopic = undefined;
+    scanner.badTopic = undefined;
   } else if (word === "help") scanner.help ??= "command";
-  else if (scanner.help) scanner.unknownTopic ??= word;
+  else if (scanner.help) scanner.badTopic ??= word;
   return command !== undefined || word === "help";
 }
 
@@ -1263,12 +1249,16 @@ function usageText(command: Command, program: string, columns: number): string {
 export type Host = Settings<{ env: Environment; columns: number } & Record<StreamName, (text: string) => void>>;
 
 type StreamName = "stdout" | "stderr";
-type Failure = { readonly code?: string } | undefined;
+type Failure = Error & { readonly code?: string; readonly syscall?: string };
+type Status = { readonly ino: number; isSocket(): boolean };
 
-interface Stream extends Settings<{ isTTY: boolean; columns: number; writableLength: number; writableCorked: number }> {
+interface Stream extends Settings<Record<"fd" | "columns" | "writableLength" | "writableCorked", number>> {
+  readonly isTTY?: boolean;
   readonly _handle?: { setBlocking?(isBlocking: boolean): void };
   write(text: string, done?: (error: unknown) => void): void;
   on(event: "error", listener: (error: Failure) => void): void;
+  listeners(event: "error"): unknown[];
+  uncork(): void;
 }
 
 interface Process extends Record<StreamName, Stream>, Record<"argv" | "execArgv", readonly string[]> {
@@ -1277,7 +1267,7 @@ interface Process extends Record<StreamName, Stream>, Record<"argv" | "execArgv"
   readonly defaultApp?: boolean;
   exitCode?: number;
   exit(exitCode?: number): never;
-  getBuiltinModule?(name: "fs"): { writeSync(descriptor: number, bytes: Uint8Array): number };
+  getBuiltinModule?(name: "fs"): { writeSync(to: number, bytes: Uint8Array): number; fstatSync(of: number): Status };
   getBuiltinModule?(name: "tty"): { isatty(descriptor: number): boolean };
   getBuiltinModule?(name: "util"): { inspect(value: unknown): string };
 }
@@ -1291,6 +1281,8 @@ const { process, Deno, console, TextEncoder } = globalThis as unknown as {
 
 const IS_NODE = !Deno && !process?.versions?.bun;
 const DESCRIPTORS = { stdout: 1, stderr: 2 };
+/** Set by `main`: whether it runs a server, and the last error by which a stream has told it of a closed pipe. */
+const pipes: { areServed?: boolean; closedBy?: Failure } = {};
 
 /** The program's path, and then its arguments. `node -e` and packaged Electron have no script before those. */
 function processWords(): readonly string[] {
@@ -1307,10 +1299,11 @@ function programOf({ parent, settings }: Command): string {
 
 /** Bun and Deno print without their streams. Making one is slow there, and on Bun stops a pipe from blocking. */
 function streamOf(name: StreamName): Stream | undefined {
-  return IS_NODE || process?.getBuiltinModule?.("tty").isatty(DESCRIPTORS[name]) ? process?.[name] : undefined;
+  const isNeeded = IS_NODE || pipes.areServed || process?.getBuiltinModule?.("tty").isatty(DESCRIPTORS[name]);
+  return isNeeded ? process?.[name] : undefined;
 }
 
-function columnsOf(host: Host, name: StreamName): number {
+function columnsOf(host: Host, name: StreamName = "stdout"): number {
   // The width is not worth a permission prompt in Deno.
   const mayRead = !Deno || Deno.permissions.querySync({ name: "env", variable: "COLUMNS" }).state === "granted";
   const wanted = (host.env ?? (mayRead ? process?.env : undefined))?.["COLUMNS"];
@@ -1319,10 +1312,8 @@ function columnsOf(host: Host, name: StreamName): number {
   return widths.map(Number).find((width) => width >= 1) ?? 80;
 }
 
-/** Lets only the error of a reader that has gone pass, as in `app | head`. Windows has the last code. */
-function expectClosedPipe(error: unknown): void {
-  if (!["EPIPE", "ECONNRESET", "EOF"].includes((error as Failure)?.code ?? "")) throw error;
-}
+/** The reader has gone, as in `app | head`. Windows has the last code. */
+const isClosedPipe = (error: Failure): boolean => /^(EPIPE|ECONNRESET|EOF)$/.test(error?.code ?? "");
 
 /**
  * Writes text, and returns false if the reader has gone. A stream queues what a pipe cannot take, loses that at
@@ -1331,17 +1322,18 @@ function expectClosedPipe(error: unknown): void {
  */
 function write(host: Host, name: StreamName, text: string, overtakes = false): boolean {
   const stream = host[name] ? undefined : streamOf(name);
-  const isReplaced = stream && stream.write !== Object.getPrototypeOf(stream).write;
-  const isDirect = process?.getBuiltinModule && !stream?.isTTY && !isReplaced && (overtakes || !stream?.writableLength);
+  // A terminal needs its stream on Windows. A worker thread's has no descriptor, and a test may have replaced `write`.
+  const isSpecial = stream && (stream.isTTY || !stream.fd || stream.write !== Object.getPrototypeOf(stream).write);
+  const needsStream = isSpecial || pipes.areServed || (stream?.writableLength && !overtakes);
   try {
     if (host[name]) host[name]?.(text);
-    else if (isDirect) writeWhole(DESCRIPTORS[name], new TextEncoder().encode(text));
+    else if (process?.getBuiltinModule && !needsStream) writeWhole(DESCRIPTORS[name], new TextEncoder().encode(text));
     else if (stream) stream.write(text);
     else console[name === "stdout" ? "log" : "error"](text.replace(/\n$/, ""));
     return true;
   } catch (error) {
-    expectClosedPipe(error);
-    return false;
+    if (isClosedPipe(error as Failure)) return false;
+    throw error;
   }
 }
 
@@ -1360,34 +1352,48 @@ function writeWhole(descriptor: number, bytes: Uint8Array): void {
   }
 }
 
+/** Says why output cannot be written, as on a full disk, and gives the exit code for that. */
+function cannotWrite(host: Host, { message }: Failure): number {
+  write(host, "stderr", `error: cannot write the output: ${message}\n`);
+  return 1;
+}
+
+function onStreamError(this: Stream, error: Failure): void {
+  // `pipeline` also passes on the errors of its other streams. Those are for whoever else listens.
+  if (error.syscall !== "write" && this.listeners("error").length > 1) return;
+  if (error.syscall !== "write" || !isClosedPipe(error)) process?.exit(cannotWrite({}, error));
+  if (!pipes.areServed && this === process?.stdout) process.exit();
+  pipes.closedBy = error;
+}
+
 /**
  * All that `main` changes in the process. A command waits for a slow reader and ends quietly at a closed pipe, as in C,
  * Go and Python. A server must do neither for the sake of its log. Bun and Deno need no help to run a command.
  */
-async function preparePipes(isServer: boolean): Promise<void> {
-  // Stderr too, since under `2>&1` Node would unblock the pipe again when that is first used.
-  for (const stream of process && (IS_NODE || isServer) ? [process.stdout, process.stderr] : []) {
-    stream.on("error", (error) => {
-      expectClosedPipe(error);
-      if (!isServer && stream === process?.stdout) process.exit();
-    });
-    if (isServer || stream.isTTY) continue;
-    stream._handle?.setBlocking?.(true);
-    if (stream.writableLength && !stream.writableCorked) await new Promise((done) => stream.write("", done));
-  }
+async function preparePipe(stream: Stream): Promise<void> {
+  if (!stream.listeners("error").includes(onStreamError)) stream.on("error", onStreamError);
+  if (pipes.areServed || stream.isTTY || !stream._handle) return;
+  // Under inetd, one socket is both stdin and stdout. If it blocked, so would every read.
+  const [input, own] = [0, stream.fd ?? 0].map((one) => process?.getBuiltinModule?.("fs").fstatSync(one));
+  if (!own?.isSocket() || own.ino !== input?.ino) stream._handle.setBlocking?.(true);
+  // What was written before goes first, even from behind a cork.
+  while (stream.writableLength && stream.writableCorked) stream.uncork();
+  if (stream.writableLength) await new Promise((done) => stream.write("", done));
 }
 
 // === Running =========================================================================================================
 // The steps of a parse in their order, the handler, and how a run ends.
 
+const helpOf = (command: Command, host: Host): string => helpPage(command, programOf(command), columnsOf(host));
+
 /** Gives the result, or throws `UsageError`, or `Exit` for help and the version. */
 function parse(scanner: Scanner, host: Host): Result {
   const { problems, visit: root } = scanner;
   scan(scanner);
-  const { help, unknownTopic, version } = scanner;
+  const { help, badTopic, version } = scanner;
   // Asking for help wins over every problem, unless what is asked about does not exist: `app help biuld`.
-  if (help === "command" && unknownTopic !== undefined) {
-    if (!problems.list.some(({ code }) => code === "unknown-command")) reportCommand(problems, unknownTopic);
+  if (help === "command" && badTopic !== undefined) {
+    if (!problems.list.some(({ code }) => code === "unknown-command")) reportCommand(problems, badTopic);
     problems.throwIfAny();
   }
   if (help) throw new Exit(0, helpOf(problems.command, host));
@@ -1395,10 +1401,6 @@ function parse(scanner: Scanner, host: Host): Result {
   const result = resultOf(scanner, root, () => host.env ?? process?.env);
   problems.throwIfAny();
   return result;
-}
-
-function helpOf(command: Command, host: Host): string {
-  return helpPage(command, programOf(command), columnsOf(host, "stdout"));
 }
 
 /** Parses, and runs the handler of the last command. `stdout` is how that prints. Returns the exit code. */
@@ -1411,7 +1413,7 @@ async function execute(scanner: Scanner, host: Host, stdout: Context["stdout"]):
     await command.settings.run?.(result.values, { stdout, stderr, help: () => helpOf(command, host), [INSIDE]: true });
     return 0;
   } catch (error) {
-    return printEnding(scanner.problems, host, error);
+    return error && error === pipes.closedBy ? 0 : printEnding(scanner.problems, host, error);
   }
 }
 
@@ -1424,7 +1426,11 @@ function printEnding({ command, blamed = command }: Problems, host: Host, error:
   else if (error instanceof UsageError) text = errorPage(error, blamed, programOf(blamed), columnsOf(host, "stderr"));
   else text = printable((isObject(error) && process?.getBuiltinModule?.("util").inspect(error)) || String(error));
   const name = error instanceof Exit && exitCode === 0 ? "stdout" : "stderr";
-  if (text !== "") write(host, name, text.endsWith("\n") ? text : `${text}\n`, overtakes);
+  try {
+    if (text !== "") write(host, name, text.endsWith("\n") ? text : `${text}\n`, overtakes);
+  } catch (failure) {
+    return cannotWrite(host, failure as Failure);
+  }
   // The system keeps only the low eight bits of an exit code, which would make a success of 256.
   return exitCode === 0 || (Number.isSafeInteger(exitCode) && exitCode % 256 !== 0) ? exitCode : 1;
 }
@@ -1449,12 +1455,12 @@ export class CommandLine<O extends Options = None, C extends Commands = None> {
 
   /** Returns the result, or throws `UsageError` or `Exit`. It never prints or exits. */
   parse(args: readonly string[], host: Host = {}): Result<O, C> {
-    return parse(new Scanner(this[INSIDE], args), host) as Result<O, C>;
+    return parse(startScan(this[INSIDE], args), host) as Result<O, C>;
   }
 
   /** For scripts: returns the result for the process's arguments, or prints and exits. */
   parseOrExit(): Result<O, C> {
-    const scanner = new Scanner(this[INSIDE], processWords().slice(1));
+    const scanner = startScan(this[INSIDE], processWords().slice(1));
     try {
       return parse(scanner, {}) as Result<O, C>;
     } catch (error) {
@@ -1465,7 +1471,7 @@ export class CommandLine<O extends Options = None, C extends Commands = None> {
 
   /** Parses, runs the handler, prints, and returns the exit code. It changes nothing in the process. */
   async execute(args: readonly string[], host: Host = {}): Promise<number> {
-    return execute(new Scanner(this[INSIDE], args), host, (text) => {
+    return execute(startScan(this[INSIDE], args), host, (text) => {
       if (!write(host, "stdout", text)) throw new Exit(0);
     });
   }
@@ -1476,12 +1482,11 @@ export class CommandLine<O extends Options = None, C extends Commands = None> {
    */
   // biome-ignore lint/suspicious/noConfusingVoidType: `main` may be handed to `then`
   async main(settings?: { readonly server?: boolean | undefined } | NonNullable<unknown> | null | void): Promise<void> {
-    const isServer = isObject(settings) && "server" in settings && settings.server === true;
-    await preparePipes(isServer);
-    const exitCode = await execute(new Scanner(this[INSIDE], processWords().slice(1)), {}, (text) => {
-      if (isServer && process) process.stdout.write(text);
-      else if (!write({}, "stdout", text, true)) process?.exit();
-    });
+    pipes.areServed = (settings as { server?: unknown } | undefined)?.server === true;
+    // Stderr too, since under `2>&1` Node would unblock the pipe again when that is first used.
+    if (process && (IS_NODE || pipes.areServed)) await Promise.all([process.stdout, process.stderr].map(preparePipe));
+    const stdout = (text: string): void => void (write({}, "stdout", text, true) || process?.exit());
+    const exitCode = await execute(startScan(this[INSIDE], processWords().slice(1)), {}, stdout);
     if (process && exitCode !== 0) process.exitCode = exitCode;
   }
 

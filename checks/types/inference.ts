@@ -257,3 +257,10 @@ new CommandLine({ options: copying, defaults: ({ archive }) => (archive ? { pres
 new CommandLine({ options: copying, defaults: () => ({ link: "keep" }) });
 // @ts-expect-error: a promise
 new CommandLine({ options: copying, defaults: async () => ({ archive: true }) });
+
+// `main` names its setting, and takes whatever programs have handed it before there was one.
+await new CommandLine().main({ server: true });
+await Promise.resolve(1).then(new CommandLine().main.bind(new CommandLine()));
+export class Subclass extends CommandLine {
+  override async main(_argv?: string[]): Promise<void> {}
+}
