@@ -85,4 +85,5 @@ const serve = new CommandLine({
   },
 });
 
-await serve.main();
+// Without `server`, it would stop answering whenever the reader of its log pauses.
+await serve.main({ server: true });
