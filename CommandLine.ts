@@ -1016,6 +1016,7 @@ type JsonSchema = Settings<{
   anyOf: JsonSchema[];
   oneOf: JsonSchema[];
   type: unknown;
+  $ref: string;
 }>;
 
 function valueTypeOf(type: Option["type"], key: string): ValueType<unknown> {
@@ -1027,7 +1028,7 @@ function valueTypeOf(type: Option["type"], key: string): ValueType<unknown> {
     get choices() {
       const { jsonSchema } = type["~standard"] as { jsonSchema?: { input(settings: object): JsonSchema } };
       const choices = attempt(() => choicesIn(jsonSchema?.input({ target: "draft-2020-12" }) ?? {}));
-      return isTexts(choices) ? choices : [];
+      return isTexts(choices) ? [...new Set(choices)] : [];
     },
   };
 }
@@ -1053,15 +1054,25 @@ function rethrowFromZod(schema: object, text: string): void {
 }
 
 function issueText(issue: SchemaIssue): string {
-  const { path } = issue as { path?: Iterable<PropertyKey | { key: PropertyKey }> };
-  const keys = Array.from(path ?? [], (step) => String(isObject(step) ? step.key : step));
-  return keys.length > 0 ? `${keys.join(".")}: ${issue.message}` : issue.message;
+  const { path } = issue as { path?: Iterable<PropertyKey | { key: PropertyKey | null }> };
+  // The items of a set have no key.
+  const keys = Array.from(path ?? [], (step) => (isObject(step) ? step.key : step)).filter((key) => key != null);
+  return keys.length > 0 ? `${keys.map(String).join(".")}: ${issue.message}` : issue.message;
 }
 
 /** The values that a schema allows, with `undefined` for a part of it that allows too many to list. */
-function choicesIn(schema: JsonSchema): unknown[] {
-  const choices = schema.enum ?? (schema.anyOf ?? schema.oneOf)?.flatMap(choicesIn) ?? [schema.const];
-  return schema.type === "null" ? [] : choices.filter((choice) => choice !== null);
+function choicesIn(schema: JsonSchema, root = schema, followed: readonly string[] = []): unknown[] {
+  const { $ref } = schema;
+  if ($ref) return followed.includes($ref) ? [] : choicesIn(partAt($ref, root), root, [...followed, $ref]);
+  const parts = (schema.anyOf ?? schema.oneOf)?.flatMap((part) => choicesIn(part, root, followed));
+  return schema.type === "null" ? [] : (schema.enum ?? parts ?? [schema.const]).filter((choice) => choice !== null);
+}
+
+/** The part that a reference such as `#/$defs/Level` points at. One into another document may allow anything. */
+function partAt(reference: string, root: JsonSchema): JsonSchema {
+  const [document, ...steps] = reference.split("/");
+  const keyOf = (step: string): string => decodeURIComponent(step).replaceAll("~1", "/").replaceAll("~0", "~");
+  return steps.reduce((part, step) => Reflect.get(part, keyOf(step)) ?? {}, document === "#" ? root : {});
 }
 
 // === Settings ========================================================================================================
@@ -1801,11 +1812,13 @@ function checkedSettings({ kind, names }: Option, given: object, members?: Optio
   if (takes !== "operands" && takes !== "members") checkNames(owner, names);
   checkForeignForms(owner, names, given);
   let settings = check<AnySettings>(owner, given, tests);
-  const { type, keyType, negatable, implied, min, max } = settings;
+  const { type, keyType, negatable, implied, min, max, formerNames } = settings;
   checkOrder(owner, min, max);
-  if (settings.formerNames) checkNames(owner, [...names, ...settings.formerNames]);
+  if (formerNames) checkFormerNames(owner, names, formerNames, negatable);
   if (negatable) checkNames(`${owner}, as a negatable flag,`, offNamesOf(names, negatable));
-  if (settings.required && settings.default !== undefined) invalid(owner, "is required and has a default");
+  if (settings.required && settings.default !== undefined) {
+    invalid(owner, "is required and has a default; to read a variable, set 'env' in place of the default");
+  }
   if (settings.separate && implied === undefined) invalid(owner, "has separate without implied");
   if (kind === "custom" && !settings.consume) invalid(owner, "needs consume");
   if (kind === "action" && !settings.run) invalid(owner, "needs run");
@@ -1814,6 +1827,13 @@ function checkedSettings({ kind, names }: Option, given: object, members?: Optio
   if (kind === "group") settings = { ...settings, members: checkedMembers(members, settings) };
   for (const hooks of HOOKS) hooks.checkOption?.(owner, settings, kind);
   return settings;
+}
+
+function checkFormerNames(owner: string, names: Option["names"], former: Option["names"], negatable: unknown): void {
+  checkNames(owner, [...names, ...former]);
+  const gained = negatable === true ? offNamesOf([...names, ...former], true) : [];
+  const doubled = former.find((name) => gained.includes(name));
+  if (doubled) invalid(owner, `gets '${doubled}' as a negatable flag; list only the former name that turns it on`);
 }
 
 function checkConverter(owner: string, converter: unknown): void {
@@ -1966,10 +1986,9 @@ type Written<V> = V extends (infer Item)[]
   : V extends Map<infer Key, infer Entry>
     ? ReadonlyMap<Key, Entry> | Readonly<Record<string, Entry>>
     : V;
-/** The second part is never taken. Like that of `Fixed`, it keeps literals, here in lists and records too. */
-type Defaults<V> =
-  | NoInfer<{ readonly [K in keyof V]?: Written<V[K]> | undefined }>
-  | ([V] extends [unknown] ? never : Record<string, Literal | readonly Literal[] | Record<string, Literal>>);
+type Defaults<V> = NoInfer<{ readonly [K in keyof V]?: Written<V[K]> | undefined }> | KeepingLiterals;
+/** Nothing has this type. But where it may be meant, the compiler does not widen `{ mode: "fast" }` to any text. */
+type KeepingLiterals = Record<string, Literal | readonly Literal[] | Record<string, Literal>> & Mistake<"none">;
 type Literal = "" | 0 | true;
 type Verdict = string | readonly (string | undefined)[] | undefined;
 
@@ -2282,8 +2301,9 @@ function addOptions(grammar: Grammar): void {
     else addOption(grammar, isPrefixed ? { ...option, env: variableName(envPrefix, key) } : option);
   }
   for (const [settings, shares] of parent?.inherited ?? []) {
-    if (!grammar.inherited.has(settings))
-      addOption(grammar, { ...shares, index: options.length, shares, listed: false });
+    if (grammar.inherited.has(settings)) continue;
+    const required = shares.required && !grammar.settings.standalone;
+    addOption(grammar, { ...shares, index: options.length, shares, listed: false, required });
   }
 }
 
@@ -2780,8 +2800,8 @@ interface OptionInput {
   failed: boolean;
   /** Whether a `lastWins` rule lets it come more than once. */
   mayRepeat?: boolean;
-  /** Whether `defaults` has given the value, or comes too late for that. */
-  defaults?: "given" | "too late";
+  /** Whether `defaults` has given the value, comes too late for that, or yields to a default that the user accepted. */
+  defaults?: "given" | "too late" | "yields";
   /** `UNSETTLED` until it is first needed, so that a default is computed once at most. */
   value: unknown;
 }
@@ -4001,9 +4021,10 @@ function fitsArity({ minWords, maxWords }: RegisteredOption, count: number): boo
 function valuesOf(owner: InputSet): Record<string, unknown> {
   let values: Record<string, unknown> = {};
   for (const option of owner.grammar.options) {
+    if (!option.listed) continue;
     // Assigning to this one key would set the prototype, unless it is a property already.
     if (option.key === "__proto__") values = { ...values, [option.key]: undefined };
-    if (option.listed) values[option.key] = settledValue(inputOf(owner, option));
+    values[option.key] = settledValue(inputOf(owner, option));
   }
   return values;
 }
@@ -4213,7 +4234,8 @@ function applyDefaults(commands: readonly CommandInput[]): void {
       if (value === undefined) continue;
       if (defaults === "too late") invalid("defaults", `cannot set '${key}', whose value is needed before`);
       if (!option.kind.settings["default"]?.(value)) invalid("defaults", `has an invalid '${key}'`);
-      if (!origin) Object.assign(input, { defaults: "given", value: absentValue(option, value) });
+      if (!origin && defaults !== "yields")
+        Object.assign(input, { defaults: "given", value: absentValue(option, value) });
     }
   }
 }
@@ -4623,7 +4645,12 @@ function shownDefault(option: RegisteredOption, format: Format): string {
   const isObvious = kind === KINDS.flag && !settings.default && !settings.negatable;
   if (secret || isObvious || isFunction(settings.default)) return "";
   const texts = textsOf(option, settings.keyType ? absentValue(option) : settings.default, format);
-  return texts.map((text) => echo(text, 200) || '""').join(", ");
+  return texts.map((text) => quotedIfBlank(text, 200)).join(", ");
+}
+
+/** A value's text, in quotes where it is empty or has whitespace at an end, which nobody could see otherwise. */
+function quotedIfBlank(text: string, limit: number): string {
+  return text === "" || text !== text.trim() ? `"${echo(text, limit)}"` : echo(text, limit);
 }
 
 /** The texts that stand for a value: one for each of its items. */
@@ -4645,8 +4672,14 @@ function displayValue(type: ValueType<unknown>, value: unknown): string {
 function formatValue(type: ValueType<unknown>, value: unknown): string {
   if (type.format) return type.format(value);
   if (value instanceof Date) return value.toISOString();
+  if (value instanceof Set) return Array.from(value, (item) => formatValue(TEXT, item)).join(", ");
+  if (value instanceof Map)
+    return Array.from(value, (entry) => entry.map((one) => formatValue(TEXT, one)).join("=")).join(", ");
   const text = attempt(() => String(value));
-  return text === undefined || text.includes("[object Object]") ? (attempt(() => JSON.stringify(value)) ?? "") : text;
+  if (text !== undefined && !(isObject(value) && /\[object \w+\]/.test(text))) return text;
+  const withItems = (_: string, part: unknown): unknown =>
+    part instanceof Set || part instanceof Map ? [...part] : part;
+  return attempt(() => JSON.stringify(value, withItems)) ?? "";
 }
 
 /** How an option is written: `-o, --out <file>`, or `[files]...`. */
@@ -4724,26 +4757,59 @@ function usageLines(grammar: Grammar): string[] {
 }
 
 function usageOf(grammar: Grammar): string[] {
-  const { messages, rules, rest, commandKeys } = grammar;
+  const { messages, rest, commandKeys } = grammar;
+  const choices = usageChoices(grammar);
+  const choiceWith = ({ key, listed }: RegisteredOption): UsageChoice | undefined =>
+    choices.find(({ anyOf }) => listed && keysIn({ anyOf }).includes(key));
   const visible = grammar.options.filter((option) => !option.settings.hidden);
-  const choices = rules.filter((rule) => rule.form === "exactlyOne").map((rule) => ({ anyOf: rule.conditions }));
-  const chosenKeys = new Set(choices.flatMap(keysIn));
-  const others = visible.filter((option) => !(option.listed && chosenKeys.has(option.key)));
-  const parts = (test: (option: RegisteredOption) => boolean): string[] =>
-    others.filter(test).map((option) => usagePart(grammar, option));
-  const isOptional = (option: RegisteredOption): boolean => !option.positional && !option.required;
+  const named = visible.filter((option) => !option.positional && !choiceWith(option));
+  const optional = named.filter(({ required }) => !required).map((option) => usagePart(grammar, option));
   const start = [
     invocationOf(grammar),
-    ...(hasDetailedUsage(grammar) ? parts(isOptional) : [others.some(isOptional) && `[${messages.optionsLabel}]`]),
-    ...choices.map((choice) => conditionUsage(grammar, choice)),
-    ...parts((option) => !option.positional && option.required),
+    ...(hasDetailedUsage(grammar) ? optional : [optional.length > 0 && `[${messages.optionsLabel}]`]),
+    ...choices.filter(({ firstOperand }) => !firstOperand).map(({ text }) => text),
+    ...named.filter(({ required }) => required).map((option) => usagePart(grammar, option)),
   ];
-  const operands = parts((option) => option.positional && option !== rest);
-  const end = parts((option) => option === rest);
+  const operandPart = (option: RegisteredOption): string | false => {
+    const choice = choiceWith(option);
+    if (choice) return choice.firstOperand === option && choice.text;
+    return !option.settings.hidden && usagePart(grammar, option);
+  };
+  const operands = grammar.positionals.map(operandPart).filter(Boolean);
+  const end = rest !== undefined && operandPart(rest);
   const line = (...words: (string | false)[]): string => [...start, ...words].filter(Boolean).join(" ");
-  const [needed, optional] = [`<${messages.commandLabel}>`, `[${messages.commandLabel}]`];
-  if (isCommandFirst(grammar) && operands.length > 0) return [line(...operands, ...end), line(needed)];
-  return [line(...operands, commandKeys.size > 0 && (needsCommand(grammar) ? needed : optional), ...end)];
+  const [needed, possible] = [`<${messages.commandLabel}>`, `[${messages.commandLabel}]`];
+  if (isCommandFirst(grammar) && operands.length > 0) return [line(...operands, end), line(needed)];
+  return [line(...operands, commandKeys.size > 0 && (needsCommand(grammar) ? needed : possible), end)];
+}
+
+/** An `exactlyOne` as the usage line shows it. With operands, it stands in the place of those. */
+interface UsageChoice {
+  readonly anyOf: readonly Condition[];
+  readonly text: string;
+  readonly firstOperand: RegisteredOption | undefined;
+}
+
+/** The choices that can be shown so that a line which follows them gives each operand to the right key. */
+function usageChoices(grammar: Grammar): UsageChoice[] {
+  const { rules, positionals, rest, syntax } = grammar;
+  const order = rest ? [...positionals, rest] : positionals;
+  const operandsIn = (condition: Condition): RegisteredOption[] =>
+    keysIn(condition).flatMap((key) => order.filter((option) => option.key === key));
+  const all = rules.filter(({ form }) => form === "exactlyOne").map(({ conditions }) => conditions);
+  const [holder, otherHolder] = all.flat().filter((condition) => operandsIn(condition).length > 0);
+  const chosen = holder === undefined ? [] : operandsIn(holder);
+  const start = order.indexOf(chosen[0] as RegisteredOption);
+  // One alternative holds them, side by side and in order. No other operand may come or go, and so shift them.
+  const isOneRun = otherHolder === undefined && chosen.every((option, index) => order[start + index] === option);
+  const isPlain = isText(holder) || (holder !== undefined && "allOf" in holder && isTexts(holder.allOf));
+  const isFixed = (option: RegisteredOption): boolean => chosen.includes(option) || option.minWords === option.maxWords;
+  // Where an operand ends the options, none can follow one.
+  const mayFollow = !syntax.stopAtPositional || (start === 0 && isText(holder));
+  const canShowOperands = isOneRun && isPlain && mayFollow && positionals.every(isFixed);
+  return all
+    .map((anyOf) => ({ anyOf, text: conditionUsage(grammar, { anyOf }), firstOperand: operandsIn({ anyOf })[0] }))
+    .filter(({ firstOperand }) => !firstOperand || canShowOperands);
 }
 
 /** What has to be typed for a condition to hold: `(--json | --out <file> --force)`. */
@@ -4793,10 +4859,11 @@ function explainRules(command: Pick<Page, "options" | "rules" | "usage">, messag
   return { notes, sentences };
 }
 
-/** The usage line shows the choice of an `exactlyOne`, unless the program has written its own. */
+/** The usage line shows the choice of an `exactlyOne`, unless it is the program's own or has its operands apart. */
 function isInUsage(rule: CompiledRule, nameOf: (key: string) => string, usage: readonly string[]): boolean {
   const names = rule.conditions.flatMap(keysIn).map((key) => nameOf(key).replace(/[<>]/g, ""));
-  return rule.form === "exactlyOne" && names.every((name) => usage.some((line) => line.includes(name)));
+  const isChoiceIn = (line: string, name: string): boolean => line.includes(name) && !line.includes(` [${name}]`);
+  return rule.form === "exactlyOne" && names.every((name) => usage.some((line) => isChoiceIn(line, name)));
 }
 
 /** What can be told of a rule without naming a hidden option, if anything. */
@@ -4909,7 +4976,8 @@ function commandBlocks(parent: Page, messages: AllMessages): Block[] {
       aliases.length > 0 && messages.aliasesNote(aliases.join(", ")),
       deprecationNote(command, messages),
     ]);
-    headings.add(section ? `commands:${section}` : "commands", section || messages.commands, [name, summary, notes]);
+    const title = section || messages.commands;
+    headings.add(title === messages.commands ? "commands" : `commands:${title}`, title, [name, summary, notes]);
   }
   const helpRow: BlockRow = [`help [${messages.commandLabel}]`, messages.helpCommand, ""];
   if (parent.helpCommand) headings.add("commands", messages.commands, helpRow);
@@ -4934,10 +5002,11 @@ function optionBlocks(options: readonly OptionDescription[], rules: RuleTexts, m
   for (const option of options) {
     for (const member of option.members.length > 0 ? option.members : [option]) {
       if (option.hidden || member.hidden) continue;
-      const section = member.section || option.section;
-      const usual = member.names.length === 0 ? "arguments" : option.inherited ? "globalOptions" : "options";
-      const id = section ? `section:${section}` : usual;
-      headings.add(id, section || messages[usual], optionRow(member, option, rules, messages));
+      const builtIn = member.names.length === 0 ? (["arguments"] as const) : (["options", "globalOptions"] as const);
+      const usual = option.inherited ? "globalOptions" : builtIn[0];
+      const title = member.section || option.section || messages[usual];
+      const id = [usual, ...builtIn].find((one) => messages[one as typeof usual] === title) ?? `section:${title}`;
+      headings.add(id, title, optionRow(member, option, rules, messages));
     }
   }
   return [...headings.values()].sort((a, b) => Number(a.id === "globalOptions") - Number(b.id === "globalOptions"));
@@ -4957,7 +5026,7 @@ function optionRow(
     option.keyChoices.length > 0 && messages.keysNote(option.keyChoices.join(", ")),
     option.choices.length > 0 && messages.choicesNote(option.choices.join(", ")),
     range && option.range.isLength ? messages.lengthNote(range) : range,
-    option.default !== "" && messages.defaultNote(option.default),
+    option.default !== "" && messages.defaultNote(defaultAsShown(option)),
     option.env !== "" && messages.envNote(option.env),
     countNote(option, messages) ||
       countNote(whole, messages) ||
@@ -4966,6 +5035,13 @@ function optionRow(
     deprecationNote(option, messages) || deprecationNote(whole, messages),
   ]);
   return [option.synopsis, option.description || whole.description, notes];
+}
+
+/** A negatable `--no-dns` is shown as `--[no-]dns`, so its default is told of `--dns`. */
+function defaultAsShown({ names, synopsis, default: text }: OptionDescription): string {
+  const name = preferredName(names) ?? "";
+  const isTurnedRound = name.startsWith("--no-") && synopsis.split(", ").includes(`--[no-]${name.slice(5)}`);
+  return isTurnedRound && /^(true|false)$/.test(text) ? String(text === "false") : text;
 }
 
 function rangeText(min: string, max: string, messages: AllMessages): string {
@@ -8153,7 +8229,9 @@ async function askFor(parse: Parse, input: OptionInput): Promise<void> {
   const { option, tokens = [] } = input;
   const unanswered = tokens.filter(lacksValue);
   if (unanswered.length === 0 || !option.settings.prompt) return;
+  // Enter gives the default that the question shows. A label or a secret shows none, and may stand for `defaults`.
   const absent = emptyInput(option);
+  if (option.settings.defaultLabel === undefined && !option.secret) absent.defaults = "yields";
   const isEmptyAnswer = (token: Token): boolean => unanswered.includes(token) && token.text === "";
   const counted = option.kind.shape === ONE ? tokens.slice(-1) : tokens;
   for (let triesLeft = !parse.host.prompt && isTerminal(0) ? MAX_TRIES - 1 : 0; ; triesLeft--) {
@@ -8971,7 +9049,7 @@ export function manPage(cli: CommandLine, settings: Settings<{ date: string }> =
   // `whatis` reads no escapes for characters, so this one line is in UTF-8.
   const nameLine = `${roff(root.name, true)} \\- ${roff(summary, true)}`;
   const lines = [
-    `.TH "${roff(root.name.toUpperCase())}" 1 ${date} "${roff(`${root.name} ${withoutStyles(root.version)}`.trim())}"`,
+    `.TH "${roff(root.name.toUpperCase())}" 1 ${date} "${roff(`${root.name} ${firstLine(withoutStyles(root.version))}`.trim())}"`,
     // Hyphenation and justification would distort option names.
     ".nh",
     ".ad l",
@@ -9013,6 +9091,15 @@ function roff(text: string, isUtf8 = false): string {
     .replace(/^\./, "\\&.");
 }
 
+/** Roff breaks a line only at a space, or where it is told that it may: here, between wide characters. */
+function roffProse(line: string): string {
+  const withBreaks = (word: string): string =>
+    piecesOf(word)
+      .map((piece) => roff(piece))
+      .join("\\:");
+  return line.split(" ").map(withBreaks).join(" ").replaceAll(" \\&.", " .");
+}
+
 function roffTerm(term: string): string {
   return markUp(
     term.trim(),
@@ -9024,13 +9111,13 @@ function roffTerm(term: string): string {
 
 function roffText(paragraphs: readonly string[][], between: string): string {
   // A line that starts with a space breaks by itself, and mandoc warns of a second break.
-  const joined = paragraphs.map((lines) => lines.map((line) => roff(line).replace(/^ /, "\\& ")).join("\n.br\n"));
+  const joined = paragraphs.map((lines) => lines.map((line) => roffProse(line).replace(/^ /, "\\& ")).join("\n.br\n"));
   return joined.join(`\n${between}\n`);
 }
 
 function roffItems({ rows = [], items = [], examples = [] }: Block): string[] {
   return [
-    ...items.flatMap((item) => [".IP \\(bu 2", roff(withoutStyles(item))]),
+    ...items.flatMap((item) => [".IP \\(bu 2", roffProse(withoutStyles(item))]),
     ...rows.flatMap(([term, description, notes]) => [
       ".TP",
       roffTerm(term),
@@ -9038,11 +9125,9 @@ function roffItems({ rows = [], items = [], examples = [] }: Block): string[] {
     ]),
     ...examples.flatMap(({ command, description = "" }) => [
       ".TP",
-      roff(paragraphsOf(description).flat().join(" ").trim()) || "\\&",
+      roffProse(paragraphsOf(description).flat().join(" ").trim()) || "\\&",
       ".nf",
-      ...paragraphsOf(command)
-        .flat()
-        .map((line) => `\\fB${roff(line)}\\fR`),
+      ...linesOf(withoutStyles(command).trimEnd()).map((line) => (line ? `\\fB${roff(line)}\\fR` : "\\&")),
       ".fi",
     ]),
   ];
@@ -9075,25 +9160,46 @@ function markdownBlock({ text = "", usage, rows, items: sentences, examples }: B
     const fence = fenceFor(term, 1);
     const space = fence.length > 1 ? " " : "";
     const code = [fence, escapeControls(term), fence].join(space);
-    return hanging("- ", [code, markdownText(`${description} ${notes}`)].filter(Boolean).join(": "));
+    return hanging(
+      "- ",
+      [code, markdownText([description, notes].filter(Boolean).join(" "))].filter(Boolean).join(": "),
+    );
   });
   return items.join("\n");
 }
 
-/** A URL, without the punctuation of the sentence around it. */
-const URL_IN_TEXT = /(https?:\/\/(?:[^\s<>()"`]|\([^\s<>()"`]*\))+(?<![.,;:!?'\]]))/;
+/** What ends a URL in running text: spaces, brackets and quotes, and the punctuation of East Asian text. */
+const URL_CHARACTER =
+  /[^\s<>()"`\xab\xbb\u2018-\u201f\u2026\u3001\u3002\u3008-\u301f\uff01-\uff0f\uff1a-\uff1f\uff61-\uff64]/;
+
+/** Splits text around the URLs that GitHub would make links of, without the punctuation of the sentence. */
+function splitAtUrls(text: string): string[] {
+  const one = URL_CHARACTER.source;
+  const start = String.raw`(?:https?|ftp):\/\/|(?<![a-z\d.@-])www\.`;
+  return text.split(new RegExp(String.raw`((?:${start})(?:${one}|\(${one}*\))+(?<![.,;:!?'*\]]))`, "i"));
+}
+
+function escapeMarks(text: string): string {
+  const entities: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;" };
+  return text.replace(/[\\`*_[\]|~#$&<>]/g, (mark) => entities[mark] ?? `\\${mark}`);
+}
+
+/** Left bare, a link would take in the backslashes of escapes, and whatever follows it up to the next space. */
+function markdownLink(url: string): string {
+  if (!/^www/i.test(url)) return `<${url}>`;
+  // An underscore within a word marks nothing.
+  const text = escapeMarks(url).replace(/(?<=[a-z\d])\\_(?=[a-z\d])/gi, "_");
+  return `[${text}](<http://${url.replace(/[\\&]/g, "\\$&")}>)`;
+}
 
 function markdownText(text: string): string {
-  const entities: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;" };
-  const escapeMarks = (plain: string): string =>
-    plain.replace(/[\\`*_[\]|~#$&<>]/g, (mark) => entities[mark] ?? `\\${mark}`);
   const escapeLine = (line: string): string =>
-    line
-      .trim()
-      .split(URL_IN_TEXT)
-      .map((part, index) => (index % 2 ? `<${part}>` : escapeMarks(part)))
+    splitAtUrls(line)
+      .map((part, index) => (index % 2 ? markdownLink(part) : escapeMarks(part)))
       .join("")
-      .replace(/^[-+=:]|(?<=^\d+)[.)]/, "\\$&");
+      // These would start an image, a list, a heading's underline or a table.
+      .replace(/!(?=\[)|^[-+=:]|(?<=^\d+)[.)]/g, "\\$&")
+      .replace(/^ +/, (indent) => "&nbsp;".repeat(indent.length));
   return paragraphsOf(text)
     .map((lines) => lines.map(escapeLine).join("\\\n"))
     .join("\n\n");
@@ -9174,22 +9280,37 @@ function* selectionsToWrite(
   options: readonly RegisteredOption[],
   wanted: ValueRecord,
 ): Generator<RegisteredOption[]> {
-  const values = grammar.settings.defaults ? { ...valuesOf(new CommandInput(grammar)), ...wanted } : {};
-  const dependent = new Map(defaultsFor(grammar, values));
+  const dependent = dependentDefaults(grammar, wanted);
   const atDefault = options.filter(
     (option) => !option.required && isSame(wanted[option.key], absentValue(option, dependent.get(option.key))),
   );
-  const neededAnd = (extra: readonly RegisteredOption[]): RegisteredOption[] =>
-    options.filter((option) => !atDefault.includes(option) || extra.includes(option));
-  // Where the words are used, another source or a computed default may give another value.
-  const hasSources = HOOKS.some((hooks) => hooks.hasSources?.(grammar.settings));
-  const mayChange = ({ env, settings }: RegisteredOption): boolean =>
-    env !== undefined || hasSources || isFunction(settings.default);
-  yield neededAnd(atDefault.filter(mayChange));
-  // A rule or `defaults` may need an option to be given, and an operand may need those before it.
+  const neededAnd = (isExtra: (option: RegisteredOption) => boolean): RegisteredOption[] =>
+    options.filter((option) => !atDefault.includes(option) || isExtra(option));
+  const isInDoubt = doubtfulDefaults(grammar, wanted);
+  // A rule or `defaults` may need an option to be given, or not to be, and an operand may need those before it.
   const ruled = [...grammar.rules.flatMap((rule) => rule.conditions.flatMap(keysIn)), ...dependent.keys()];
   const open = atDefault.filter((option) => option.positional || ruled.includes(option.key));
-  for (const extra of subsetsOf(open.slice(0, MAX_OPEN_CHOICES))) yield neededAnd(extra);
+  const subsets = subsetsOf(open.slice(0, MAX_OPEN_CHOICES));
+  for (const turned of subsets) yield neededAnd((option) => isInDoubt(option) !== turned.includes(option));
+  for (const extra of subsets) yield neededAnd((option) => extra.includes(option));
+}
+
+/** `defaults` may count on a value that is missing here. Parsing then tells of that, or meets the same error. */
+function dependentDefaults(grammar: Grammar, wanted: ValueRecord): Map<string, unknown> {
+  const values = (): Record<string, unknown> => ({ ...valuesOf(new CommandInput(grammar)), ...wanted });
+  return new Map(grammar.settings.defaults && attempt(() => defaultsFor(grammar, values())));
+}
+
+/** Tells whether an option that is left out may get another value where the words are used. */
+function doubtfulDefaults(grammar: Grammar, wanted: ValueRecord): (option: RegisteredOption) => boolean {
+  const hasSources = HOOKS.some((hooks) => hooks.hasSources?.(grammar.settings));
+  const mayChange = ({ env, settings, listed }: RegisteredOption): boolean =>
+    listed && (env !== undefined || hasSources || isFunction(settings.default));
+  const isPinned = (option: RegisteredOption): boolean =>
+    !option.settings.merge && wordsFor(grammar, option, wanted[option.key], false).length > 0;
+  // What `defaults` makes of a value that may change is anybody's guess.
+  const mayAllChange = grammar.settings.defaults && grammar.options.some((one) => mayChange(one) && !isPinned(one));
+  return (option) => !option.isNeverTyped && (mayAllChange || mayChange(option));
 }
 
 /** Every subset, the empty one first. */
@@ -9305,7 +9426,7 @@ export function explain(result: Pick<Result, "warnings">): string {
       .filter(({ option }) => command === root || command.grammar.options[option.index] === option)
       .map((input) => {
         const { option } = input;
-        const texts = textsOf(option, settledValue(input)).map((text) => text || '""');
+        const texts = textsOf(option, settledValue(input)).map((text) => quotedIfBlank(text, Infinity));
         const shown = option.secret && sourceOf(input) ? "********" : echo(texts.join(", "));
         return [prefix + titleOf(option), shown, placesOf(input, messages)];
       }),

@@ -430,7 +430,8 @@ function makeOption(factory: keyof typeof Option, given: Names, unchecked: objec
   checkNames(owner, names);
   const settings = check<Partial<Spec>>(owner, unchecked, kind.settings);
   const { negatable, type, min = 0 } = settings;
-  if (settings.required && settings.default !== undefined) invalid(owner, "is required and has a default");
+  const hasDefault = settings.default !== undefined;
+  if (settings.required && hasDefault) invalid(owner, "is required and has a default; to read a variable, set 'env'");
   // `Boolean("false")` is true, and an uncalled type would give a type in place of a value.
   const isSlip = [Boolean, ...Object.values(Type)].includes(type as never);
   if (isSlip) invalid(owner, "needs its type called, as in Type.boolean() or Type.integer()");
@@ -440,7 +441,7 @@ function makeOption(factory: keyof typeof Option, given: Names, unchecked: objec
     invalid(owner, `is 'negatable', which needs a long name with no '--no-', or ${WHOLE_FILE}`);
   }
   const isNeeded = kind === KINDS.positional ? settings.required !== false : min > 0;
-  const required = settings.required || (isNeeded && settings.default === undefined);
+  const required = settings.required || (isNeeded && !hasDefault);
   const reader = typeof type === "function" ? { read: type } : type?.[INSIDE];
   return { [INSIDE]: Object.assign(settings, { kind, names, offNames, reader, required }) };
 }
@@ -1197,7 +1198,8 @@ function defaultNote({ kind, negatable, default: value }: Spec): string | undefi
   const items = kind.holds === "list" ? ((value ?? []) as unknown[]) : [value];
   const isObvious = items.length === 0 || value === undefined || (kind === KINDS.flag && !value && !negatable);
   if (isObvious || items.some(isObject)) return undefined;
-  return `default: ${items.map((item) => echo(String(item), 200) || '""').join(", ")}`;
+  const marked = (text: string): string => (/^$|^\s|\s$/.test(text) ? `"${echo(text, 200)}"` : echo(text, 200));
+  return `default: ${items.map(String).map(marked).join(", ")}`;
 }
 
 /** How an option is written, under these names: `--out <file>`, `[files]...`. */

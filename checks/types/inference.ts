@@ -249,6 +249,14 @@ same<("mode" | "owner")[]>()(copied.preserve);
 new CommandLine({ options: copying, defaults: () => ({ links: "keep", preserve: ["owner"], archive: true }) });
 new CommandLine({ options: copying, defaults: ({ limits }) => (limits.size > 0 ? { limits } : undefined) });
 new CommandLine({ options: copying, defaults: ({ archive }) => ({ links: archive ? "keep" : undefined }) });
+new CommandLine({
+  commands: {
+    a: new CommandLine({ options: copying, defaults: () => ({ links: "keep" }) }),
+    b: new CommandLine({ options: copying, defaults: ({ archive }) => (archive ? { preserve: ["mode"] } : {}) }),
+    // @ts-expect-error: not one of the choices, in a subcommand
+    c: new CommandLine({ options: copying, defaults: () => ({ links: "drop" }) }),
+  },
+});
 // @ts-expect-error: not one of the choices
 new CommandLine({ options: copying, defaults: () => ({ links: "drop" }) });
 // @ts-expect-error: nor in a list
