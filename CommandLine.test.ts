@@ -991,7 +991,7 @@ describe("secrets", () => {
   const whole = "expected a whole number, such as 42";
 
   for (const [line, expected] of Object.entries({
-    "--token x spare": "unexpected argument '...'",
+    "--token x spare": "unexpected argument '...' (word 3)",
     "--token x --port abc": `invalid value 'abc' for '--port': ${whole}`,
     "--token x --own y": "invalid value 'y' for '--own': cannot use y",
     "--token x --bogus=y -quay @gone": [
@@ -999,7 +999,7 @@ describe("secrets", () => {
       "unknown option '-q...'",
       "cannot read 'gone': no such file or directory",
     ].join("\n"),
-    "--tokn --abc": "unknown option '--tokn' [did you mean '--token'?]\nunknown option '...'",
+    "--tokn --abc": "unknown option '--tokn' [did you mean '--token'?]\nunknown option '...' (word 2)",
     "--toknABCDEF": "unknown option '--tokn...'",
     "-aqtABC": "unknown option '...' in '-aqt...'",
     "--port --token=ABC": "option '--port' needs a value [if that is its value, write '--port=--token=...']",
@@ -1009,6 +1009,59 @@ describe("secrets", () => {
   })) {
     test(line, () => equal(told(cli, line), expected));
   }
+
+  test("text shows nothing past a mention of a secret", () => {
+    const more = {
+      apiKey: value("--api-key", { secret: true, env: "APP_KEY" }),
+      other: value("--other-token"),
+      tags: list("--tag", { type: Type.choice(["a"]), split: "," }),
+      hosts: group({ host: value("--host"), pin: value("--pin", { secret: true }) }),
+    };
+    const wide = app({ ...options, ...more }, { syntax: { argumentFiles: true } });
+    const shown = (line) => told(wide, line).match(/(?<=^[a-z ]+ ').*?(?='(?: |:|$))/gm);
+    for (const [word, expected] of Object.entries({
+      "token=X": "token=...",
+      "a TOKEN : X": "a TOKEN :...",
+      '{"api_key":"X"}': '{"api_key":...',
+      "apikey=X token=Y": "apikey=...",
+      "set APP_KEY X": "set APP_KEY ...",
+      " --token X": " --token ...",
+      "--port 80 --token X": "--port 80 --token ...",
+      "--port=80--token=X": "80--token=...",
+      "other-token=a pin=X": "other-token=a pin=...",
+      "token=": "token=",
+      "a token or two": "a token or two",
+      "mytoken=x étoken=x 2token=x tokens=x t=x": "mytoken=x étoken=x 2token=x tokens=x t=x",
+    })) {
+      equal(shown([word]), [expected]);
+    }
+    equal(shown("--port=80--TOKEN X"), ["80--TOKEN", "..."]);
+    equal(shown("--tag=b,token=X,Y"), ["b", "token=...", "..."]);
+    equal(shown(['--tag="b""c",d']), ['b"c', "d"]);
+    equal(shown(["@gone token=X"]), ["gone token=..."]);
+    equal(told(wide, "--own=token=X"), "invalid value 'token=...' for '--own': it is not valid");
+  });
+
+  test("nor does a variable's value, or a file's key or value, but the program's own path is whole", () => {
+    const port = value("--port", { type: integer, env: "PORT" });
+    assert.match(problemsOf(app({ ...options, port }), "", { PORT: "80 token=X" })[0].message, /'80 token=\.\.\.'/);
+    assert.match(told(filed("token=a/b.ini", "port = 80, token = X"), ""), /'80, token =\.\.\.'.* 'token=a\/b.ini'/);
+    assert.match(told(filed("token=a/c.ini", "{"), ""), /^cannot read 'token=a\/c.ini', line 1: invalid JSON/);
+    assert.match(parse(filed("keys.json", '{ "token: X": 1 }'), "").warnings[0], /^unknown key 'token:\.\.\.'/);
+  });
+
+  test("what consume throws is withheld on a line that mentions a secret", () => {
+    const reading = app({ ...options, exec: custom("--exec", { consume: (words) => quoting(words.next()) }) });
+    equal(told(reading, "--exec a"), "invalid value for '--exec': cannot use a");
+    for (const line of ["--exec token=X", "--exec -tX"]) assert.match(told(reading, line), /: it is not valid$/);
+  });
+
+  test("a withheld word is told by its place, once files are read", () => {
+    equal(told(cli, `@${file("two.args", "-t x")} spare`), "unexpected argument '...' (word 3)");
+    equal(told(cli, "..."), "unexpected argument '...'");
+    const parent = app(options, { commands: { a: app({}) } });
+    equal(told(parent, "-t x y"), "unknown command '...' (word 3) [choose 'a']");
+  });
 
   test("a withheld text takes its converter's error with it, but not a built-in reason", () => {
     const operands = app({ ...options, n: positional({ type: integer }), own: positional({ type: quoting }) });
@@ -1024,7 +1077,7 @@ describe("secrets", () => {
     const keyed = app({ port: options.port, key: positional({ secret: true }) });
     equal(
       told(keyed, "--prot --port=x"),
-      `unknown option '...' [did you mean '--port'?]\ninvalid value '...' for '--port': ${whole}`,
+      `unknown option '...' (word 1) [did you mean '--port'?]\ninvalid value '...' for '--port': ${whole}`,
     );
   });
 

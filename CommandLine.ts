@@ -167,6 +167,7 @@ type OptionalHelp =
   "rules" | "defaultOptions" | "between" | "atLeast" | "atMost" | "allOrNone" | "lastWins" | "perRecord";
 type OptionalError =
   | "inWord"
+  | "atWord"
   | "causedBy"
   | "cannotWrite"
   | "renamed"
@@ -228,6 +229,7 @@ const CORE_MESSAGES = {
 
   // Problems
   inWord: (name: string, word: string): string => `${name} in ${word}`,
+  atWord: (word: string, number: number): string => `${word} (word ${number})`,
   unknownOption: (name: string): string => `unknown option ${name}`,
   unknownInCluster: (name: string, word: string): string => `unknown option ${name} in ${word}`,
   ambiguousOption: (name: string): string => `option ${name} is ambiguous`,
@@ -2817,6 +2819,8 @@ interface InputSet {
 /** A word that has found no place, and the option with an `implied` value that stands right before it. */
 interface SpareWord {
   readonly text: string;
+  /** Its place on the line, from 1. */
+  readonly number: number;
   readonly after?: NamedOption | undefined;
 }
 
@@ -2910,10 +2914,11 @@ function isGiven({ option, origin, tokens }: OptionInput): boolean {
 
 // === Secrets =========================================================================================================
 // What a message may show of the command line. A word is suspect if it starts like an option and holds the name of a
-// secret one, or a slip for that. On a line with such a word, the secret could be nearly anywhere.
+// secret one, or a slip for that. On a line with such a word, the secret could be nearly anywhere. Apart from that, no
+// text of the user's shows anything past a mention of a secret option, such as `token=`. All this is a safety net.
 
-/** What a text was taken for: an option, the value of a one-word option, the path of a file, or anything else. */
-type Role = "option" | "value" | "file" | "other";
+/** What a text was taken for: an option, the value of a one-word option, or anything else; or that it is no word. */
+type Role = "option" | "value" | "other" | "elsewhere";
 
 const WITHHELD = "...";
 /** The search for slips is slow. What comes after so many different options is taken for a secret. */
@@ -2926,6 +2931,7 @@ class Secrecy {
   readonly entered: readonly Grammar[];
   readonly known: readonly Grammar[];
   readonly secretNames: readonly string[];
+  readonly mentions: RegExp | undefined;
   /** For each word that has been searched, where the secret's name ends in it; 0 if it is not suspect. */
   readonly nameEnds = new Map<string, number>();
   /** The words that follow a suspect one with no value. */
@@ -2940,20 +2946,25 @@ class Secrecy {
     this.known = this.entered.slice(0, 1).flatMap(builtTree);
     const named = this.known.flatMap(({ names }) => [...names.values()]);
     this.secretNames = [...new Set(named.filter(({ option }) => option.secret).map(({ name }) => name))];
+    this.mentions = mentionPattern(this.known.flatMap(withMembers));
     if (this.secretNames.length > 0) this.search();
   }
 
   search(): void {
+    const folded = (text: string): string => text.toLowerCase().replaceAll("_", "-");
+    const longNames = this.secretNames.filter((name) => name.startsWith("--")).map(folded);
     let isValueDue = false;
     for (let index = 0; index < this.words.length; index++) {
       const word = this.words[index] as string;
       if (isValueDue && (hasOptionPrefix(word) || word[0] === "@")) this.followers.add(word);
       const end = this.nameEndIn(word);
+      // `--port=80--token` has lost a space, and its value comes next.
+      const endsInName = longNames.some((name) => folded(word).endsWith(name));
       const isBare = end > 0 && (/^[=:]?$/.test(word.slice(end)) || closest(word, this.secretNames) !== undefined);
       // After `--token =`, `--token --` and `--token @file`, the value is yet to come.
-      isValueDue = isBare || (isValueDue && /^(?:=|:|--)$|^@/.test(word));
+      isValueDue = isBare || endsInName || (isValueDue && /^(?:=|:|--)$|^@/.test(word));
       if (this.nameEnds.size > MAX_SEARCHED_WORDS) this.searched = this.words.slice(0, index);
-      this.hasSuspect ||= end > 0 || this.searched !== undefined;
+      this.hasSuspect ||= end > 0 || endsInName || this.searched !== undefined;
       if (this.searched) return;
     }
   }
@@ -2965,10 +2976,29 @@ class Secrecy {
     return end;
   }
 
-  /** The one way in which typed text enters a message. */
-  shown(text: string, role: Role): string {
+  /** The one way in which the user's text enters a message. `whole` is the word that it is a part of. */
+  shown(text: string, role: Role, whole = text): string {
+    const safe = this.upToMention(role === "elsewhere" ? text : this.besideSuspects(text, role));
+    const start = whole === text ? whole : this.upToMention(whole);
+    return start === whole || start.includes(safe) ? safe : WITHHELD;
+  }
+
+  /** Whether any word may hold a secret. */
+  hidesAny(): boolean {
+    return this.besideSuspects("", "other") === WITHHELD || this.words.some((word) => this.upToMention(word) !== word);
+  }
+
+  upToMention(text: string): string {
+    for (const found of this.mentions ? text.matchAll(this.mentions) : []) {
+      const isAnotherOption = found[1] !== undefined;
+      const end = (found.index ?? 0) + found[0].length;
+      if (!isAnotherOption) return end < text.length ? text.slice(0, end) + WITHHELD : text;
+    }
+    return text;
+  }
+
+  besideSuspects(text: string, role: Role): string {
     const isIn = (words: Iterable<string>): boolean => [...words].some((word) => word.includes(text));
-    if (role === "file" && !isIn(this.words)) return text;
     if (this.entered.some(({ options }) => options.some(({ positional, secret }) => positional && secret))) {
       return this.known.some((grammar) => lookUp(grammar, text)) ? text : WITHHELD;
     }
@@ -2985,6 +3015,35 @@ class Secrecy {
 /** A command, and those below it that have been made so far. */
 function builtTree(grammar: Grammar): Grammar[] {
   return [grammar, ...[...grammar.children.values()].flatMap(builtTree)];
+}
+
+/** The options of a command or a group, and those of their groups. */
+function withMembers({ options }: OptionSet): RegisteredOption[] {
+  return options.flatMap((option) => [option, ...(option.members ? withMembers(option.members) : [])]);
+}
+
+/**
+ * Finds a secret option's key, variable or long name before `=` or `:`, and its variable or `--name` before a space.
+ * It also finds, and captures, the names of other options, so that a declared `api-token=` is no mention of `token`.
+ */
+function mentionPattern(options: readonly RegisteredOption[]): RegExp | undefined {
+  const secrets = options.filter(({ secret }) => secret);
+  if (secrets.length === 0) return undefined;
+  const anyOf = (texts: readonly (string | undefined)[]): string => {
+    const escaped = texts.filter(isText).map((text) => text.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&"));
+    return `(?:${escaped.filter(Boolean).join("|").replace(/[-_]/g, "[-_]") || "(?!)"})`;
+  };
+  const namesOf = ({ settings }: RegisteredOption): string[] =>
+    [...settings.names, ...(settings.formerNames ?? [])].filter(isLong);
+  const spellings = (some: readonly RegisteredOption[]): string =>
+    anyOf(some.flatMap((option) => [option.key, option.env, ...namesOf(option).map(withoutPrefix)]));
+  const [start, closingQuote] = [String.raw`(?<![\p{L}\p{N}])`, String.raw`(?:\\?["'\x60\u2019\u201d])?`];
+  const forms = [
+    String.raw`${start}${spellings(secrets)}${closingQuote}\s*[=:]`,
+    String.raw`(?:${anyOf(secrets.flatMap(namesOf))}|${start}${anyOf(secrets.map(({ env }) => env))})${closingQuote}\s`,
+    String.raw`(${start}${spellings(options.filter(({ secret }) => !secret))})(?=${closingQuote}[\s=:])`,
+  ];
+  return new RegExp(forms.join("|"), "giu");
 }
 
 function cutAt(word: string, end: number): string {
@@ -3059,7 +3118,7 @@ class Problems {
   grammar: Grammar;
   /** The command line, if the problems are about one. */
   line: Pick<Scanner, "words" | "commands"> | undefined;
-  secrecy: Secrecy | undefined;
+  #secrecy: Secrecy | undefined;
   readonly list: Draft[] = [];
   warnings: string[] = [];
   /** The command whose usage line goes with the problems. */
@@ -3093,10 +3152,20 @@ class Problems {
     this.blamed ??= this.grammar;
   }
 
-  /** What may be shown of typed text. During the scan, call it only from a message or tip that is a function. */
-  shown(text: string, role: Role = "other"): string {
-    this.secrecy ??= this.line && new Secrecy(this.line.words.all(), this.line.commands);
-    return this.secrecy?.shown(text, role) ?? text;
+  /** During the scan, ask for it only from a message or tip that is a function. */
+  get secrecy(): Secrecy | undefined {
+    this.#secrecy ??= this.line && new Secrecy(this.line.words.all(), this.line.commands);
+    return this.#secrecy;
+  }
+
+  shown(text: string, role: Role = "other", whole = text): string {
+    return this.secrecy?.shown(text, role, whole) ?? text;
+  }
+
+  /** A word in quotes. One that is withheld altogether is told by its place. */
+  quoted({ text, number }: SpareWord, messages: AllMessages, role?: Role): string {
+    const shown = this.shown(text, role);
+    return shown === WITHHELD && text !== WITHHELD ? messages.atWord(quote(shown), number) : quote(shown);
   }
 
   worded(): Problem[] {
@@ -3152,7 +3221,7 @@ function typedName(problems: Problems, name: string, typed: TypedWord | undefine
 function rejectUse(problems: Problems, { name, option }: NamedOption, error: unknown, typed?: TypedWord): void {
   const { messages } = problems;
   rethrowIfDeliberate(error);
-  const reason = (): string => reasonOf(error, messages, option.secret || problems.shown("") !== "");
+  const reason = (): string => reasonOf(error, messages, option.secret || problems.secrecy?.hidesAny());
   const message = (): string => messages.invalidUse(typedName(problems, name, typed, messages), reason());
   problems.report("invalid-value", message, option);
 }
@@ -3182,9 +3251,11 @@ function rejectText(
 }
 
 function shownValue(problems: Problems, option: RegisteredOption, token: Token | undefined, text: string): string {
+  const origin = token?.origin ?? FROM_ARGS;
+  const role = origin !== FROM_ARGS ? "elsewhere" : option.positional || option.maxWords > 1 ? "other" : "value";
+  const shown = problems.shown(text, role, token?.text || text);
   // The further lines of a value in a file may be a setting that was indented by mistake, and so a secret.
-  if (token && token.origin !== FROM_ARGS) return token.origin.isWritten ? text.replace(/\n[\s\S]*/, "\n...") : text;
-  return problems.shown(text, option.positional || option.maxWords > 1 ? "other" : "value");
+  return origin.isWritten ? shown.replace(/\n[\s\S]*/, "\n...") : shown;
 }
 
 const MAX_SUGGESTIONS = 8;
@@ -3225,7 +3296,7 @@ function commandsTip(grammar: Grammar): string | false {
 function reportUnknownOption(
   problems: Problems,
   command: CommandInput,
-  word: string,
+  { text: word, number }: SpareWord,
   typed: TypedWord | undefined,
   firstOperand: string | undefined,
 ): void {
@@ -3240,7 +3311,7 @@ function reportUnknownOption(
   const cluster = ownTip || isSlip ? undefined : readCluster(grammar, name);
   const stranger = cluster?.matches[0] && cluster.stranger;
   const message = (): string => {
-    const shown = quote(typed ? problems.shown(typed.text) : problems.shown(name, "option"));
+    const shown = problems.quoted({ text: typed?.text ?? name, number }, messages, typed ? "other" : "option");
     return stranger ? messages.unknownInCluster(quote(problems.shown(stranger)), shown) : messages.unknownOption(shown);
   };
   problems.report("unknown-option", message, undefined, isSlip ? slipTip : ownTip);
@@ -3297,7 +3368,8 @@ function warnOfOneDash(problems: Problems, word: string, { matches, attached = "
     problems.warn(messages.oneDash(quote(meant.name.slice(1)), quote(read), quote(meant.name)));
 }
 
-function reportUnknownCommand(problems: Problems, { text, after }: SpareWord, candidates: Grammar[] = []): void {
+function reportUnknownCommand(problems: Problems, word: SpareWord, candidates: Grammar[] = []): void {
+  const { text, after } = word;
   const { messages, grammar } = problems;
   const isAmbiguous = candidates.length > 0;
   const near = isAmbiguous
@@ -3305,11 +3377,12 @@ function reportUnknownCommand(problems: Problems, { text, after }: SpareWord, ca
     : [closest(text, commandNames(grammar))];
   const message = isAmbiguous ? messages.ambiguousCommand : messages.unknownCommand;
   const tip = didYouMean(messages, ...near) || (after && attachTip(problems, after, text)) || commandsTip(grammar);
-  problems.report("unknown-command", () => message(quote(problems.shown(text))), undefined, tip);
+  problems.report("unknown-command", () => message(problems.quoted(word, messages)), undefined, tip);
 }
 
-function reportSpareOperand(problems: Problems, command: CommandInput, { text, after }: SpareWord): void {
+function reportSpareOperand(problems: Problems, command: CommandInput, word: SpareWord): void {
   if (problems.isFull) return;
+  const { text, after } = word;
   const { messages } = problems;
   const isItsName = ({ implicit, parent }: CommandInput): unknown =>
     implicit && parent && commandNames(parent.grammar).includes(text);
@@ -3317,7 +3390,7 @@ function reportSpareOperand(problems: Problems, command: CommandInput, { text, a
     (pathTo(command).some(isItsName) && messages.commandFirstTip(quote(text))) ||
     (after && attachTip(problems, after, text)) ||
     didYouMean(messages, nearSibling(command, text));
-  problems.report("unexpected-argument", messages.unexpectedArgument(quote(problems.shown(text))), undefined, tip);
+  problems.report("unexpected-argument", messages.unexpectedArgument(problems.quoted(word, messages)), undefined, tip);
 }
 
 // === Words ===========================================================================================================
@@ -3479,7 +3552,7 @@ class Scanner {
   action: Readonly<{ named: NamedOption; owner: Grammar; attached?: string | undefined; words: string[] }> | undefined;
   /** How help was asked for, and a word after `help` that has named no command. */
   help: "option" | "command" | undefined;
-  unknownTopic: string | undefined;
+  unknownTopic: SpareWord | undefined;
   /** The command that the scan has stopped for, since the next word means nothing until it is loaded. */
   waitingFor: Grammar | undefined;
   /** After an unknown command: only help is recognised. */
@@ -3582,8 +3655,10 @@ function scanUnknown(scanner: Scanner, word: string): void {
   if (!isOption || unknown === "operand" || scanner.lost) scanOperand(scanner, word);
   else if (grammar.settings.defaultCommand) handToDefault(scanner);
   else if (unknown === "collect") collect(command, word);
-  else if (!scanVersionAbove(scanner, word))
-    reportUnknownOption(parse.problems, command, word, typed, operands[firstOperand] ?? spare?.text);
+  else if (!scanVersionAbove(scanner, word)) {
+    const placed = { text: word, number: scanner.words.count };
+    reportUnknownOption(parse.problems, command, placed, typed, operands[firstOperand] ?? spare?.text);
+  }
 }
 
 /** As the last word, `--version` reaches the nearest command above that has one. */
@@ -3749,7 +3824,11 @@ function mayBeStandalone({ command: { grammar }, optionsEnd, parse }: Scanner, w
 }
 
 function spareWord({ typed, bare, words }: Scanner, word: string): SpareWord {
-  return { text: typed?.text ?? word, after: bare?.count === words.count - 1 ? bare.named : undefined };
+  return {
+    text: typed?.text ?? word,
+    number: words.count,
+    after: bare?.count === words.count - 1 ? bare.named : undefined,
+  };
 }
 
 function scanSpare(scanner: Scanner, word: string): void {
@@ -3795,7 +3874,8 @@ function scanCommand(scanner: Scanner, word: string): boolean {
   const found = commandsNamed(grammar, word);
   const [only] = found.length === 1 ? found : [];
   const isHelp = found.length === 0 && isHelpCommand(grammar, word);
-  if (!only && !isHelp && scanner.help && grammar.commandKeys.size > 0) scanner.unknownTopic ??= word;
+  if (!only && !isHelp && scanner.help && grammar.commandKeys.size > 0)
+    scanner.unknownTopic ??= spareWord(scanner, word);
   if (only) enter(scanner, only, false);
   else if (isHelp) scanner.help ??= "command";
   else if (found.length > 1) scanUnknownCommand(scanner, word, found);
@@ -5247,8 +5327,7 @@ function showHelp({ parse, command, help, unknownTopic }: Scanner): never {
   const { problems } = parse;
   problems.warnings = [];
   if (help === "command" && unknownTopic !== undefined) {
-    if (!problems.list.some(({ code }) => code === "unknown-command"))
-      reportUnknownCommand(problems, { text: unknownTopic });
+    if (!problems.list.some(({ code }) => code === "unknown-command")) reportUnknownCommand(problems, unknownTopic);
     problems.throwIfAny();
   }
   const named = pathTo(command).filter(({ implicit }) => !implicit);
@@ -6000,7 +6079,10 @@ function reportFile(problems: Problems, place: Place, error: unknown): void {
   const line = error instanceof Refusal ? error.line : undefined;
   rethrowIfDeliberate(error);
   problems.report("file", () => {
-    const shown = isText(place) ? problems.shown(place, "file") : place;
+    // A file of the program's own is skipped if it is missing, and else its path is no text of the user's.
+    const isUsers = (path: string): boolean =>
+      /^ENO(ENT|TDIR)$/.test(errorCode(error)) || Boolean(problems.secrecy?.words.some((word) => word.includes(path)));
+    const shown = isText(place) && isUsers(place) ? problems.shown(place, "value") : place;
     return messages.badFile(placeIn(shown, messages, line), reasonOf(error, messages, shown !== place));
   });
   problems.incomplete = true;
@@ -7380,7 +7462,7 @@ function reportUnknownKey(target: ConfigTarget, { key, value, line }: Entry): vo
   // Only a key that looks like a variable, or like a command's name, is worth calling the lazy commands for.
   if (isTop && /^[A-Z][A-Z\d_]+$/.test(key) && mayBeVariable(config, key)) return;
   const isCommandLike = owner instanceof CommandInput && closest(key, [...owner.grammar.commandKeys.keys()]);
-  const shown = withoutSecret(key, value);
+  const shown = problems.shown(withoutSecret(key, value), "elsewhere");
   const near = closest(shown, [
     ...visibleNames(indexOf(owner.grammar).options.values()),
     ...(isCommandLike ? commandNames(owner.grammar) : []),

@@ -51,6 +51,7 @@ export const GERMAN: Required<Messages> = {
   causedBy: "Ursache",
   cannotWrite: (reason) => `die Ausgabe lässt sich nicht schreiben: ${reason}`,
   inWord: (name, word) => `${name} in ${word}`,
+  atWord: (word, number) => `${word} (Wort ${number})`,
   loadFailed: (command) => `der Befehl ${command} lässt sich nicht laden`,
   tryHelp: (command) => `Mehr dazu zeigt ${command}.`,
   deprecated: (name, advice) => `${name} ist veraltet${advice && `: ${advice}`}`,
