@@ -377,6 +377,29 @@ describe("enums and locales", () => {
 // === Schemas =========================================================================================================
 
 describe("schemas", () => {
+  test("choices follow local references, and each shows once", () => {
+    const choicesOf = (input) => {
+      const type = { "~standard": { validate: () => ({ value: 1 }), jsonSchema: { input: () => input } } };
+      return app({ a: value("-a", { type }) }).describe().options[0].choices;
+    };
+    const $defs = { "a/b c": { enum: ["x", "y"] }, loop: { anyOf: [{ const: "z" }, { $ref: "#/$defs/loop" }] } };
+    const anyOf = [{ $ref: "#/$defs/a~1b%20c" }, { const: "x" }, { $ref: "#/$defs/loop" }];
+    equal(choicesOf({ $defs, anyOf }), ["x", "y", "z"]);
+    for (const $ref of ["other.json#/$defs/loop", "#/gone"])
+      equal(choicesOf({ $defs, anyOf: [...anyOf, { $ref }] }), []);
+  });
+
+  test("a step with no key is left out of an issue's path", () => {
+    const failing = (path) => ({ "~standard": { validate: () => ({ issues: [{ message: "bad", path }] }) } });
+    equal(reason(failing([{ key: null }]), "x"), "bad");
+    equal(
+      problemsOf(app({ a: value("-a", { type: failing([{ key: "k" }, { key: null }, 0]) }) }), "-ax")[0].message.slice(
+        -8,
+      ),
+      "k.0: bad",
+    );
+  });
+
   test("a function or an object converts, and a throw or NaN refuses", () => {
     reads(Number, { "1e3": 1000 }, ["x"]);
     reads({ parse: (text) => text.split(":"), format: (parts) => parts.join(":") }, { "a:b": ["a", "b"] });
@@ -773,6 +796,16 @@ describe("a faulty definition is refused, naming the culprit", () => {
 });
 
 describe("registration", () => {
+  test("an inherited __proto__ is no key of a child that does not list it", () => {
+    const cli = app({ ["__proto__"]: flag("-p", { inherited: true }) }, { commands: { a: app({}) } });
+    const { values, subcommand } = parse(cli, "a -p");
+    equal([Object.entries(values), Object.keys(subcommand.values)], [[["__proto__", true]], []]);
+  });
+
+  test("required beside a default suggests env", () => {
+    isFaulty(() => value("-a", { required: true, default: "from a variable" }), /set 'env' in place of the default/);
+  });
+
   test("envPrefix names a variable for each named option that has none", () => {
     const level = count("-v", { inherited: true });
     const serve = app({ port: value("--port"), again: level, root: positional({ default: "." }) });
@@ -828,6 +861,16 @@ describe("registration", () => {
 });
 
 describe("former names", () => {
+  test("a negatable flag lists only the former name that turns it on", () => {
+    const renamed = (formerNames) => app({ emit: flag("--emit", { negatable: true, formerNames }) });
+    isFaulty(
+      () => renamed(["--index", "--no-index"]),
+      /gets '--no-index' .* list only the former name that turns it on/,
+    );
+    gives(renamed(["--index"]), "--no-index", { emit: false });
+    gives(renamed(["--no-skip"]), "--no-skip", { emit: true });
+  });
+
   const options = {
     output: value("--output", { formerNames: ["--dest", "-d"], inherited: true }),
     tint: flag("--tint", { negatable: true, formerNames: ["--color"] }),
@@ -1886,6 +1929,80 @@ describe("text layout", () => {
 // === Description =====================================================================================================
 
 describe("description", () => {
+  test("a default shows the items of a set or map, and quotes around whitespace at an end", () => {
+    const shown = (one) => app({ a: value("-a", { default: one }) }).describe().options[0].default;
+    const defaults = [
+      new Set(["a", 1]),
+      new Map([["k", new Set([2])]]),
+      { in: new Set([3]) },
+      " ",
+      "a\t",
+      "a b",
+      "[object X]",
+    ];
+    equal(defaults.map(shown), ["a, 1", "k=2", '{"in":[3]}', '" "', '"a\\x09"', "a b", "[object X]"]);
+  });
+
+  test("a choice with operands stands in their place, or else is told as a rule", () => {
+    const [optional, print] = [positional({ required: false }), flag("--print")];
+    const told = (options, exactlyOne, syntax = {}) =>
+      helpOf(app({ ...options, print }, { rules: [{ exactlyOne }], syntax }), 200).match(/(?<=\[options\] ).*|one of/g);
+    equal(told({ src: positional(), dst: optional }, ["dst", "print"]), ["<src> (<dst> | --print)"]);
+    equal(told({ a: optional, b: optional, c: positional() }, [{ allOf: ["a", "b"] }, "print"]), [
+      "(<a> <b> | --print) <c>",
+    ]);
+    equal(told({ a: positional(), args: rest() }, ["args", "print"]), ["<a> (-- <args>... | --print)"]);
+    equal(told({ a: optional, b: optional }, [{ allOf: ["b", "a"] }, "print"]), ["[a] [b]", "one of"]);
+    equal(told({ a: optional, b: optional }, ["a", "b"]), ["[a] [b]", "one of"]);
+    equal(told({ a: optional, b: optional }, ["b", "print"]), ["[a] [b]", "one of"]);
+    equal(told({ a: optional }, [{ not: "a" }, "print"]), ["[a]", "one of"]);
+    equal(told({ a: optional }, ["a", "print"], { stopAtPositional: true }), ["(<a> | --print)"]);
+    equal(told({ a: positional(), b: optional }, ["b", "print"], { stopAtPositional: true }), ["<a> [b]", "one of"]);
+  });
+
+  test("a line that follows the usage line gives each operand to the right key", () => {
+    const kinds = [positional(), positional({ required: false }), positional({ required: false }), variadic()];
+    const keys = ["a", "b", "c", "x", "y"];
+    const some = (least) => fc.shuffledSubarray(keys, { minLength: least, maxLength: 3 });
+    const condition = fc.oneof(fc.constantFrom(...keys), fc.constantFrom(...keys), fc.record({ allOf: some(1) }));
+    const rule = fc
+      .tuple(
+        fc.constantFrom("exactlyOne", "exactlyOne", "atMostOne", "allOrNone"),
+        fc.array(condition, { minLength: 2, maxLength: 3 }),
+      )
+      .map(([form, conditions]) => ({ [form]: conditions }));
+    const operands = fc.shuffledSubarray([kinds[0], ...kinds], { minLength: 3, maxLength: 3 });
+    let accepted = 0;
+    const isRight = ([a, b, c], rules, picks) => {
+      const cli = app({ a, b, c, x: flag("-x"), y: flag("-y") }, { rules });
+      // Optional operands are filled from the left, and before a variadic.
+      const pick = (count) => picks.next().value % count;
+      let optionals = pick(4);
+      const words = cli
+        .describe()
+        .usage[0].slice("app [options]".length)
+        .replace(/\(([^()]*)\)/g, (_, choice) => choice.split(" | ")[pick(choice.split(" | ").length)])
+        .replace(/\[(\w)\](?!\.)/g, (_, key) => (optionals-- > 0 ? key : ""))
+        .replace(/\[(\w)\]\.\.\./g, (_, key) => (optionals >= 0 ? `${key} ${key}` : ""))
+        .replace(/<(\w)>(\.\.\.)?/g, "$1");
+      try {
+        const { values } = parse(cli, words);
+        accepted++;
+        for (const key of "abc")
+          equal(
+            [values[key] ?? []].flat(),
+            wordsOf(words).filter((word) => word === key),
+            words,
+          );
+      } catch (error) {
+        if (!(error instanceof UsageError)) throw error;
+      }
+    };
+    const rules = fc.array(rule, { minLength: 1, maxLength: 2 });
+    fc.assert(fc.property(operands, rules, fc.infiniteStream(fc.nat(11)), isRight), { seed: 29, numRuns: 2000 });
+    assert.ok(accepted > 400);
+  });
+
   test("typeName names each built-in type", () => {
     const typed = Object.keys(Type).map((name) => [
       name,
@@ -1947,6 +2064,33 @@ test("where an operand ends the options, usage shows no --", () => {
 // === Outline =========================================================================================================
 
 describe("outline", () => {
+  test("a section with the built-in title of its kind is that section", () => {
+    const above = flag("-u", { inherited: true, section: "Options" });
+    const options = { a: flag("-a", { section: "Options" }), b: positional({ section: "Arguments" }), c: positional() };
+    const sub = app(options, { commands: { go: app({}, { section: "Commands" }) } });
+    const help = helpOf(app({ above }, { commands: { sub } }), 80, ["sub"]);
+    equal(help.match(/^[\w ]+:$/gm), ["Commands:", "Arguments:", "Options:"]);
+  });
+
+  test("the default of a negatable --no-x is that of the name that help shows", () => {
+    const row = (more, settings = {}) =>
+      /--\[no-\].*/.exec(
+        helpOf(app({ off: flag("--no-dns", { negatable: true, default: false, ...settings }), ...more })),
+      )[0];
+    assert.match(row({}), /^--\[no-\]dns +\(default: true\)/);
+    assert.match(row({}, { default: true }), /\(default: false\)/);
+    assert.match(row({}, { defaultLabel: "auto" }), /\(default: auto\)/);
+    assert.match(row({ dns: value("--dns") }), /^--\[no-\]no-dns +\(default: false\)/);
+  });
+
+  test("a standalone command's help demands only what it lists", () => {
+    const url = value("--url", { required: true, inherited: true });
+    const init = app({}, { standalone: true, commands: { below: app({}) } });
+    const cli = app({ url }, { commands: { init, own: app({ url }, { standalone: true }), get: app({}) } });
+    const demands = (path) => helpOf(cli, 80, path.split(" ")).match(/^Usage.*--url|required/gm)?.length;
+    equal(["init", "init below", "own", "get"].map(demands), [undefined, undefined, 2, 2]);
+  });
+
   test("commands stand under their headings, in help and on the pages", async () => {
     const commands = {
       init: app({}),
@@ -2566,6 +2710,35 @@ describe("argument files", () => {
 // === Config readers (optional) =======================================================================================
 
 describe("config readers", () => {
+  const more = { run: value("--run"), needs: list("--needs"), level: value("--log.level") };
+  readsFiles("seeming.cfg", [
+    ["needs = a>=1\n  b>=2\n  c\n  d[x] == 3\nport = 1", { needs: ["a>=1", "b>=2", "c", "d[x] == 3"], port: 1 }, more],
+    ["needs = a\n  git+https://example.org/b#egg=b", { needs: ["a", "git+https://example.org/b#egg=b"] }, more],
+    ["run =\n  make --jobs=2\n  echo done", { run: "make --jobs=2\necho done" }, more],
+    ["needs = a>=1\n  b>=2\n  port=2\n  debug", { needs: ["a>=1", "b>=2"], port: 2, debug: true }, more],
+    ["needs = a\n  b>=2\n    debug", { needs: ["a", "b>=2", "debug"], debug: undefined }, more],
+    ["needs = a\n  b>=2\n  debug", { needs: ["a", "b>=2"], debug: true }, more],
+    ["needs = a\n  name: b>=2\n    log.level==3", { needs: ["a"], name: "b>=2", level: "=3" }, more],
+    ["needs = a\n  b>=2\n  APP_PORT=2\n  tag[]==c", { port: 2, tags: ["=c"] }, more],
+    ["[labels]\na = 1\n  b>=2", { labels: entries({ a: "1", "b>": "2" }) }],
+    ["name = a\n  labels.b>=2", { name: "a", labels: entries({ "b>": "2" }) }],
+    ["[users]\nlogin = a\n  b>=2\n  admin", { users: [{ login: "a\nb>=2", admin: true, keys: new Map() }] }],
+  ]);
+
+  test("any other deeper line with an unknown key stays one, and so does every line of TOML", () => {
+    for (const [name, content] of [
+      ["a.cfg", "name = a\n  other=2"],
+      ["b.cfg", "name = a\n  make --jobs=2"],
+      ["c.cfg", "name = a\nb>=2"],
+      ["d.toml", "name = a\n  b>=2"],
+    ]) {
+      const { values, warnings } = parse(filed(name, content), "");
+      equal([values.name, warnings.length], ["a", 1], content);
+    }
+    const files = [{ path: file("others.cfg", "APP_PORT = 1\n  b>=2"), variablesOnly: true }];
+    gives(app(FILED, { config: { files } }), "", { port: 1 });
+  });
+
   readsFiles("a.json", [
     ['// a\n/* b */ # c\n{ "$schema": "x", "words": ["a//b", /* c */ "d",], }', { words: ["a//b", "d"] }],
     [
@@ -2754,6 +2927,28 @@ const outcome = (cli, line = "", env = {}) => {
 const shared = (...files) => app({ ...FILED, config: CONFIGURED.config }, { config: { files, option: "config" } });
 
 describe("config entries", () => {
+  test("a table's own key may be empty, though no word can give it", () => {
+    const labels = entries({ "": "src" });
+    gives(filed("empty.toml", 'labels = { "" = "src" }'), "", { labels });
+    gives(filed("empty.json", '{ "labels": { "": "src" } }'), "", { labels });
+    failsWith(filed("item.json", '{ "labels": ["=src"] }'), "", "invalid-value");
+    assert.throws(() => unparse(app(FILED), { labels }), /no command line gives these values/);
+  });
+
+  test("the key of a subcommand is told where it belongs, unless it is hidden", () => {
+    const options = { hashes: flag("--hashes"), inner: flag("--inner", { hidden: true }) };
+    const commands = {
+      a: app(options),
+      b: app({}, { commands: { c: app(options) } }),
+      d: app(options, { hidden: true }),
+    };
+    const path = file("home.toml", "[tool.app]\nhashes = true\ninner = true");
+    equal(parse(app({}, { commands, config: { files: [{ path, section: "tool.app" }] } }), "a").warnings, [
+      "unknown key 'hashes' in 'home.toml', line 2; put it in the section 'tool.app.a' or 'tool.app.b.c'",
+      "unknown key 'inner' in 'home.toml', line 3",
+    ]);
+  });
+
   test("a bad value names its file, line and key", () => {
     const place = "for '--port' (key 'Port' in 'app.conf', line 2)";
     fails(
@@ -2871,6 +3066,60 @@ describe("config entries", () => {
 // === Config files (optional) =========================================================================================
 
 describe("config files", () => {
+  test("unless turns off all but a file that the user names, in subcommands too", () => {
+    const off = flag("--no-config", { env: "OFF", inherited: true });
+    const files = [{ path: file("off/app.ini", "[app]\nport = 1\nname = listed"), section: "app" }];
+    const config = { files, option: "config", unless: "off", values: () => ({ word: "stored" }) };
+    const sub = app({ own: value("--own") }, { config: { files: [file("off/sub.ini", "own = 1")] } });
+    const named = value("--config", { default: file("off/default.ini", "debug") });
+    const cli = app({ ...FILED, off, config: named }, { config, commands: { sub }, run() {} });
+    gives(cli, "--no-config=false", { port: 1, words: ["stored"], debug: true });
+    gives(cli, "--no-config", { port: 80, words: [], debug: undefined });
+    gives(cli, "", { port: 80 }, { OFF: "1" });
+    gives(cli, `--no-config --config ${file("mine/app.ini", "port = 3\n[app]\nport = 2")}`, {
+      port: 2,
+      name: undefined,
+    });
+    equal(
+      ["sub", "sub --no-config"].map((line) => parse(cli, line).subcommand.values.own),
+      ["1", undefined],
+    );
+  });
+
+  test("neither a file nor defaults sets the flag of unless, and it has to be a flag", () => {
+    const options = { off: flag("--off"), port: value("--port") };
+    const config = { files: [file("self.ini", "off = yes\nport = 1")], unless: "off" };
+    gives(app(options, { config }), "", { off: false, port: "1" });
+    isFaulty(() => parse(app(options, { config, defaults: () => ({ off: true }) }), ""), /cannot set 'off'/);
+    for (const unless of ["port", "gone"])
+      isFaulty(() => app(options, { config: { unless } }), /not the key of a flag/);
+  });
+
+  test("a section that is text or a list gets a warning", () => {
+    const warnings = (name, content) =>
+      parse(app(FILED, { config: { files: [{ path: file(name, content), section: "tool.app" }] } }), "").warnings;
+    equal(warnings("text.json", '{ "tool": {\n"app": "./shared.json" } }'), [
+      "key 'tool.app' in 'text.json', line 2: it is skipped, since the section has to be a table of keys and values",
+    ]);
+    for (const [name, content, count] of [
+      ["list.toml", "[tool]\napp = [1]", 1],
+      ["line.ini", "tool.app = x", 1],
+      ["blank.ini", "[tool]\napp =\napp", 0],
+      ["both.ini", "tool.app = x\n[tool.app]\nport = 1", 0],
+      ["null.json", '{ "tool": { "app": null }, "app": "x" }', 0],
+    ]) {
+      equal(warnings(name, content).length, count, name);
+    }
+  });
+
+  test("with merge, an entry that two sections reach counts once, at its last place", () => {
+    const tags = list("--tag", { merge: true, inherited: true });
+    const path = file("twice.json", '{ "app": { "tags": ["a"], "sub": { "tags": ["b", "a"] } } }');
+    const sub = app({ tags }, { config: { files: [{ path, section: "app.sub" }] } });
+    const files = [{ path, section: "app" }, file("between.ini", "tags = c")];
+    gives(app({ tags }, { commands: { sub }, config: { files } }), "sub --tag=d", { tags: ["a", "c", "b", "a", "d"] });
+  });
+
   test("the command line beats the environment, which beats config, which beats the default", () => {
     const found = (content, line, env) => {
       const { values, sourceOf } = parse(withConfig(content), line, env);
@@ -3192,6 +3441,16 @@ describe("TOML", () => {
 // === Prompts (optional) ==============================================================================================
 
 describe("prompts", () => {
+  test("an empty answer gives the default that the question shows, whatever defaults says", async () => {
+    const given = async (settings, line = "--port") => {
+      const port = value("--port", { default: "80", prompt: "Port", ...settings });
+      const cli = app({ port }, { defaults: () => ({ port: "443" }), run: ({ port }, { stdout }) => stdout(port) });
+      return (await run(cli, line, { prompt: () => "" })).stdout;
+    };
+    equal([await given({}), await given({}, "")], ["80", "443"]);
+    equal([await given({ defaultLabel: "by scheme" }), await given({ secret: true })], ["443", "443"]);
+  });
+
   const options = {
     user: value("--user", { required: true, prompt: "User", env: "WHO" }),
     pin: value("--pin", { type: integer, prompt: "PIN", secret: true }),
@@ -3378,6 +3637,24 @@ describe("loading", () => {
 // === Shells (optional) ===============================================================================================
 
 describe("shells", () => {
+  test("PowerShell is offered no item that it would tear apart, and Nushell none that it would rewrite", async () => {
+    const tags = list("-t", { split: ",", complete: () => ["a b", "ab", "a...", "~a", "~/a"] });
+    const hex = (word) => Buffer.from(word).toString("hex");
+    const reply = async (shell, word, replaced) =>
+      (
+        await run(
+          app({ tags, c: completionOption() }),
+          `--completion ${shell} --line ${hex(`app\0-t\0${word}`)} ${hex(replaced)}`,
+        )
+      ).stdout;
+    equal((await reply("powershell", "x,a", "a")).match(/^\S+/gm), ["ab", "a..."]);
+    const offered = (await reply("nushell", "", "")).trim().split("\n");
+    equal(
+      offered.map((line) => JSON.parse(line).value),
+      ['"a b"', "ab", '"a..."', '"~a"', "~/a"],
+    );
+  });
+
   test("the option answers a shell with text that the shell will not run", async () => {
     const odd = app({ c: completionOption(), x: positional({ complete: () => ["a:$(b) 'c'", "a\nb"] }) });
     const reply = async (...words) => (await run(odd, ["--completion", ...words])).stdout;
@@ -3523,6 +3800,23 @@ describe("completion", () => {
 // === Pages (optional) ================================================================================================
 
 describe("pages", () => {
+  test("Markdown keeps links and indentation", () => {
+    const shown = (description) => markdown(app({}, { description })).split("\n\n")[1];
+    equal(shown("（www.a.org/b_c_*d）"), "（[www.a.org/b_c\\_\\*d](<http://www.a.org/b_c_*d>)）");
+    equal(shown("ftp://a.org/b_c，https://a.org/東。"), "<ftp://a.org/b_c>，<https://a.org/東>。");
+    equal(shown("Hi!www.a.org awww.b"), "Hi\\![www.a.org](<http://www.a.org>) awww.b");
+    equal(shown("Steps:\n  - one"), "Steps:\\\n&nbsp;&nbsp;- one");
+  });
+
+  test("a man page has the version's first line, an example's blank line, and breaks between wide characters", () => {
+    const page = manPage(
+      app({}, { version: "1.0\nbuilt", footer: "東京。へ .x", examples: [{ command: "a\n\n b\n" }] }),
+    );
+    assert.match(page, /^\.TH .* "app 1\.0"$/m);
+    assert.ok(page.includes(".nf\n\\fBa\\fR\n\\&\n\\fB b\\fR\n.fi"));
+    assert.ok(page.includes("\n\\[u6771]\\:\\[u4EAC]\\[u3002]\\:\\[u3078] .x\n"));
+  });
+
   const cli = app(
     { a: flag("--a`b", { description: ".so x\\fB 'é'\n\n<b> *c* [d](e)" }) },
     { description: "# Top\n1. one" },
@@ -3581,6 +3875,22 @@ describe("pages", () => {
 // === Unparse (optional) ==============================================================================================
 
 describe("unparse", () => {
+  test("a value that defaults could change under a variable is written", () => {
+    const options = { ci: flag("--ci", { env: "CI" }), color: flag("--color", { negatable: true, default: true }) };
+    const cli = app(options, { defaults: ({ ci }) => (ci ? { color: false } : {}) });
+    equal(unparse(cli, { color: true }), ["--color"]);
+    equal(unparse(cli, { ci: false, color: true }), ["--ci=false"]);
+    const rivals = { ...options, a: value("-a", { default: "1" }), b: flag("-b") };
+    const ruled = app(rivals, { defaults: () => ({}), rules: [{ atMostOne: ["a", "b"] }] });
+    equal(unparse(ruled, { color: true, a: "1", b: true }), ["--color", "-b"]);
+  });
+
+  test("a missing required value is told as it is without defaults", () => {
+    const options = { name: value("--name", { required: true }), size: value("--size") };
+    const cli = app(options, { defaults: ({ name }) => ({ size: name.slice(1) }) });
+    assert.throws(() => unparse(cli, { size: "1" }), { message: /: missing required option '--name'$/ });
+  });
+
   const word = fc.oneof(
     fc.constantFrom("", "-", "--", "-a", "--help", "=", "a,b", '"', "@x", "/a", "a b"),
     fc.string(),

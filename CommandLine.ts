@@ -2782,6 +2782,8 @@ interface Token {
   yields: number;
   /** The parts of the text, if its source has split it already. */
   parts?: readonly string[];
+  /** Whether it is an entry of a table, whose key may be empty. */
+  isInTable?: boolean;
   /** What `consume` returned. */
   result?: unknown;
   typed?: TypedWord;
@@ -4026,7 +4028,8 @@ function readItem(option: RegisteredOption, text: string, token: Token | undefin
   if (kind.shape !== MAP) return readValue(key, type, text, origin, host);
   const { implied } = option.settings;
   const at = indexOrEnd(text, "=", 0);
-  if (at === 0 || (at === text.length && implied === undefined)) refuse((messages) => messages.notEntry);
+  const lacksKey = at === 0 && !token?.isInTable;
+  if (lacksKey || (at === text.length && implied === undefined)) refuse((messages) => messages.notEntry);
   const entryKey = readValue(key, keyType, text.slice(0, at), origin, host);
   return [entryKey, at < text.length ? readValue(key, type, text.slice(at + 1), origin, host) : unshared(implied)];
 }
@@ -6537,13 +6540,21 @@ class BadLine {
   }
 }
 
-/** Whether the section with a title is going to be used. The lines of any other cannot be wrong. */
-type IsWanted = (title: string) => boolean;
-type ConfigReader = (text: string, budget: Budget, isWanted: IsWanted) => Table;
+/** What a reader may ask about the program that it reads for. */
+interface Audience {
+  /** Whether the section with a title is going to be used. The lines of any other cannot be wrong. */
+  isWanted(title: string): boolean;
+  /** Whether a key in that section may set something. */
+  isSetting(title: string, key: string): boolean;
+}
+
+const ANYONE: Audience = { isWanted: () => true, isSetting: () => true };
+
+type ConfigReader = (text: string, budget: Budget, audience: Audience) => Table;
 
 /** The readers by a file's ending. Any other file holds lines. */
 const CONFIG_READERS = new Map<string, ConfigReader>([
-  ["properties", (text, budget, isWanted) => readLines(text, new Sections(budget, isWanted), PROPERTIES)],
+  ["properties", (text, budget, audience) => readLines(text, new Sections(budget, audience), PROPERTIES)],
   ["toml", readPlainToml],
   ["yaml", readUnlessYaml],
   ["yml", readUnlessYaml],
@@ -6553,11 +6564,11 @@ function isEnvFile(path: string): boolean {
   return /(?:^|[/\\])\.env\.[^/\\]*$|\.env$/i.test(path);
 }
 
-function readConfigText(text: string, path: string, budget: Budget, isWanted: IsWanted): Table {
+function readConfigText(text: string, path: string, budget: Budget, audience: Audience): Table {
   const reader = CONFIG_READERS.get(/\.(\w+)$/.exec(path)?.[1]?.toLowerCase() ?? "");
   if (reader !== readUnlessYaml && isJson(text)) return readJson(text, budget);
-  if (reader) return reader(text, budget, isWanted);
-  const sections = new Sections(budget, isWanted);
+  if (reader) return reader(text, budget, audience);
+  const sections = new Sections(budget, audience);
   return isEnvFile(path) ? readEnv(text, sections) : readLines(text, sections, INI);
 }
 
@@ -6706,7 +6717,7 @@ function takeLine(cursor: Cursor, commentMarks = "#;", endOf = (at: Cursor): num
     const number = cursor.line;
     const indent = cursor.take(/[^\S\n]*/y).length;
     const content = cursor.takeUpTo(endOf(cursor)).trimEnd();
-    cursor.take(/\n/y);
+    cursor.takeUpTo(cursor.at + 1);
     if (content === "") blanksBefore++;
     else if (!commentMarks.includes(content.charAt(0))) return { number, indent, content, blanksBefore };
   }
@@ -6717,19 +6728,19 @@ function takeLine(cursor: Cursor, commentMarks = "#;", endOf = (at: Cursor): num
 class Sections {
   readonly root = new Table();
   readonly budget: Budget;
-  readonly isWanted: IsWanted;
+  readonly audience: Audience;
   current = this.root;
   title = "";
   depth = 0;
 
-  constructor(budget: Budget, isWanted: IsWanted = () => true) {
+  constructor(budget: Budget, audience = ANYONE) {
     this.budget = budget;
-    this.isWanted = isWanted;
+    this.audience = audience;
   }
 
   /** Refuses the file for a bad line, unless nobody is going to look at its section. */
   fail(reason: Reason, line: number): void {
-    if (this.isWanted(this.title)) refuse(reason, line);
+    if (this.audience.isWanted(this.title)) refuse(reason, line);
   }
 
   open(title: string, line: number): void {
@@ -6835,6 +6846,8 @@ function enclosed(text: string, marks: string): string | undefined {
 /** Takes off a trailing comment, and quotes that enclose all the rest. */
 function unquoted(raw: string): string | undefined {
   const text = raw.trim();
+  // Most values have neither, and the search for a comment is slow.
+  if (!/^["']|[#;]/.test(text)) return text;
   const inside = enclosed(text, `"'`);
   if (inside !== undefined) return inside;
   const from = /^["']/.test(text) ? text.indexOf(text.charAt(0), 1) + 1 : 1;
@@ -6853,10 +6866,11 @@ function commentStart(text: string, from = 0): number {
 }
 
 // --- Further lines ---------------------------------------------------------------------------------------------------
-// A line that is indented deeper continues the value above it, unless it looks like an entry or a title.
+// A line that is indented deeper continues the value above it, unless it is a title or looks like an entry. One that
+// only seems to be an entry, such as `requests>=2`, continues it too, unless its key is one of the program's.
 
-/** The last entry that has a value, and its line. */
-type Above = { readonly value: LineValue; readonly line: Line };
+/** The last entry that has a value, and its line. `seeming` is the last seeming entry that has continued it. */
+type Above = { readonly value: LineValue; readonly line: Line; seeming?: Line };
 
 function isBelow(above: Above, { indent, content }: Line): boolean {
   const closesArray = content === "]" && above.value.text[0] === "[";
@@ -6879,7 +6893,22 @@ function continues({ text, more }: LineValue, content: string): boolean {
   return !COLON_ENTRY.test(content) && (!content.includes("=") || (text === "" && isComparisonOrUrl));
 }
 
-function valueLine({ content, number, blanksBefore }: Line, unquote: Unquote): ValueLine {
+/** Whether a deeper line of an INI file continues the value. After a seeming entry, any line may be a setting. */
+function takesLine(above: Above, line: Line, { audience, title }: Sections): boolean {
+  const { value, seeming } = above;
+  const { content, indent } = line;
+  if (!seeming && continues(value, content)) return true;
+  const isPlain = !content.includes("=") && !COLON_ENTRY.test(content) && !TITLE.test(content);
+  if (isPlain && seeming && indent > seeming.indent) return true;
+  const isUrlOrComparison = /^[a-z][\w+.-]*:\/\/|^[^=]*[<>!~=]=/i.test(content);
+  const isCommandLine = /^[^\s=]+\s+[^\s=][^=]*=/.test(content) && isBlankValue(value);
+  if (!(isPlain || isUrlOrComparison || isCommandLine) || TITLE.test(content)) return false;
+  const [key = ""] = loneNameIn(content) ?? pairIn(content) ?? [];
+  above.seeming = line;
+  return !audience.isSetting(title, unquoted(key) ?? key);
+}
+
+function valueLine({ number, blanksBefore }: Line, content: string, unquote: Unquote): ValueLine {
   // Prose may start with a quote that it does not close.
   return { raw: content, text: unquote(content) ?? content, line: number, blanksBefore };
 }
@@ -6923,7 +6952,7 @@ function readLines(text: string, sections: Sections, format: LineFormat): Table 
     const { content, number, indent } = line;
     const owner = above && isBelow(above, line) ? above : undefined;
     if (owner && isNestedYaml(owner, line)) fail((messages) => messages.notYaml, number);
-    if (owner && continues(owner.value, content)) {
+    if (owner && takesLine(owner, line, sections)) {
       addLine(owner.value, wholeLine(cursor, line, owner, format), sections.budget);
       continue;
     }
@@ -6937,17 +6966,25 @@ function readLines(text: string, sections: Sections, format: LineFormat): Table 
     sections.add(entry);
     const { value } = entry;
     if (value.raw !== undefined) above = { value, line };
-    if (isBlankValue(value)) value.block = blockReader(cursor.copy(), { value, line }, format);
-    if (number > endOfBlock) endOfBlock = value.block?.().at(-1)?.line ?? 0;
+    if (!isBlankValue(value)) continue;
+    value.block = blockReader(cursor.copy(), { value, line }, format);
+    if (number > endOfBlock) endOfBlock = keepBlock(value).at(-1)?.line ?? 0;
   }
   return sections.root;
 }
 
 function wholeLine(cursor: Cursor, line: Line, above: Above, { takeWhole, unquote }: LineFormat): ValueLine {
-  return valueLine({ ...line, content: takeWhole(cursor, line.content, above.line.indent) }, unquote);
+  return valueLine(line, takeWhole(cursor, line.content, above.line.indent), unquote);
 }
 
-/** A block ends at a title, or at a line that is shallower than its first. It is read anew each time, to save memory. */
+/** Reads a block once for all. That suits only the outermost, since those within it hold the same lines again. */
+function keepBlock(value: LineValue): ValueLine[] {
+  const lines = value.block?.() ?? [];
+  value.block = () => lines;
+  return lines;
+}
+
+/** A block ends at a title, or at a line that is shallower than its first. */
 function blockReader(start: Cursor, above: Above, format: LineFormat): () => ValueLine[] {
   return () => {
     const cursor = start.copy();
@@ -7032,7 +7069,7 @@ function readEnv(text: string, sections: Sections): Table {
   let above: Above | undefined;
   for (let line = takeLine(cursor, "#;", endOfEnvEntry); line; line = takeLine(cursor, "#;", endOfEnvEntry)) {
     if (above && isBelow(above, line) && isUnfinished(above.value) && continues(above.value, line.content)) {
-      addLine(above.value, valueLine(line, envText), sections.budget);
+      addLine(above.value, valueLine(line, line.content, envText), sections.budget);
     } else {
       const value = readEnvLine(sections, line, text);
       above = value?.raw === undefined ? undefined : { value, line };
@@ -7173,6 +7210,8 @@ const CONFIG_MESSAGES = {
   notFlag: "only a flag may stand alone on a line; write 'key = value'",
   wrongArity: "an inner list has the wrong number of items",
   noSection: (place: string, section: string): string => `${place} has no section ${section}`,
+  notSection: "it is skipped, since the section has to be a table of keys and values",
+  sectionTip: (sections: string): string => `put it in the section ${sections}`,
   foreignKey: (variable: string): string => `it may be another program's; this one's variable is ${variable}`,
   skippedKey: (variable: string): string => `it is skipped as another program's; this one's variable is ${variable}`,
 };
@@ -7200,13 +7239,16 @@ interface ConfigSource {
   readonly place: Place;
   readonly entries: readonly Entry[];
   readonly variablesOnly?: boolean | undefined;
+  /** The file's real path, and the keys that lead to the entries there, each with a dot after it. */
+  readonly realPath?: string;
+  readonly above?: string;
 }
 
 /** What the sources of one parse share as they are applied. */
 interface Configuration {
   readonly parse: Parse;
   readonly commands: readonly CommandInput[];
-  /** The options that name files, which no file may set. */
+  /** The options that name files or turn them off, which no file may set. */
   readonly naming: readonly OptionInput[];
   /** What has become of the block under a key: a list's or map's items, or the lines of an unknown key. */
   readonly blockUses: Map<unknown, "items" | "foreign">;
@@ -7468,7 +7510,20 @@ function reportUnknownKey(target: ConfigTarget, { key, value, line }: Entry): vo
     ...(isCommandLike ? commandNames(owner.grammar) : []),
   ]);
   const warning = messages.unknownKey(quote(prefix + shown), placeIn(source.place, messages, line));
-  problems.warn(near ? `${warning}; ${didYouMean(messages, near)}` : warning);
+  const homes = sectionsWith(target, key).slice(0, MAX_SUGGESTIONS);
+  const tip = homes.length > 0 ? messages.sectionTip(quotedSeries(homes, messages.or)) : didYouMean(messages, near);
+  problems.warn(tip ? `${warning}; ${tip}` : warning);
+}
+
+/** The sections of the subcommands that have a key, as far as those commands have been made. */
+function sectionsWith({ owner, source, prefix }: ConfigTarget, key: string): string[] {
+  if (!(owner instanceof CommandInput)) return [];
+  return builtTree(owner.grammar).flatMap((command) => {
+    const path = pathTo(command).slice(owner.grammar.depth + 1);
+    const named = indexOf(command).options.get(foldKey(key));
+    const isThere = named && isVisible(named) && !named.option.shares && visibleCommands(path).length === path.length;
+    return isThere && path.length > 0 ? (source.above ?? "") + prefix + path.map(({ name }) => name).join(".") : [];
+  });
 }
 
 /** Whether some command has this variable. One that is not loaded may have any, which "" stands for. */
@@ -7681,7 +7736,7 @@ function addMapEntries(target: ConfigTarget, option: RegisteredOption, item: unk
     if (isBare(value)) refuse((messages) => messages.notFlag, line);
     if (value === null || value === undefined || (isBlank(value) && !accepts(target, option, `${key}=`))) continue;
     if (key.includes("=")) refuse((messages) => messages.notEntry);
-    add([singleText(target, option, entry, `${key}=`)], line);
+    add([singleText(target, option, entry, `${key}=`)], line).isInTable = true;
   }
 }
 
@@ -7751,11 +7806,17 @@ interface CommandFields<O extends Options> {
     files: readonly (string | SharedFile)[];
     /** The key of the option that names one more file, which has to exist. */
     option: NoInfer<KeyOf<O>>;
+    /** The key of a flag that turns off all files but the one that the user names, in subcommands too. */
+    unless: NoInfer<KeyOf<O>>;
     /** Reads every file into an object, in place of the built-in readers. */
     parse: (text: string, path: string) => unknown;
     /** Gives an object that counts as the first and weakest file, such as a stored profile. */
     values: () => unknown;
   }>;
+}
+
+interface Origin {
+  readonly from?: ConfigSource;
 }
 
 addFeature({
@@ -7772,8 +7833,14 @@ const SHARED_FILE_SETTINGS: Tests = { path: isWord, section: isWord, upward: isB
 
 function checkConfig({ config, options }: CommandSettings): void {
   if (!config) return;
-  const tests = { files: isListOf(isEither(isText, isRecord)), option: isText, parse: isFunction, values: isFunction };
-  const { option, files = [] } = check("config", config, tests);
+  const tests = {
+    files: isListOf(isEither(isText, isRecord)),
+    option: isText,
+    unless: isText,
+    parse: isFunction,
+    values: isFunction,
+  };
+  const { option, unless, files = [] } = check("config", config, tests);
   for (const file of files) {
     if (!isText(file) && !check("a config file", file, SHARED_FILE_SETTINGS).path)
       invalid("a config file", "needs path");
@@ -7781,12 +7848,17 @@ function checkConfig({ config, options }: CommandSettings): void {
   if (option !== undefined && !["value", "list", "positional", "variadic"].includes(options?.[option]?.kind ?? "")) {
     invalid("config", `names '${option}', which is not the key of an option with a value`);
   }
+  if (unless !== undefined && options?.[unless]?.kind !== "flag") {
+    invalid("config", `names '${unless}', which is not the key of a flag`);
+  }
 }
 
 function readConfig(parse: Parse, commands: readonly CommandInput[]): void {
   const readers = commands.filter(({ grammar }) => grammar.settings.config);
   if (readers.length === 0) return;
-  const naming = readers.flatMap((command) => namingInput(command) ?? []);
+  const naming = readers.flatMap((command) =>
+    [inputFor(command, "option") ?? [], inputFor(command, "unless") ?? []].flat(),
+  );
   for (const input of naming) input.defaults = "too late";
   const config: Configuration = {
     parse,
@@ -7800,21 +7872,42 @@ function readConfig(parse: Parse, commands: readonly CommandInput[]): void {
     files: new Map(),
   };
   sourcesOfAll(config, readers).forEach((source, index) => {
-    const origin = originIn(source.place, (index + 1) * CONFIG_RANKS.laterFile);
+    const origin = originIn(source, (index + 1) * CONFIG_RANKS.laterFile);
     const target = { config, source, owner: source.command, origin, prefix: "", isTop: true };
     parse.problems.grammar = source.command.grammar;
     applyEntries({ ...target, outer: source.outer && { ...target, owner: source.outer } }, source.entries);
   });
   for (const command of commands) displace(command);
+  if (readers.length > 1) new Set(commands.flatMap(({ inputs }) => inputs)).forEach(countEntriesOnce);
   for (const { input, rank, warning } of config.doubts) {
     const counts = (input.option.settings.merge || rankOf(input) <= rank) && !isDisplaced(commands, input);
     if (counts) parse.problems.warn(warning());
   }
 }
 
-function namingInput(command: CommandInput): OptionInput | undefined {
-  const key = command.grammar.settings.config?.option;
+/** With `merge`, an entry that the sections of two commands both reach counts at its last place only. */
+function countEntriesOnce(input: OptionInput): void {
+  const { option, tokens } = input;
+  if (!option.settings.merge || !tokens) return;
+  const idOf = ({ origin: { from }, named }: Token): string =>
+    `${from?.realPath}\0${foldKey(from?.above + named.name)}`;
+  const lastSections = new Map(tokens.map((token) => [idOf(token), token.origin.from?.above]));
+  input.tokens = tokens.filter((token) => lastSections.get(idOf(token)) === token.origin.from?.above);
+}
+
+/** The input of the option that a setting of `config` names. */
+function inputFor(command: CommandInput, setting: "option" | "unless"): OptionInput | undefined {
+  const key = command.grammar.settings.config?.[setting];
   return key === undefined ? undefined : inputWithKey(command, key);
+}
+
+/** Whether the flag of `unless` is on, in this command or in one above it. */
+function isTurnedOff(parse: Parse, last: CommandInput): boolean {
+  return pathTo(last).some((command) => {
+    const input = inputFor(command, "unless");
+    if (input) convert(parse, input);
+    return input !== undefined && settledValue(input) === true;
+  });
 }
 
 /** Whether a rule has put another option in the place of this one. */
@@ -7831,7 +7924,7 @@ function isDisplaced(commands: readonly CommandInput[], input: OptionInput): boo
 /** Other values are asked for once all else is well, but the path of a file is needed before that can be known. */
 async function askForPaths(parse: Parse, commands: readonly CommandInput[]): Promise<void> {
   for (const command of commands) {
-    const input = namingInput(command);
+    const input = inputFor(command, "option");
     if (!input || parse.problems.list.length > 0) continue;
     parse.problems.grammar = command.grammar;
     const isDue = input.option.required && !input.origin && !isLifted(command) && !isDisplaced(commands, input);
@@ -7861,11 +7954,12 @@ function* sourcesOf(config: Configuration, command: CommandInput): Generator<Con
   const { problems, host } = parse;
   const { files = [], values } = command.grammar.settings.config ?? {};
   problems.grammar = command.grammar;
+  const isOff = isTurnedOff(parse, command);
   const place: Place = (messages) => messages.configValues;
-  const stored = values && fromFile(parse, place, () => recordIn(runPlugIn(parse.root, "values", values)));
+  const stored = values && !isOff && fromFile(parse, place, () => recordIn(runPlugIn(parse.root, "values", values)));
   if (stored) yield { command, place, entries: stored };
   const listed = files.map((file) => (isText(file) ? { path: file } : file));
-  for (const file of listed) {
+  for (const file of isOff ? [] : listed) {
     const first = withHome(file.path, host);
     for (const path of file.upward ? pathsAbove(first, host) : [first]) {
       const source = isPresent(path) && fileSource(config, command, { ...file, path });
@@ -7874,8 +7968,8 @@ function* sourcesOf(config: Configuration, command: CommandInput): Generator<Con
       break;
     }
   }
-  const naming = namingInput(command);
-  for (const path of naming ? namedPaths(config, naming) : []) {
+  const naming = inputFor(command, "option");
+  for (const path of naming && (naming.origin || !isOff) ? namedPaths(config, naming) : []) {
     const file = { ...listed.filter((one) => baseName(one.path) === baseName(path)).at(-1), path };
     const source = fileSource(config, command, file);
     if (source) yield source;
@@ -7884,16 +7978,14 @@ function* sourcesOf(config: Configuration, command: CommandInput): Generator<Con
 }
 
 /** Gives `undefined` for a file that lacks the section. */
-function fileSource(
-  { parse, files }: Configuration,
-  command: CommandInput,
-  file: SharedFile,
-): ConfigSource | undefined {
+function fileSource(config: Configuration, command: CommandInput, file: SharedFile): ConfigSource | undefined {
   const { path, section, variablesOnly } = file;
-  const id = `${attempt(() => fileSystem().realpathSync(path)) ?? path}\0${section ?? ""}`;
-  if (!files.has(id)) files.set(id, readConfigFile(parse, command.grammar, path, section));
-  const entries = files.get(id);
-  return entries && { command, place: path, entries, variablesOnly };
+  const realPath = attempt(() => fileSystem().realpathSync(path)) ?? path;
+  const above = section ? `${section}.` : "";
+  const id = `${realPath}\0${above}`;
+  if (!config.files.has(id)) config.files.set(id, readConfigFile(config, command.grammar, file));
+  const entries = config.files.get(id);
+  return entries && { command, place: path, entries, variablesOnly, realPath, above };
 }
 
 function namedPaths({ parse, commands }: Configuration, naming: OptionInput): string[] {
@@ -7923,16 +8015,52 @@ function pathsAbove(path: string, host: Host): string[] {
 }
 
 /** The entries of a file or of its section; none after a problem, and `undefined` if it lacks the section. */
-function readConfigFile(parse: Parse, grammar: Grammar, path: string, section?: string): readonly Entry[] | undefined {
+function readConfigFile(config: Configuration, grammar: Grammar, file: SharedFile): readonly Entry[] | undefined {
+  const { parse } = config;
+  const { path, section } = file;
   const plugIn = grammar.settings.config?.parse;
-  const isWanted = (title: string): boolean => !section || `${foldKey(title)}.`.startsWith(`${foldKey(section)}.`);
   const entries = fromFile(parse, path, (budget) => {
     const text = readText(path, budget);
-    return recordIn(
-      plugIn ? runPlugIn(parse.root, "parse", () => plugIn(text, path)) : readConfigText(text, path, budget, isWanted),
-    );
+    if (plugIn) return recordIn(runPlugIn(parse.root, "parse", () => plugIn(text, path)));
+    return recordIn(readConfigText(text, path, budget, audienceOf(config, file)));
   });
-  return entries && section ? entriesAt(entries, foldKey(section).split(".")) : (entries ?? []);
+  if (!entries || !section) return entries ?? [];
+  const names = foldKey(section).split(".");
+  const found = entriesAt(entries, names);
+  // `"app": "./shared.json"` is how some programs point at another file. Here it would do nothing.
+  const stray = !found && entriesAt(entries, names.slice(0, -1))?.find(({ key }) => foldKey(key) === names.at(-1));
+  if (stray && isTextOrList(stray.value)) {
+    const { messages } = parse.problems;
+    const place = messages.fromConfig(quote(section), placeIn(path, messages, stray.line));
+    parse.problems.warn(`${place}: ${messages.notSection}`);
+  }
+  return found;
+}
+
+function isTextOrList(value: unknown): boolean {
+  return value instanceof LineValue ? !isBare(value) && !isBlank(value) : isText(value) || Array.isArray(value);
+}
+
+/** A key may be a setting if any part of it names an option on the line, or a map, whose keys are the user's own. */
+function audienceOf({ commands }: Configuration, { section, variablesOnly }: SharedFile): Audience {
+  let indexes: KeyIndex[] | undefined;
+  const setsIn = (set: OptionSet): OptionSet[] => [
+    set,
+    ...set.options.flatMap(({ members }) => (members ? setsIn(members) : [])),
+  ];
+  return {
+    isWanted: (title) => !section || `${foldKey(title)}.`.startsWith(`${foldKey(section)}.`),
+    isSetting(title, key) {
+      indexes ??= [...new Set(commands.map(({ grammar }) => grammar))].flatMap(setsIn).map(indexOf);
+      const parts = foldKey(`${title}.${key.replace(/\[\]$/, "")}`).split(".", 2 * LIMITS.depth);
+      const tails = parts.map((_, from) => parts.slice(from).join("."));
+      const isKnown = ({ options, variables }: KeyIndex): boolean =>
+        options.has(key) ||
+        tails.some((tail) => options.has(tail) || variables.has(tail)) ||
+        tails.flatMap(stemsOf).some((stem) => options.get(stem)?.option.kind.shape === MAP);
+      return variablesOnly === true || indexes.some(isKnown);
+    },
+  };
 }
 
 function recordIn(value: unknown): readonly Entry[] {
@@ -7962,8 +8090,10 @@ function isPresent(path: string): boolean {
   }
 }
 
-function originIn(place: Place, rank: number): Origin {
+function originIn(from: ConfigSource, rank: number): Origin {
+  const { place } = from;
   return {
+    from,
     source: "config",
     rank,
     describe: ({ named, position }, messages) =>
@@ -8646,7 +8776,7 @@ interface Shell {
   script(name: string, id: string): string;
   /** The words of what a script sends as the line; none if the last is not the program's to complete. */
   read(line: string): string[];
-  /** The line that stands for a candidate. `replaced` is the text that the shell is going to replace. */
+  /** The line that stands for a candidate, or "" for none. `replaced` is the text that the shell is going to replace. */
   reply(candidate: Candidate, line: string, replaced: string): string;
 }
 
@@ -8792,6 +8922,7 @@ const POWERSHELL: Shell = {
   // Curly quotes are quotes too.
   quote: (text) => `'${text.replace(/['\u2018-\u201b]/g, "$&$&")}'`,
   // With no result at all PowerShell would offer files, even for a secret. An empty one stops that.
+  // ConstrainedLanguage mode allows few types. `[Uri]` is one, and a plain string serves as a result there.
   script: (name) => `Register-ArgumentCompleter -Native -CommandName ${name} -ScriptBlock {
   param($replaced, $command, $cursor)
   Set-StrictMode -Off
@@ -8801,11 +8932,14 @@ const POWERSHELL: Shell = {
   $words = @($parts | ForEach-Object { if ($_.Value -is [string]) { $_.Value } else { $_.Extent.Text } })
   if ($parts[-1].Extent.EndOffset -lt $cursor) { $words += '' }
   $line, $word = ($words -join [char]0), $replaced | ForEach-Object {
-    [BitConverter]::ToString([Text.Encoding]::UTF8.GetBytes($_)) -replace '-'
+    -join ([Uri]::EscapeDataString($_) -split '(%..|.)' -ne '' | ForEach-Object {
+      if ($_.Length -gt 1) { $_.Substring(1) } else { '{0:X2}' -f [int][char]$_ }
+    })
   }
   $found = @(& $words[0] --completion powershell --line $line $word 2>$null | Where-Object { $_ } | ForEach-Object {
     $text, $label, $kind, $tip = $_ -split ' ' | ForEach-Object { [Uri]::UnescapeDataString($_) }
-    [Management.Automation.CompletionResult]::new($text, $label, $kind, $tip)
+    if ($ExecutionContext.SessionState.LanguageMode -ne 'FullLanguage') { $text }
+    else { [Management.Automation.CompletionResult]::new($text, $label, $kind, $tip) }
   })
   $global:LASTEXITCODE = $exitCode
   if ($found) { $found } else { '' }
@@ -8818,6 +8952,8 @@ const POWERSHELL: Shell = {
     const text = value.slice(/[,:]$/.test(head) ? head.length : 0);
     // It would also cut a word with one dash in two at a dot or a colon.
     const isBare = /^(?:-[\w-]*|(?:--|(?!-))[\w+=:./\\~-]+)$/.test(text);
+    // After a comma, quotes would make a list of the word, whose items arrive apart.
+    if (!isBare && head.endsWith(",")) return "";
     const kind = /[/\\]$/.test(text) ? "ProviderContainer" : "ParameterValue";
     // The console's code page would spoil all that is not ASCII.
     return [isBare ? text : this.quote(withShellHome(text)), value, kind, description]
@@ -8837,7 +8973,8 @@ const NUSHELL: Shell = {
 export extern ${name} []`,
   read: (line) => wordsInHex(line).map(withoutNushellQuotes),
   reply({ value, description }) {
-    const isBare = /^[\w@%+=:,./~-]+$/.test(value);
+    // Outside quotes, Nushell makes `../..` of `...`, and a user's home directory of `~a`.
+    const isBare = /^[\w@%+=:,./~-]+$/.test(value) && !/\.{3}|(?:^|=)~(?!\/)/.test(value);
     return JSON.stringify({ value: isBare ? value : this.quote(withShellHome(value)), description });
   },
 };
@@ -9087,6 +9224,7 @@ function shellReply(
       .map(({ value, description = "" }) =>
         shell.reply(described(value, escapeControls(withoutStyles(description))), line, replaced),
       )
+      .filter(Boolean)
       .join("\n");
   // A completer that fails offers nothing, but a faulty definition is for the programmer to see.
   const onFailure = (error: unknown): string => (error instanceof DefinitionError ? rethrow(error) : "");
@@ -9279,8 +9417,9 @@ function markdownText(text: string): string {
     splitAtUrls(line)
       .map((part, index) => (index % 2 ? markdownLink(part) : escapeMarks(part)))
       .join("")
-      // These would start an image, a list, a heading's underline or a table.
-      .replace(/!(?=\[)|^[-+=:]|(?<=^\d+)[.)]/g, "\\$&")
+      // Before a link, a `!` would make an image of it. The others would start a list, an underline or a table.
+      .replace(/!(?=\[www\.\S*\]\(<)/gi, "\\!")
+      .replace(/^[-+=:]|(?<=^\d+)[.)]/, "\\$&")
       .replace(/^ +/, (indent) => "&nbsp;".repeat(indent.length));
   return paragraphsOf(text)
     .map((lines) => lines.map(escapeLine).join("\\\n"))

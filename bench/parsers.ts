@@ -1,12 +1,12 @@
 // The compiled file beside the other parsers, inside the process, and its size.
 
-import { execFileSync, spawnSync } from "node:child_process";
+import { spawnSync } from "node:child_process";
 import { pathToFileURL } from "node:url";
 import { gzipSync } from "node:zlib";
 import { buildSync, transformSync } from "esbuild";
 import type { Figures, Measure } from "./measure.ts";
 import { SUBJECTS } from "./subjects.ts";
-import { CORE, generated, here, inTurns, median, printTable, SMALL, WHOLE } from "./support.ts";
+import { CORE, compiled, here, inTurns, median, printTable, SMALL, WHOLE } from "./support.ts";
 
 const [OURS, OUR_CORE, OUR_SMALL] = ["CommandLine.ts", "The core", "The small edition"];
 const LIBRARIES: Record<string, string> = {
@@ -15,12 +15,6 @@ const LIBRARIES: Record<string, string> = {
   [OUR_SMALL]: "../dist/small/CommandLine.js",
 };
 const TIME_LIMIT = 10_000;
-
-/** The core as `npm run build` would compile it. */
-function compileCore(): void {
-  const flags = "--ignoreConfig --noCheck --removeComments --target es2022 --module nodenext".split(" ");
-  execFileSync(here("../node_modules/.bin/tsc"), [...flags, generated("core.ts", CORE)]);
-}
 
 /** Gives `undefined` for a parser that runs out of time or stack. Any other failure stops the benchmark. */
 function measureOnce(measure: Measure, name: string): Figures | undefined {
@@ -37,7 +31,7 @@ function measureOnce(measure: Measure, name: string): Figures | undefined {
 }
 
 export function compareParsers(rounds: number): void {
-  compileCore();
+  compiled("core", CORE);
   // The measured processes run plain JavaScript, so that no loader stands between them and the parsers.
   buildSync({
     entryPoints: [here("measure.ts")],

@@ -6,7 +6,7 @@ import { cpus } from "node:os";
 import { CommandLine, Option, Type } from "../CommandLine.ts";
 import { compareOutput } from "./output.ts";
 import { compareParsers, compareSizes } from "./parsers.ts";
-import { compareReaders } from "./readers.ts";
+import { compareReaderReleases, compareReaders } from "./readers.ts";
 import { compareLoading, compareStartUp } from "./startup.ts";
 import { here } from "./support.ts";
 
@@ -17,6 +17,7 @@ const PARTS = {
   loading: compareLoading,
   output: compareOutput,
   readers: compareReaders,
+  releases: compareReaderReleases,
 };
 
 const { rounds, only } = new CommandLine({

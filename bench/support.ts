@@ -24,6 +24,21 @@ export function generated(name: string, text: string): string {
   return path;
 }
 
+const RELEASES = { "1.1.0": "2ad44b2", "1.2.0": "bd09ee7" };
+
+/** Compiles a source as `npm run build` would, and returns the path of its JavaScript. */
+export function compiled(name: string, source: string): string {
+  const flags = "--ignoreConfig --noCheck --removeComments --target es2022 --module nodenext".split(" ");
+  execFileSync(here("../node_modules/.bin/tsc"), [...flags, generated(`${name}.ts`, source)]);
+  return here(`dist/${name}.js`);
+}
+
+/** An earlier release, compiled from the git history. */
+export function released(version: keyof typeof RELEASES): string {
+  const source = execFileSync("git", ["show", `${RELEASES[version]}:CommandLine.ts`], { cwd: here(".") });
+  return compiled(`release-${version}`, String(source));
+}
+
 export function median(values: readonly number[]): number {
   return [...values].sort((a, b) => a - b)[values.length >> 1] ?? Number.NaN;
 }

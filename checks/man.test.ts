@@ -1,4 +1,4 @@
-// Man pages, as mandoc sees them.
+// Man pages, as mandoc and groff see them.
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
@@ -27,7 +27,24 @@ function pageWith(text) {
 }
 
 test("mandoc accepts the page, whatever text it holds", withMandoc, () => {
-  const unit = fc.constantFrom(".", "'", '"', "\\", "\n", "\t", " ", "-", "a", "é", "😀", ".so x", "\\fB", "\x1b", "<");
+  const unit = fc.constantFrom(
+    ".",
+    "'",
+    '"',
+    "\\",
+    "\n",
+    "\t",
+    " ",
+    "-",
+    "a",
+    "é",
+    "😀",
+    "東",
+    ".so x",
+    "\\fB",
+    "\x1b",
+    "<",
+  );
   const isClean = (text) => {
     const lint = run(["mandoc", "-T", "lint", "-W", "warning"], { input: pageWith(text) });
     assert.deepEqual(lint, { status: 0, stdout: "", stderr: "" });
@@ -47,6 +64,27 @@ test("mandoc shows the text as it was written", withMandoc, () => {
     assert.ok(shown.replace(/my-tool [–-]/, "my-tool -").includes(part), `${part}\n${shown}`);
   }
 });
+
+for (const formatter of ["mandoc -T utf8 -O width=60", "groff -man -T utf8 -r LL=60n -P -cbou"]) {
+  const available = needs([["sh", "-c", `command -v ${formatter.split(" ")[0]}`]]);
+
+  test(`${formatter} shows Japanese text whole, and an example's blank line`, available, () => {
+    const footer = "これは長い文章です。".repeat(12);
+    const cli = new CommandLine({
+      name: "app",
+      version: "1.0\nbuilt",
+      footer,
+      examples: [{ command: "app a\n\napp b" }],
+    });
+    const { stdout, stderr } = run(formatter.split(" "), { input: manPage(cli) });
+    const shown = stdout.replace(/.[\b]/gu, "");
+    const lines = shown.match(/[^\0-\x7f]{4,}/g);
+    assert.deepEqual([lines.join(""), stderr], [footer, ""]);
+    // mandoc 1.14 ignores where a word may break when it writes UTF-8.
+    if (formatter.startsWith("groff")) for (const line of lines) assert.match(line, /^[^。].{0,29}$/);
+    assert.match(shown, /app a\n *\n +app b\n.*^app 1\.0 /ms);
+  });
+}
 
 test("whatis reads a summary that is not ASCII", needs([["lexgrog", "--version"]]), () => {
   const cwd = scratch({ "my-tool.1": pageWith("Würfel 東") });

@@ -10,6 +10,7 @@ import { SCRIPT } from "./terminal.ts";
 
 const PWSH = fromConda("powershell/bin/pwsh");
 const NU = fromConda("nushell/bin/nu");
+const QUIET = { POWERSHELL_TELEMETRY_OPTOUT: "1", POWERSHELL_UPDATECHECK: "Off" };
 
 const SHELLS = {
   PowerShell: {
@@ -30,6 +31,8 @@ const SHELLS = {
       ["--odd two` w\t", ["--odd", "two words"]],
       ["2>$null --mov\t", ["--move"]],
       ["--token data.\t", ["--token", "data."]],
+      // An item that needs quotes would arrive as an argument of its own.
+      ["--tags red,s\t", ["--tags", "red,s"]],
       // Tab runs nothing. Ctrl-A then makes a comment of the line, so that Enter does not either.
       ["--config (New-Item hit) --mov\t\x01tab #", []],
     ],
@@ -54,6 +57,8 @@ const SHELLS = {
       // The first Enter closes the empty menu.
       ["--token data.\t\r", ["--token", "data."]],
       ["--config (touch hit) --odd tw\t\x01tab #", []],
+      ["--odd ~r\t", ["--odd", "~root"]],
+      ["--tags red,s\t", ["--tags", "red,sky blue"]],
       ["--help -h", ["--help", "-h"]],
       ["\x15tr pr\t", ["remote", "prune"]],
       ["\x15other m\t", ["mine"]],
@@ -76,6 +81,8 @@ const CASES = [
   ["--odd ru\t", ["--odd", "run$(touch hit)`touch hit`"]],
   ["--odd ba\t", ["--odd", "back\\slash"]],
   ["--odd gl\t", ["--odd", "glob*!?"]],
+  ["--odd pk\t", ["--odd", "pkg/..."]],
+  ["--odd=pk\t", ["--odd=pkg/..."]],
   ["--odd é\t", ["--odd", "été"]],
   ["--folder d\tx", ["--folder", "data/x"]],
   ["--file ~/data.\t", ["--file", "~/data.txt"]],
@@ -86,8 +93,7 @@ const CASES = [
 
 for (const [name, { program, start, files, showMenu, cases }] of Object.entries(SHELLS)) {
   test(`Tab completes in ${name}`, needs(SCRIPT, [[program, "--version"]]), async (t) => {
-    const quiet = { POWERSHELL_TELEMETRY_OPTOUT: "1", POWERSHELL_UPDATECHECK: "Off" };
-    const { home, terminal, completes } = openShell(t, start, { ...files, "globe!x": "" }, quiet);
+    const { home, terminal, completes } = openShell(t, start, { ...files, "globe!x": "" }, QUIET);
     for (const [keys, expected] of [...CASES, ...cases]) {
       await terminal.expect(/ready/);
       await completes(`tab ${keys}`, expected);
@@ -99,3 +105,23 @@ for (const [name, { program, start, files, showMenu, cases }] of Object.entries(
     assert.doesNotMatch(terminal.shown(), /error|exception|Password/i);
   });
 }
+
+test("the script works in PowerShell's ConstrainedLanguage mode", needs(SCRIPT, [[PWSH, "--version"]]), async (t) => {
+  const start = `function prompt { "ready> " }
+    $ExecutionContext.SessionState.LanguageMode = 'ConstrainedLanguage'
+    tab --completion powershell | Out-String | Invoke-Expression`;
+  const { terminal, completes } = openShell(
+    t,
+    `${PWSH} -NoLogo -NoProfile -NoExit -Command "$(cat start)"`,
+    { start },
+    QUIET,
+  );
+  for (const [keys, expected] of [
+    ["$ExecutionContext.SessionState.LanguageMode", ["ConstrainedLanguage"]],
+    ["--token data.\t", ["--token", "data."]],
+    ...CASES.filter(([keys]) => /^(rem|--odd (é|tw|ru))/.test(keys)),
+  ]) {
+    await terminal.expect(/ready/);
+    await completes(`tab ${keys}`, expected);
+  }
+});

@@ -59,3 +59,25 @@ for (const [library, schemasFrom] of Object.entries(SCHEMAS)) {
     await t.test("cannot be async", () => assert.throws(() => cli.parse(["--late=x"]), { name: "DefinitionError" }));
   });
 }
+
+test(
+  "Zod's choices behind a reference and in a union, and an item of a Valibot set",
+  needs([["ls", installed("zod")]]),
+  async () => {
+    const [{ z }, v] = [await import("zod"), await import("valibot")];
+    const level = z.enum(["high", "low"]).meta({ id: "Level" });
+    const numbers = v.pipe(
+      v.string(),
+      v.transform((text) => new Set([text])),
+      v.set(v.number()),
+    );
+    const cli = new CommandLine({
+      options: {
+        a: Option.value("-a", { type: z.union([level, z.enum(["low", "off"])]) }),
+        b: Option.value("-b", { type: numbers }),
+      },
+    });
+    assert.deepEqual(cli.describe().options[0].choices, ["high", "low", "off"]);
+    assert.throws(() => cli.parse(["-bx"]), { message: /'-b': Invalid type/ });
+  },
+);

@@ -156,6 +156,8 @@ export const GERMAN: Required<Messages> = {
   notToml: "das ist kein gültiges TOML und gilt, wie es dasteht; prüfen Sie Anführungszeichen und Rückstriche",
   notExpanded: "eine Variable darin wird nicht ersetzt; schreiben Sie ihren Wert aus",
   noSection: (place, section) => `${place} hat keinen Abschnitt ${section}`,
+  notSection: "wird übergangen, da der Abschnitt eine Tabelle aus Schlüsseln und Werten sein muss",
+  sectionTip: (sections) => `er gehört in den Abschnitt ${sections}`,
   foreignKey: (variable) => `er gehört vielleicht einem anderen Programm; die Variable heißt hier ${variable}`,
   skippedKey: (variable) => `er wird als fremd übergangen; die Variable heißt hier ${variable}`,
   badTomlTable: "ungültiges TOML: eine Tabelle in Klammern sieht so aus: { a = 1, b = 2 }",

@@ -223,7 +223,7 @@ describe("options", () => {
     isFaulty(() => flag([]), /^Option\.flag has no name/);
     isFaulty(() => flag(["-a", "-a"]), /the name '-a' twice/);
     isFaulty(() => flag("-a", { negatable: true }), /needs a long name/);
-    isFaulty(() => value("-a", { required: true, default: "" }), /is required and has a default/);
+    isFaulty(() => value("-a", { required: true, default: "" }), /is required and has a default.*'env'/);
     isFaulty(() => value("-a", { type: Boolean }), /as in Type\.boolean\(\)/);
     isFaulty(() => value("-a", { type: Type.integer }), /needs its type called/);
   });
@@ -569,6 +569,10 @@ describe("help", () => {
       sparse.help(),
       /^Usage: app \[options\] <v>\.\.\.\n\nArguments:\n {2}<v>\.\.\.\n\nOptions:\n.* \(repeatable\)\n$/,
     );
+  });
+
+  test("a default with whitespace at an end is in quotes", () => {
+    assert.match(app({ a: list("-a", { default: [" a", "a b", "b "] }) }).help(), /default: " a", a b, "b ";/);
   });
 
   test("commands, and options from above", async () => {
