@@ -65,6 +65,16 @@ function problemsOf(cli, line, env = {}) {
   return assert.fail(`no problem with: ${line}`);
 }
 
+/** The values of a line, or `undefined` if it has a problem. */
+function valuesIfAny(cli, line) {
+  try {
+    return parse(cli, line).values;
+  } catch (error) {
+    if (error instanceof UsageError) return undefined;
+    throw error;
+  }
+}
+
 /** Asserts every problem, each written as "code: message" or "code: message [tip]". */
 function fails(cli, line, ...expected) {
   const found = problemsOf(cli, line).map(({ code, message, tip }) => `${code}: ${message}${tip ? ` [${tip}]` : ""}`);
@@ -750,7 +760,6 @@ describe("a faulty definition is refused, naming the culprit", () => {
     [() => custom("-a", {}), "needs consume"],
     [() => action("-a", {}), "needs run"],
     [() => group({}), "has no members"],
-    [() => group({ a: flag("-a"), b: positional() }), "'b' mixes named and positional"],
     [() => group({ a: variadic() }), "cannot be Option.variadic"],
     [() => group({ a: flag("-a", { inherited: true }) }), "cannot be inherited"],
     [() => group({ a: positional() }, { inherited: true }), "its group cannot be inherited"],
@@ -1326,9 +1335,262 @@ describe("tips", () => {
   });
 });
 
+// === Records =========================================================================================================
+
+describe("records", () => {
+  const optional = positional({ required: false });
+  /** The records of a line, each as the words of its values, with "/" between inner ones. */
+  const text = (records) =>
+    records.map((record) =>
+      Object.values(record)
+        .flatMap((one) => (one?.[0]?.constructor === Object ? text(one).join("/") : one))
+        .filter(Boolean)
+        .join(" "),
+    );
+  const forms = (cli, line, ...expected) => equal(text(parse(cli, line).values.all), expected, line);
+  const inputs = { start: value("-ss"), file: value("-i", { required: true }) };
+
+  test("with endsAt, a record ends after that member and nowhere else", () => {
+    const cli = app({ all: group(inputs, { endsAt: "file" }) });
+    forms(cli, "-i a -ss 5 -i b -i c", "a", "5 b", "c");
+    fails(cli, "-ss 1 -ss 2 -i a", "repeated-option: option '-ss' cannot be given more than once");
+    const rules = [{ atMostOne: ["a", "b", "end"] }];
+    const rivals = app({ all: group({ a: flag("-a"), b: flag("-b"), end: flag("-e") }, { endsAt: "end", rules }) });
+    fails(rivals, "-a -b -e=no", "rule: '-a' and '-b' cannot be used together");
+  });
+
+  test("an end keeps all its words", () => {
+    const cli = app({ all: group({ n: value("-n"), at: list("--at", { arity: [2, 3] }) }, { endsAt: "at" }) });
+    forms(cli, "--at 1 2 3 -n x --at=4 5 --at 6 7", "1 2 3", "x 4 5", "6 7");
+    failsWith(cli, "-n x --at 1", "missing-value");
+  });
+
+  test("members with no end get one problem, and a variable ends nothing", () => {
+    const members = { ...inputs, file: value("-i", { required: true, env: "I" }), mute: flag("-an"), out: optional };
+    const cli = app({ all: group(members, { endsAt: ["file", "out"], max: 1 }) });
+    const message = "'-ss' and '-an' must be followed by '-i' or '<out>'";
+    equal(problemsOf(cli, "-i a -an -ss 5", { I: "b" }), [{ code: "rule", message, key: "all" }]);
+    failsWith(cli, "-an -z", "unknown-option");
+    const piped = app({ all: group({ from: positional(), to: value("-o") }, { endsAt: "to" }) });
+    fails(piped, "a b -o c", "rule: '<from>' must be followed by '-o'");
+  });
+
+  test("of several ends none is demanded, and a table needs none", () => {
+    const all = group({ ...inputs, out: positional() }, { endsAt: ["file", "out"], required: true });
+    forms(app({ all }), "-i a -ss 1 b c", "a", "1 b", "c");
+    fails(app({ all }), "", "missing-option: missing required option '-i'");
+    const files = [file("ends.json", '{ "all": [{ "start": "1" }, { "out": "b" }] }')];
+    forms(app({ all }, { config: { files } }), "", "1", "b");
+  });
+
+  test("an operand goes to the open record's first empty positional, and otherwise starts a record", () => {
+    const cli = app({ all: group({ gain: value("-g"), left: positional(), right: optional }), out: positional() });
+    forms(cli, "-g 1 a b c -g 2 -g 3 d out", "1 a b", "2 c", "3 d");
+    forms(cli, "a -g 1 -- -b -c out", "1 a -b", "-c");
+    fails(cli, "a -g 1 -g 2 out", "missing-argument: missing argument '<left>'");
+    const rules = [{ exactlyOne: ["script", "file"] }];
+    forms(app({ all: group({ script: value("-e"), file: optional }, { rules }) }), "a -e b c", "a", "b", "c");
+    failsWith(app({ all: group({ script: optional, file: optional }, { rules }) }), "a b", "rule");
+  });
+
+  test("a group with operands holds in a rule, whatever its last flag", () => {
+    const options = { all: group({ file: positional(), on: flag("--on") }), other: flag("-o") };
+    failsWith(app(options, { rules: [{ atMostOne: ["all", "other"] }] }), "a --on=no -o", "rule");
+  });
+
+  const ports = group({ port: value("--port", { required: true }), pin: value("--pin", { secret: true }) }, { max: 2 });
+  const hosts = group({ ports, host: value("--host", { required: true }) }, { description: "Where" });
+
+  test("an inner group forms its own records in the open one", () => {
+    forms(app({ all: hosts }), "--port 1 --host a --port 2 --pin x --host b", "1/2 x a", "b");
+    const line = "--host a --port 1 --port 2 --port 3 --pin x";
+    fails(app({ all: hosts }), line, "invalid-value: too many values for '--port': expected at most 2, got 3");
+    const ended = app({ all: group({ ports, host: value("--host") }, { endsAt: "host" }) });
+    forms(ended, "--host a --port 1 --port 2 --host b", "a", "1/2 b");
+    const toml = "[[all]]\nhost = 'a'\n[[all.ports]]\nport = 1\n[[all.ports]]\nport = 2\n[[all]]\nhost = 'b'";
+    forms(app({ all: hosts }, { config: { files: [file("hosts.toml", toml)] } }), "", "1/2 a", "b");
+  });
+
+  test("an inherited group has one list of records, also where a subcommand lists it", () => {
+    const all = group(inputs, { endsAt: "file", inherited: true });
+    forms(app({ all }, { commands: { a: app({ all }) } }), "-i x -ss 1 a -i y", "x", "1 y");
+  });
+
+  test("occurrences gives each record where it starts", () => {
+    const cli = app({ v: count("-v"), all: group({ gain: value("-g"), file: positional() }), out: positional() });
+    const keys = parse(cli, "-g 1 -v a -v b -v -g 2 out")
+      .occurrences()
+      .map(({ key, value }) => value.file ?? key);
+    equal(keys, ["a", "v", "v", "b", "v", "out"]);
+  });
+
+  test("secret and hidden reach inner groups, and a named secret is no secret operand", () => {
+    const veiled = app({
+      all: group({ ports: group({ port: value("--port", { type: integer }) }) }, { secret: true, hidden: true }),
+    });
+    fails(veiled, "--port x", "invalid-value: invalid value for '--port': expected a whole number, such as 42");
+    fails(veiled, "--por", "unknown-option: unknown option '--por'");
+    assert.doesNotMatch(explain(parse(app({ all: hosts }), "--host a --port 1 --pin 4321")), /4321/);
+    const mixed = app({ all: group({ n: positional({ type: integer }), pin: value("--pin", { secret: true }) }) });
+    assert.match(problemsOf(mixed, "abc")[0].message, /'abc'/);
+  });
+
+  test("help shows the order, and a group's bounds once", () => {
+    const usage = (members, settings) => app({ all: group(members, settings) }).describe().options[0].synopsis;
+    equal(usage({ tags: list("-t"), ...inputs }), "[-i <file> [-ss <start>] [-t <tags>]]...");
+    equal(usage({ n: value("-n"), a: optional, b: positional() }), "[[a] <b> [-n <n>]]...");
+    equal(usage({ file: value("-i"), n: value("-n") }, { endsAt: "file" }), "[[-n <n>] -i <file>]...");
+    const files = group({ out: optional, ...inputs }, { endsAt: ["file", "out"], min: 2 });
+    equal(app({ files }).describe().options[0].endsAt, ["file", "out"]);
+    equal(helpOf(app({ hosts, files })).split("\n"), [
+      "Usage: app [options] ([-ss <start>] (<out> | -i <file>))...",
+      "",
+      "Arguments:",
+      "  [out]              (count: at least 2)",
+      "",
+      "Options:",
+      "      --port <port>  Where (count: at most 2)",
+      "      --pin <pin>    Where (repeatable)",
+      "      --host <host>  Where (repeatable)",
+      "  -ss <start>        (repeatable)",
+      "  -i <file>          (repeatable)",
+      "  -h, --help         Show this help",
+      "",
+      "Rules:",
+      "  - -ss must be followed by <out> or -i",
+      "",
+    ]);
+  });
+
+  test("completion reads the open record", () => {
+    const slot = (name) =>
+      positional({ required: false, suggest: ({ values }) => [`${name}${values.all?.length ?? 0}`] });
+    const cli = app({ all: group({ g: value("-g"), a: slot("a"), b: slot("b") }) });
+    const offered = (line) =>
+      complete(cli, [...wordsOf(line), ""])
+        .map(({ value }) => value)
+        .join();
+    equal(["", "x", "x y", "-g 1 x", "-g 1 x -g 2"].map(offered), ["a0", "b1", "a1", "b1", "a2"]);
+  });
+
+  test("a faulty group is refused", () => {
+    const members = { a: positional(), b: positional(), ports };
+    isFaulty(() => group(members, { endsAt: [] }), /empty endsAt/);
+    isFaulty(() => group(members, { endsAt: "toString" }), /unknown key 'toString'/);
+    isFaulty(() => group(members, { endsAt: ["b", "ports"] }), /'ports', which is a group/);
+    isFaulty(() => group(members, { endsAt: "a" }), /'a', which is not the last positional/);
+    isFaulty(() => group({ inner: group(members) }), /'inner' is a group within a group, so its members need names/);
+    isFaulty(() => group(members, { inherited: true }), /cannot be inherited/);
+    isFaulty(() => app({ hosts, pin: flag("--pin") }), /both have the name '--pin'/);
+    isFaulty(() => app({ all: group(members), more: variadic() }), /are both variadic/);
+  });
+
+  // Each member, with the words that give it.
+  const MEMBERS = {
+    a: [value("-a"), "-a 1", "-a 2"],
+    b: [value("-b", { default: "1" }), "-b 1", "-b 2"],
+    r: [value("-r", { required: true }), "-r 1"],
+    f: [flag("-f"), "-f", "-f=no"],
+    n: [flag("--n", { negatable: true }), "--n", "--no-n"],
+    l: [list("-l", { split: "," }), "-l 1", "-l 1,2"],
+    two: [list("-t", { arity: 2 }), "-t 1 2"],
+    inner: [group({ x: value("-x", { required: true }), y: flag("-y") }), "-x 1", "-y"],
+    p: [positional(), "1", "2"],
+    q: [positional({ default: "1" }), "1", "-- -3"],
+    s: [optional, "2"],
+  };
+  const aGroup = fc.shuffledSubarray(Object.keys(MEMBERS), { minLength: 1, maxLength: 4 }).chain((keys) => {
+    const lastSlot = keys.filter((key) => "pqs".includes(key)).at(-1);
+    const possible = keys.filter((key) => key !== "inner" && (key === lastSlot || !"pqs".includes(key)));
+    const endsAt = fc.option(
+      fc.subarray(possible).map((ends) => (ends[0] ? ends : undefined)),
+      { nil: undefined, freq: 2 },
+    );
+    return fc.record({ keys: fc.constant(keys), endsAt });
+  });
+  const groupOf = ({ keys, endsAt }, rules) =>
+    group(Object.fromEntries(keys.map((key) => [key, MEMBERS[key][0]])), { endsAt, rules });
+
+  test("the records of any line come back from unparse", () => {
+    let accepted = 0;
+    const comesBack = (plan, areAlternatives, picks) => {
+      const cli = app({ all: groupOf(plan, areAlternatives ? [{ atMostOne: plan.keys }] : []) });
+      const choices = plan.keys.flatMap((key) => MEMBERS[key].slice(1));
+      const line = picks.map((pick) => choices[pick % choices.length]).join(" ");
+      const values = valuesIfAny(cli, line);
+      if (!values) return;
+      accepted++;
+      equal(parse(cli, unparse(cli, values)).values, values);
+    };
+    const rarely = fc.nat(3).map((number) => number === 0);
+    fc.assert(fc.property(aGroup, rarely, fc.array(fc.nat(23), { maxLength: 6 }), comesBack), {
+      seed: 30,
+      numRuns: 4000,
+    });
+    assert.ok(accepted > 2000);
+  });
+
+  test("a line that follows the usage line gives the records that it seems to", () => {
+    let followed = 0;
+    const readsAsItLooks = (plan, picks) => {
+      const cli = app({ all: groupOf(plan) });
+      const { synopsis } = cli.describe().options[0];
+      const pick = (count) => picks.next().value % count;
+      const records = ["A", "B", "C"].map((mark) => {
+        // Every operand is typed, since the next record's would fill a gap.
+        let words = synopsis.slice(1, -4).replace(/\[(\w)\]/g, "<$1>");
+        while (/[[(]/.test(words)) {
+          words = words
+            .replace(/\[([^[\]()]*)\](\.\.\.)?/, (_, part) => (pick(2) ? part : ""))
+            .replace(/\(([^[\]()]*)\)/, (_, choice) => choice.split(" | ")[pick(choice.split(" | ").length)]);
+        }
+        return words.replace(/<\w+>/g, mark);
+      });
+      // With nothing that every record has, the usage line cannot show where one starts.
+      if (!plan.endsAt && !plan.keys.some((key) => "rpqs".includes(key))) return;
+      followed++;
+      const alone = records.flatMap((words) => parse(cli, words).values.all);
+      equal([parse(cli, records.join(" ")).values.all, alone.length], [alone, 3], `${synopsis} ${records}`);
+    };
+    fc.assert(fc.property(aGroup, fc.infiniteStream(fc.nat(11)), readsAsItLooks), { seed: 30, numRuns: 1500 });
+    assert.ok(followed > 1000);
+  });
+});
+
 // === Scanning ========================================================================================================
 
 describe("dialects", () => {
+  test('repeats: "warn" lets the last one win, and warns where "error" would refuse', () => {
+    const options = { out: value("-o"), f: flag("-f"), on: flag("--on", { negatable: true }), l: list("-l") };
+    const cli = app(options, { syntax: { repeats: "warn" }, config: { files: [file("twice.ini", "f = 1\nf = 0")] } });
+    const { values, warnings } = parse(cli, "-oa -ob --on --no-on -la -lb");
+    equal(values, { out: "b", f: false, on: false, l: ["a", "b"] });
+    equal(warnings, [
+      "option '-o' is given more than once; the last one counts",
+      "option '-f' (key 'f' in 'twice.ini', line 2) is given more than once; the last one counts",
+    ]);
+  });
+
+  test('abbreviations: "parts" tries the parts where no name has the prefix', () => {
+    const names = ["--dry-run", "--super-long-option", "--super-low", "--s-x", "--soft-x", "-one-dash"];
+    const options = Object.fromEntries(names.map((name) => [name, value(name)]));
+    const cli = app(options, { syntax: { abbreviations: "parts" } });
+    for (const [word, name] of Object.entries({
+      "--d-r": 0,
+      "--dr": 0,
+      "--s-l-o": 1,
+      "--su-lon": 1,
+      "--s-": 3,
+      "--so-x": 4,
+    })) {
+      gives(cli, `${word}=a-b`, { [names[name]]: "a-b" });
+    }
+    failsWith(cli, "--s-l", "ambiguous-option");
+    for (const word of ["--d-", "---r", "--r", "--s--o", "--d-r-x", "-o-d", "-d-r"])
+      failsWith(cli, word, "unknown-option");
+    failsWith(app(options, { syntax: { abbreviations: true } }), "--d-r", "unknown-option");
+  });
+
   const options = {
     all: flag(["-a", "--all"]),
     color: flag(["--color", "--colour"]),
@@ -1985,18 +2247,15 @@ describe("description", () => {
         .replace(/\[(\w)\](?!\.)/g, (_, key) => (optionals-- > 0 ? key : ""))
         .replace(/\[(\w)\]\.\.\./g, (_, key) => (optionals >= 0 ? `${key} ${key}` : ""))
         .replace(/<(\w)>(\.\.\.)?/g, "$1");
-      try {
-        const { values } = parse(cli, words);
-        accepted++;
-        for (const key of "abc")
-          equal(
-            [values[key] ?? []].flat(),
-            wordsOf(words).filter((word) => word === key),
-            words,
-          );
-      } catch (error) {
-        if (!(error instanceof UsageError)) throw error;
-      }
+      const values = valuesIfAny(cli, words);
+      if (!values) return;
+      accepted++;
+      for (const key of "abc")
+        equal(
+          [values[key] ?? []].flat(),
+          wordsOf(words).filter((word) => word === key),
+          words,
+        );
     };
     const rules = fc.array(rule, { minLength: 1, maxLength: 2 });
     fc.assert(fc.property(operands, rules, fc.infiniteStream(fc.nat(11)), isRight), { seed: 29, numRuns: 2000 });
@@ -2666,6 +2925,33 @@ test("a date shows in local time in help and messages, and exactly in the pages"
 // === Argument files (optional) =======================================================================================
 
 describe("argument files", () => {
+  test("a function reads the program's own format", () => {
+    const reading = (argumentFiles, more) => app({ words: variadic(), ...more }, { syntax: { argumentFiles } });
+    const line = `@${file("own.args", `\ufeffa b\r\n@${file("inner.args", "#c")}`)}`;
+    gives(
+      reading((text) => text.split("\n")),
+      line,
+      { words: ["a b", "#c"] },
+    );
+    const failing = (text) => assert.fail(`no ${text[0]}`);
+    fails(reading(failing), line, "file: cannot read 'own.args': no a");
+    fails(
+      reading(failing, { key: value("-k", { secret: true }) }),
+      line,
+      "file: cannot read 'own.args': it is not valid",
+    );
+    for (const format of [String, () => [1]])
+      isFaulty(() => parse(reading(format), line), /must return a list of words/);
+    isFaulty(
+      () =>
+        parse(
+          reading(async () => []),
+          line,
+        ),
+      /asynchronous argumentFiles/,
+    );
+  });
+
   const options = { name: value("--name"), words: variadic() };
   const cli = app(options, { syntax: { argumentFiles: true } });
 
@@ -3464,6 +3750,42 @@ describe("prompts", () => {
     const prompt = async (question, { secret }) => answers[asked.push(secret ? `${question}*` : question) - 1];
     return { ...(await run(command, line, { prompt, env })), asked };
   }
+
+  const yes = flag("--yes", { prompt: "Sure?", env: "YES", inherited: true });
+  const tell = ({ yes }, { stdout, own }) => stdout(`${yes} ${own.sourceOf("yes")}`);
+
+  test("a flag is asked as a question of yes or no, unless a source has given it", async () => {
+    const drop = app({ yes }, { run: tell });
+    const given = async (answer, line = "", env = {}) => (await answering(drop, line, [answer], env)).stdout;
+    for (const answer of ["y", "Y", " yes ", "ON", "1"]) equal(await given(answer), "true prompt");
+    for (const answer of ["n", "No", "false"]) equal(await given(answer), "false prompt");
+    for (const answer of ["", undefined]) equal(await given(answer), "false undefined");
+    equal([await given("n", "--yes"), await given("y", "", { YES: "0" })], ["true args", "false env"]);
+    assert.match((await answering(drop, "", ["maybe"])).stderr, /^error: invalid value 'maybe' for '--yes'/);
+    equal((await answering(drop, "--bogus", ["y"])).asked, []);
+    gives(drop, "", { yes: false });
+  });
+
+  test("a flag is asked once, after the rules, and not above a standalone command", async () => {
+    const commands = {
+      a: app({ yes }, { run: tell }),
+      alone: app({}, { standalone: true }),
+      own: app({ yes }, { standalone: true }),
+    };
+    const cli = app({ yes, dry: flag("-n") }, { commands, rules: [{ atMostOne: ["yes", "dry"] }] });
+    equal(await answering(cli, "-n a", ["y"]), { code: 0, stdout: "true prompt", stderr: "", asked: ["Sure?"] });
+    const counts = ["a", "alone", "own"].map(async (line) => (await answering(cli, line, ["", ""])).asked.length);
+    equal(await Promise.all(counts), [1, 0, 1]);
+    const off = app({ yes }, { config: { unless: "yes" } });
+    equal((await answering(off, "", ["y"])).asked, []);
+  });
+
+  test("a required flag needs an answer", async () => {
+    const options = { yes: flag("--yes", { prompt: "Sure?", required: true }), dry: flag("-n") };
+    const cli = app(options, { run: tell, rules: [{ atMostOne: ["yes", "dry"] }] });
+    equal((await answering(cli, "-n", ["n"])).stdout, "false prompt");
+    assert.match((await answering(cli, "", [""])).stderr, /^error: missing required option '--yes'/);
+  });
 
   test("a required option that is absent, or any that is named without a value, is asked for", async () => {
     equal(await answering(cli, "--pin", ["ada", "12"]), {

@@ -30,8 +30,8 @@
  *   Foundations   Text, Messages, Errors, Checks, Platform
  *   Definition    Value types, Schemas, Settings, Hooks, Rules, Option settings, Options, Commands,
  *                 Registration, Names
- *   Parsing       Matching, Inputs, Secrets, Problems, Tips, Words, Operands, Scanning,
- *                 Conversion, Enforcement, Results
+ *   Parsing       Matching, Inputs, Secrets, Problems, Tips, Words, Operands, Records,
+ *                 Scanning, Conversion, Enforcement, Results
  *   Output        Text layout, Description, Rule notes, Outline, Help
  *   Entry points  Phases, Endings, Running, Main, CommandLine
  *   Optional      Paths, Files, More value types, Argument files, Config readers, Config entries,
@@ -166,6 +166,8 @@ type OptionalNote = `${"length" | "count" | "keys" | "conflict" | "requires" | "
 type OptionalHelp =
   "rules" | "defaultOptions" | "between" | "atLeast" | "atMost" | "allOrNone" | "lastWins" | "perRecord";
 type OptionalError =
+  | "needsEnd"
+  | "repeated"
   | "inWord"
   | "atWord"
   | "causedBy"
@@ -224,6 +226,7 @@ const CORE_MESSAGES = {
   tryHelp: (command: string): string => `Try ${command} for more information.`,
   deprecated: (name: string, advice: string): string => `${name} is deprecated${advice && `: ${advice}`}`,
   renamed: (former: string, present: string): string => `${former} is now called ${present}`,
+  repeated: (name: string): string => `option ${name} is given more than once; the last one counts`,
   oneDash: (word: string, name: string, meant: string): string =>
     `${word} is read as ${name} with a value; did you mean ${meant}?`,
 
@@ -259,6 +262,7 @@ const CORE_MESSAGES = {
   allOrNone: (names: string): string => `give all of ${names}, or none`,
   lastWins: (names: string): string => `of ${names}, the last one counts`,
   perRecord: (rule: string): string => `in each repetition, ${rule}`,
+  needsEnd: (names: string, ends: string): string => `${names} must be followed by ${ends}`,
   and: (list: string, last: string): string => `${list} and ${last}`,
   or: (list: string, last: string): string => `${list} or ${last}`,
   not: (name: string): string => `leaving out ${name}`,
@@ -1150,7 +1154,14 @@ const KINDS: Readonly<Record<KindName, Kind>> = {
   group: {
     takes: "members",
     shape: LIST,
-    settings: { ...VALUED, ...LISTED, ...COUNTED, inherited: isBoolean, rules: Array.isArray },
+    settings: {
+      ...VALUED,
+      ...LISTED,
+      ...COUNTED,
+      inherited: isBoolean,
+      rules: Array.isArray,
+      endsAt: isEither(isText, isTexts),
+    },
   },
   custom: {
     takes: "words",
@@ -1198,8 +1209,8 @@ const COMMAND_SETTINGS: Tests = {
 };
 
 const SYNTAX_SETTINGS: Tests = {
-  repeats: isOneOf("error", "last"),
-  abbreviations: isBoolean,
+  repeats: isOneOf("error", "last", "warn"),
+  abbreviations: isOneOf(false, true, "parts"),
   ignoreCase: isBoolean,
   clusters: isBoolean,
   separators: isListOf(isWord),
@@ -1236,8 +1247,8 @@ interface Hooks {
   readSources(parse: Parse, commands: readonly CommandInput[]): void;
   /** Whether `supply` is going to give a value that is missing. `isNamed` says that the option's name was typed. */
   willSupply(parse: Parse, option: RegisteredOption, isNamed: boolean): boolean;
-  /** Gives such a value, once all else is well. Only `execute` and `main` call it. */
-  supply(parse: Parse, input: OptionInput): Promise<void>;
+  /** Gives such values to a command, once all else is well. Only `execute` and `main` call it. */
+  supply(parse: Parse, command: CommandInput, options: readonly RegisteredOption[]): Promise<void>;
 }
 
 interface WordExpander {
@@ -1549,12 +1560,21 @@ interface PositionalSettings<V, C, R> extends CommonSettings<V, R>, TypedSetting
 
 interface VariadicSettings<V, C> extends CommonSettings<readonly V[]>, TypedSettings<C>, CountSettings {}
 
-interface GroupSettings<O>
-  extends CommonSettings<readonly ValuesOf<O>[]>,
+/** The keys of `endsAt`, if it has several. A record has only one of those, so any other may be absent. */
+type SeveralEnds<E> = E extends readonly [unknown] ? never : E extends readonly (infer Key)[] ? Key : never;
+type MaybeAbsent<O> = [ValueOf<O>] extends [ItemOf<O>] ? ValueOf<O> | undefined : ValueOf<O>;
+type RecordOf<O, E> = [SeveralEnds<E>] extends [never]
+  ? ValuesOf<O>
+  : { -readonly [K in keyof O]: K extends SeveralEnds<E> ? MaybeAbsent<O[K]> : ValueOf<O[K]> } & {};
+
+interface GroupSettings<O, E>
+  extends CommonSettings<readonly RecordOf<O, NoInfer<E>>[]>,
     CountSettings,
     Pick<NamedSettings, "inherited"> {
   /** Rules that each record has to meet. */
   readonly rules?: readonly Rule<NoInfer<keyof O & string>>[] | undefined;
+  /** The member, or members, after which a record ends, so that options belong to the file that follows them. */
+  readonly endsAt?: E | undefined;
 }
 
 interface CustomSettings<T> extends CommonSettings<readonly T[]>, NamedSettings, CompleteSettings {
@@ -1581,6 +1601,7 @@ interface AnySettings
       arity: number | readonly [number, number];
       keyType: Converter<unknown, unknown>;
       members: Options;
+      endsAt: Names;
       rules: readonly Rule[];
       consume: (words: Words) => unknown;
       run: ActionSettings["run"];
@@ -1738,10 +1759,11 @@ export class Option<Value = unknown, Item = unknown> {
   }
 
   /** Options that repeat together and give one record each time: `-i a -g 2 -i b`. */
-  static group<O extends Options, Q extends AnyBoth = AnyBoth>(
-    members: O,
-    settings?: GroupSettings<O> & NotBoth<Q>,
-  ): NoInfer<Option<ValuesOf<O>[], ValuesOf<O>>> {
+  static group<
+    O extends Options,
+    Q extends AnyBoth = AnyBoth,
+    const E extends (keyof O & string) | readonly (keyof O & string)[] = never,
+  >(members: O, settings?: GroupSettings<O, E> & NotBoth<Q>): NoInfer<Option<RecordOf<O, E>[], RecordOf<O, E>>> {
     return new Option("group", [], settings, members);
   }
 
@@ -1858,18 +1880,34 @@ function checkedOptions(options: Options = {}): Options {
   return copy;
 }
 
-function checkedMembers(given: Options = {}, { rules, inherited }: AnySettings): Options {
+function checkedMembers(given: Options = {}, { rules, inherited, endsAt }: AnySettings): Options {
   const members = checkedOptions(given);
-  const [first = invalid("Option.group", "has no members")] = Object.values(members);
-  for (const [key, { kind, names, ...member }] of Object.entries(members)) {
+  const positionals = positionalKeys(members);
+  if (Object.keys(members).length === 0) invalid("Option.group", "has no members");
+  for (const [key, { kind, ...member }] of Object.entries(members)) {
     const owner = `group member '${key}'`;
-    if (kind === "action" || (names.length === 0 && kind !== "positional")) invalid(owner, `cannot be Option.${kind}`);
+    if (kind === "action" || kind === "variadic" || kind === "rest") invalid(owner, `cannot be Option.${kind}`);
     if (member.inherited) invalid(owner, "cannot be inherited");
-    if ((kind === "positional") !== (first.kind === "positional")) invalid(owner, "mixes named and positional members");
     if (kind === "positional" && inherited) invalid(owner, "is positional, so its group cannot be inherited");
+    if (positionalKeys(member.members).length > 0)
+      invalid(owner, "is a group within a group, so its members need names");
+  }
+  if (isTexts(endsAt) && endsAt.length === 0) invalid("Option.group", "has an empty endsAt");
+  for (const key of endsOf(endsAt)) {
+    const kind = Object.hasOwn(members, key) ? members[key]?.kind : invalid("endsAt", `names the unknown key '${key}'`);
+    if (kind === "group") invalid("endsAt", `names '${key}', which is a group`);
+    if (positionals.slice(0, -1).includes(key)) invalid("endsAt", `names '${key}', which is not the last positional`);
   }
   compileRules(rules, members);
   return Object.freeze(members);
+}
+
+function positionalKeys(members: Options = {}): string[] {
+  return Object.keys(members).filter((key) => members[key]?.kind === "positional");
+}
+
+function endsOf(endsAt: Names = []): string[] {
+  return [...new Set([endsAt].flat())];
 }
 
 // === Commands ========================================================================================================
@@ -1952,9 +1990,9 @@ export interface RunContext extends Context {
 
 interface Syntax {
   /** What a single value given twice does. Default: `"error"`. */
-  readonly repeats: "error" | "last";
-  /** Lets a unique prefix stand for a long name or a command. */
-  readonly abbreviations: boolean;
+  readonly repeats: "error" | "last" | "warn";
+  /** Lets a unique prefix stand for a long name or a command, and with `"parts"` also `--d-r` for `--dry-run`. */
+  readonly abbreviations: boolean | "parts";
   /** Matches option and command names in any case. */
   readonly ignoreCase: boolean;
   /** Reads `-xv` as `-x -v`. Default: `true`. */
@@ -2087,10 +2125,13 @@ interface RegisteredOption {
   readonly shares: RegisteredOption | undefined;
   /** Whether it has a key in `values`. Actions and unlisted inherited options have none. */
   readonly listed: boolean;
+  /** Whether it takes operands. A group that does may have named members too. */
   readonly positional: boolean;
   readonly required: boolean;
   /** Whether it, its group or one of its members is secret. */
   readonly secret: boolean;
+  /** Whether it or its group is hidden. */
+  readonly hidden: boolean;
   /** Its environment variable. */
   readonly env: string | undefined;
   /** The words that it takes: per occurrence if it is named, in all if it is positional. */
@@ -2098,7 +2139,7 @@ interface RegisteredOption {
   readonly maxWords: number;
   /** Whether the command line may give only its name. Its value has to come from elsewhere. */
   readonly isNeverTyped: boolean;
-  readonly members: OptionSet | undefined;
+  readonly members: Members | undefined;
   /** Whether each mention is one item, with nothing to count or to warn of. Most are, and take a short way. */
   readonly isPlain: boolean;
 }
@@ -2111,12 +2152,18 @@ interface OptionSet {
   byKey?: ReadonlyMap<string, RegisteredOption>;
 }
 
+interface Members extends OptionSet {
+  /** Those of `endsAt`. */
+  readonly ends: readonly RegisteredOption[];
+}
+
 /** An option under one of its names. */
 interface NamedOption {
   readonly name: string;
   readonly option: RegisteredOption;
   /** Whether this name turns a flag off. */
   readonly off: boolean;
+  /** The outermost group that it is in. */
   readonly group: RegisteredOption | undefined;
   /** Whether a value follows this name directly and verbatim. */
   readonly joined: boolean;
@@ -2208,6 +2255,8 @@ class Grammar implements OptionSet {
   rest: RegisteredOption | undefined;
   requiredOperands = 0;
   maxOperands = 0;
+  /** How many positional members its group has, if it has such a group. */
+  operandsPerRecord = 0;
   /** The key for each folded command name, and for each alias of the subcommands loaded so far. */
   readonly commandKeys = new Map<string, string>();
   hasAllAliases = false;
@@ -2309,11 +2358,15 @@ function addOptions(grammar: Grammar): void {
   }
 }
 
-function registered(key: string, settings: Option, index: number, isInSecret?: boolean): RegisteredOption {
+/** What a group passes on to its members. */
+type Veil = Pick<RegisteredOption, "secret" | "hidden">;
+
+function registered(key: string, settings: Option, index: number, outer?: Veil): RegisteredOption {
   const { split, arity, merge, deprecated, min = 0, max } = settings;
   const kind = KINDS[settings.kind];
-  const members = settings.members && membersOf(settings, settings.members);
-  const positional = members?.options[0]?.positional ?? kind.takes === "operands";
+  const [secret, hidden] = [Boolean(outer?.secret || settings.secret), Boolean(outer?.hidden || settings.hidden)];
+  const members = settings.members && membersOf(settings, settings.members, { secret, hidden });
+  const positional = members?.options.some((member) => member.positional) ?? kind.takes === "operands";
   const isNeeded = kind === KINDS.positional ? settings.required !== false : min > 0;
   const required = settings.required || (isNeeded && settings.default === undefined);
   const [minWords, maxWords] = positional ? operandRange(settings, required, members) : valueRange(settings);
@@ -2328,7 +2381,8 @@ function registered(key: string, settings: Option, index: number, isInSecret?: b
     listed: kind !== KINDS.action,
     positional,
     required,
-    secret: Boolean(isInSecret || settings.secret || members?.options.some((member) => member.secret)),
+    secret: members?.options.some((member) => member.secret) ?? secret,
+    hidden,
     env: settings.env,
     minWords,
     maxWords,
@@ -2338,18 +2392,30 @@ function registered(key: string, settings: Option, index: number, isInSecret?: b
   };
 }
 
-function membersOf({ rules, secret }: Option, members: Options): OptionSet {
-  return {
-    options: Object.entries(members).map(([key, member], index) => registered(key, member, index, secret)),
-    rules: compileRules(rules, members),
-  };
+function membersOf({ rules, endsAt }: Option, members: Options, veil: Veil): Members {
+  const ends = endsOf(endsAt);
+  const options = Object.entries(members).map(([key, member], index) => {
+    const option = registered(key, member, index, veil);
+    // A record has only one of several ends.
+    return ends.length > 1 && ends.includes(key) ? { ...option, required: false } : option;
+  });
+  return { options, rules: compileRules(rules, members), ends: options.filter(({ key }) => ends.includes(key)) };
+}
+
+/** The options of a command or a group, and those of their groups. */
+function withMembers({ options }: OptionSet): RegisteredOption[] {
+  return options.flatMap((option) => [option, ...(option.members ? withMembers(option.members) : [])]);
 }
 
 type Range = readonly [min: number, max: number];
 
-function operandRange({ kind, min = 0, max = Infinity }: Option, required: boolean, members?: OptionSet): Range {
-  const perItem = members?.options.length ?? 1;
-  return [Math.max(min, Number(required)) * perItem, kind === "positional" ? 1 : max * perItem];
+function operandRange({ kind, min = 0, max = Infinity }: Option, required: boolean, members?: Members): Range {
+  const fewestItems = Math.max(min, Number(required));
+  if (!members) return [fewestItems, kind === "positional" ? 1 : max];
+  const slots = members.options.filter(({ positional }) => positional);
+  // Only named members can start a record before the last one has all its operands.
+  const filled = slots.length < members.options.length ? slots.filter((slot) => slot.required) : slots;
+  return [fewestItems * filled.length, max * slots.length];
 }
 
 function valueRange(settings: Option): Range {
@@ -2363,10 +2429,9 @@ function addOption(grammar: Grammar, option: RegisteredOption): void {
   const isRest = option.kind === KINDS.rest;
   grammar.options.push(option);
   if (option.settings.inherited) grammar.inherited.set(option.settings, option);
-  if (!option.positional) {
-    for (const member of option.members?.options ?? [option]) addNames(grammar, member, option.members && option);
-    return;
-  }
+  if (option.members) for (const member of withMembers(option.members)) addNames(grammar, member, option);
+  else addNames(grammar, option);
+  if (!option.positional) return;
   const isVariadic = ({ kind }: RegisteredOption): boolean => kind.shape === LIST;
   const rival = isRest ? grammar.rest : isVariadic(option) && grammar.positionals.find(isVariadic);
   if (rival) invalid(`options '${rival.key}' and '${option.key}'`, `are both ${isRest ? "rest" : "variadic"}`);
@@ -2377,6 +2442,7 @@ function addOption(grammar: Grammar, option: RegisteredOption): void {
   grammar.positionals.push(option);
   grammar.requiredOperands += option.required ? option.minWords : 0;
   grammar.maxOperands += option.maxWords;
+  grammar.operandsPerRecord ||= positionalKeys(option.settings.members).length;
 }
 
 function addNames(grammar: Grammar, option: RegisteredOption, group?: RegisteredOption): void {
@@ -2543,9 +2609,20 @@ function optionWithKey(set: OptionSet, key: string): RegisteredOption {
 
 /** How messages name an option that was not typed: by its long name, or as `<label>`. */
 function titleOf(option: RegisteredOption): string {
-  const { settings, members } = option;
-  const member = members?.options.find((member) => member.required) ?? members?.options[0];
-  return member ? titleOf(member) : (preferredName(settings.names) ?? `<${labelOf(option)}>`);
+  const leader = leaderOf(option);
+  return preferredName(leader.settings.names) ?? `<${labelOf(leader)}>`;
+}
+
+/** The member that stands for a group: one that every record has, if there is any. Any other option stands for itself. */
+function leaderOf(option: RegisteredOption): RegisteredOption {
+  const { options = [], ends = [] } = option.members ?? {};
+  const [member] = [
+    ...(ends.length === 1 ? ends : []),
+    ...options.filter(({ required }) => required),
+    ...ends,
+    ...options,
+  ];
+  return member ? leaderOf(member) : option;
 }
 
 /** What a former name has become. */
@@ -2659,7 +2736,10 @@ function matchAbbreviation(grammar: Grammar, word: string): Match | undefined {
   const [typed, attached] = splitAtSeparator(grammar, word);
   if (typed === "--" || lookUp(grammar, typed)) return undefined;
   const start = fold(typed, grammar);
-  const all = [...grammar.names].flatMap(([name, named]) => (name.startsWith(start) && !named.former ? named : []));
+  const fitting = (test: (name: string) => boolean): NamedOption[] =>
+    [...grammar.names].flatMap(([name, named]) => (test(name) && !named.former ? named : []));
+  let all = fitting((name) => name.startsWith(start));
+  if (all.length === 0 && grammar.syntax.abbreviations === "parts") all = fitting((name) => hasParts(name, start));
   const declared = all.filter((named) => !named.positive);
   const matches: NamedOption[] = [];
   for (const named of declared.length > 0 ? declared : all) {
@@ -2667,6 +2747,16 @@ function matchAbbreviation(grammar: Grammar, word: string): Match | undefined {
     if (!matches.some(({ option, off }) => option === named.option && off === named.off)) matches.push(named);
   }
   return matches.length > 0 ? { matches, attached, ambiguous: matches.length > 1 } : undefined;
+}
+
+/** Whether each part of a word starts the same part of a `--` name, as `--d-r` does with `--dry-run`. */
+function hasParts(name: string, word: string): boolean {
+  if (!name.startsWith("--") || !word.startsWith("--") || word.length > name.length) return false;
+  const parts = name.slice(2).split("-");
+  return word
+    .slice(2)
+    .split("-")
+    .every((part, index) => part !== "" && parts[index]?.startsWith(part));
 }
 
 function matchJoined(grammar: Grammar, word: string): Match | undefined {
@@ -2767,8 +2857,16 @@ interface TypedWord {
   options: number;
 }
 
+/** Where something stands on the command line. */
+interface Spot {
+  /** How many operands come before it. */
+  readonly operandsBefore: number;
+  /** Its number among the options. An operand comes after all that have as many operands before them. */
+  readonly position: number;
+}
+
 /** One mention of an option, with its text not yet converted. */
-interface Token {
+interface Token extends Spot {
   /** The option under the name that was typed, or under the name of its variable or key. */
   readonly named: NamedOption;
   readonly origin: Origin;
@@ -2776,8 +2874,9 @@ interface Token {
   text: string | undefined;
   /** Its number among the options of the command line, or its line in a file; 0 if it has neither. */
   readonly position: number;
-  /** How many operands come before it on the command line. */
   operandsBefore: number;
+  /** Whether it is a further word of the same occurrence, as the `2` of `--point 1 2` is. */
+  isFurther?: boolean;
   /** How many items it gave. */
   yields: number;
   /** The parts of the text, if its source has split it already. */
@@ -2797,7 +2896,11 @@ interface OptionInput {
   tokens: Token[] | undefined;
   /** A positional's words. There may be millions, so they get no tokens. */
   operands: readonly string[] | undefined;
+  /** How many operands of the line come before those. */
+  firstOperand: number;
+  /** A group's records from a file, and where each of those from the command line starts. */
   records: InputSet[] | undefined;
+  starts?: Spot[];
   /** The converted values; `undefined` until then. */
   items: readonly unknown[] | undefined;
   /** Whether a problem with it has been reported. */
@@ -2858,7 +2961,17 @@ class CommandInput implements InputSet {
 
 function emptyInput(option: RegisteredOption, origin?: Origin): OptionInput {
   const none = undefined;
-  return { option, origin, tokens: none, operands: none, records: none, items: none, failed: false, value: UNSETTLED };
+  return {
+    option,
+    origin,
+    tokens: none,
+    operands: none,
+    firstOperand: 0,
+    records: none,
+    items: none,
+    failed: false,
+    value: UNSETTLED,
+  };
 }
 
 function inputOf(owner: InputSet, option: RegisteredOption): OptionInput {
@@ -2885,18 +2998,25 @@ function addToken(
   text: string | undefined,
   position = 0,
 ): Token {
-  const token = { named, origin, text, position, operandsBefore: 0, yields: 1 };
-  if (origin.rank >= rankOf(input)) input.origin = origin;
+  return giveToken(input, { named, origin, text, position, operandsBefore: 0, yields: 1 });
+}
+
+function giveToken(input: OptionInput, token: Token): Token {
+  if (token.origin.rank >= rankOf(input)) input.origin = token.origin;
   if (input.tokens) input.tokens.push(token);
   else input.tokens = [token];
   return token;
 }
 
-function addRecord(group: OptionInput, grammar: OptionSet): InputSet {
-  const record = { grammar, inputs: grammar.options.map((option) => emptyInput(option)) };
-  group.records ??= [];
-  group.records.push(record);
-  return record;
+function giveOperands(input: OptionInput, words: readonly string[], firstOperand: number): void {
+  if (words.length === 0) return;
+  input.origin = FROM_ARGS;
+  input.operands = words;
+  input.firstOperand = firstOperand;
+}
+
+function emptyRecord(grammar: OptionSet): InputSet {
+  return { grammar, inputs: grammar.options.map((option) => emptyInput(option)) };
 }
 
 function lacksValue({ named, text }: Token): boolean {
@@ -2909,7 +3029,8 @@ function isOn({ option, off }: NamedOption, text: string | undefined): boolean {
   return text === undefined ? !off : attempt(() => readBoolean(text.replace(/^0+$/, "0"))) !== off;
 }
 
-function isGiven({ option, origin, tokens }: OptionInput): boolean {
+function isGiven({ option, origin, tokens, operands }: OptionInput): boolean {
+  if (operands) return true;
   const counted = option.kind === KINDS.count ? tokens : tokens?.slice(-1);
   return origin !== undefined && (counted?.some(({ named, text }) => isOn(named, text)) ?? true);
 }
@@ -3001,7 +3122,7 @@ class Secrecy {
 
   besideSuspects(text: string, role: Role): string {
     const isIn = (words: Iterable<string>): boolean => [...words].some((word) => word.includes(text));
-    if (this.entered.some(({ options }) => options.some(({ positional, secret }) => positional && secret))) {
+    if (this.entered.flatMap(withMembers).some(({ kind, secret }) => kind.takes === "operands" && secret)) {
       return this.known.some((grammar) => lookUp(grammar, text)) ? text : WITHHELD;
     }
     if (!this.hasSuspect) return text;
@@ -3017,11 +3138,6 @@ class Secrecy {
 /** A command, and those below it that have been made so far. */
 function builtTree(grammar: Grammar): Grammar[] {
   return [grammar, ...[...grammar.children.values()].flatMap(builtTree)];
-}
-
-/** The options of a command or a group, and those of their groups. */
-function withMembers({ options }: OptionSet): RegisteredOption[] {
-  return options.flatMap((option) => [option, ...(option.members ? withMembers(option.members) : [])]);
 }
 
 /**
@@ -3122,6 +3238,8 @@ class Problems {
   line: Pick<Scanner, "words" | "commands"> | undefined;
   #secrecy: Secrecy | undefined;
   readonly list: Draft[] = [];
+  /** How many the list takes. Once the input is past a limit, it takes no more. */
+  room = MAX_PROBLEMS;
   warnings: string[] = [];
   /** The command whose usage line goes with the problems. */
   blamed: Grammar | undefined;
@@ -3145,7 +3263,7 @@ class Problems {
 
   /** Whether further problems would be dropped. Work that only serves them, such as tips, can stop then. */
   get isFull(): boolean {
-    return this.list.length >= MAX_PROBLEMS;
+    return this.list.length >= this.room;
   }
 
   report(code: Problem["code"], message: Lazy<string>, option?: RegisteredOption, tip?: Tip): void {
@@ -3270,8 +3388,8 @@ function didYouMean(messages: AllMessages, ...names: (string | undefined)[]): st
 // === Tips ============================================================================================================
 // What to say about a word that the scanner cannot place. Hidden things are never suggested.
 
-function isVisible({ option, group, former }: NamedOption): boolean {
-  return !former && !option.settings.hidden && !group?.settings.hidden;
+function isVisible({ option, former }: NamedOption): boolean {
+  return !former && !option.hidden;
 }
 
 function visibleNames(all: Iterable<NamedOption>): string[] {
@@ -3402,8 +3520,8 @@ function reportSpareOperand(problems: Problems, command: CommandInput, word: Spa
 interface Insertion {
   /** The word that `syntax.rewrite` made them from. */
   readonly typed?: TypedWord | undefined;
-  /** Is called for each option among them. */
-  readonly onOption?: () => void;
+  /** Is called for all among them that takes memory: an option or a record of operands, and a command. */
+  readonly count?: (what: "entries" | "commands") => void;
 }
 
 /** The arguments, into which other words can be inserted as they are read. */
@@ -3502,10 +3620,12 @@ function dealOperands(operands: string[], command: CommandInput): void {
   let from = firstOperand;
   for (let index = 0; index < shares.length; index++) {
     const to = from + (shares[index] ?? 0);
-    giveOperands(inputOf(command, grammar.positionals[index] as RegisteredOption), sliceOf(operands, from, to));
+    const input = inputOf(command, grammar.positionals[index] as RegisteredOption);
+    giveOperands(input, sliceOf(operands, from, to), from);
     from = to;
   }
-  if (grammar.rest) giveOperands(inputOf(command, grammar.rest), sliceOf(operands, from, firstOperand + operandCount));
+  if (!grammar.rest) return;
+  giveOperands(inputOf(command, grammar.rest), sliceOf(operands, from, firstOperand + operandCount), from);
 }
 
 /** Like `slice`, but a long list that is wanted whole is not copied. It only loses its unused room. */
@@ -3517,14 +3637,79 @@ function sliceOf(operands: string[], from: number, to: number): readonly string[
   return operands;
 }
 
-function giveOperands(input: OptionInput, words: readonly string[]): void {
-  const { members } = input.option;
-  if (words.length === 0) return;
-  input.origin = FROM_ARGS;
-  input.operands = words;
-  for (let at = 0; members && at < words.length; ) {
-    for (const member of addRecord(input, members).inputs) giveOperands(member, words.slice(at, ++at));
+// === Records =========================================================================================================
+// How a group's words make records. They are read in the order typed, and each joins the open record or starts the next.
+
+/** A mention of a named member, or an operand. */
+type GroupWord = Token | (Spot & { readonly named?: undefined; readonly text: string });
+
+interface GroupRecord extends InputSet {
+  /** For one from the command line: where it starts, and with `endsAt` whether it has come to its end. */
+  readonly start?: Spot;
+  end?: "due" | "reached" | undefined;
+}
+
+/** They come one by one, so that millions of them need not be held at once. */
+function* recordsOf(group: OptionInput): Iterable<GroupRecord> {
+  if (group.origin !== FROM_ARGS) return yield* group.records ?? [];
+  const members = group.option.members as Members;
+  let record: GroupRecord | undefined;
+  for (const word of wordsOf(group)) {
+    if (!record || startsRecord(record, word)) {
+      if (record) yield record;
+      record = { grammar: members, inputs: emptyRecord(members).inputs, start: word, end: members.ends[0] && "due" };
+    }
+    const input = memberFor(record, word) as OptionInput;
+    if (word.named) giveToken(input, word);
+    else giveOperands(input, [word.text], word.operandsBefore);
+    if (members.ends.includes(input.option)) record.end = "reached";
   }
+  if (record) yield record;
+}
+
+function* wordsOf({ tokens = [], operands = [], firstOperand }: OptionInput): Iterable<GroupWord> {
+  let next = 0;
+  for (const [index, text] of operands.entries()) {
+    const operandsBefore = firstOperand + index;
+    while ((tokens[next]?.operandsBefore ?? Infinity) <= operandsBefore) yield tokens[next++] as Token;
+    yield { text, operandsBefore, position: Infinity };
+  }
+  yield* tokens.slice(next);
+}
+
+/** A mention goes to its member, or to the inner group that has it. An operand goes to the first empty positional. */
+function memberFor({ inputs }: InputSet, { named }: GroupWord): OptionInput | undefined {
+  if (!named) return inputs.find(({ option, origin }) => option.positional && !origin);
+  const holds = (option: RegisteredOption): boolean =>
+    option.settings === named.option.settings || Boolean(option.members?.options.some(holds));
+  return inputs.find(({ option }) => holds(option));
+}
+
+function startsRecord(record: GroupRecord, word: GroupWord): boolean {
+  if (word.named && word.isFurther) return false;
+  const input = memberFor(record, word);
+  if (!input || record.end === "reached") return true;
+  // Before its end nothing else closes a record, and nor do the members of an inner group.
+  if (record.end === "due" || input.option.members) return false;
+  const comesAgain = input.option.kind.shape === ONE && input.origin !== undefined;
+  const isThere = (option: RegisteredOption): boolean => isGiven(inputOf(record, option));
+  return (
+    comesAgain || ((!word.named || isOn(word.named, word.text)) && hasRival(record.grammar, input.option, isThere))
+  );
+}
+
+/** Whether a record has an alternative to a member already. Operands are no alternatives to each other. */
+function hasRival(
+  members: OptionSet,
+  member: RegisteredOption,
+  isThere: (option: RegisteredOption) => boolean,
+): boolean {
+  const isRival = (option: RegisteredOption): boolean => !(option.positional && member.positional) && isThere(option);
+  const hasOne = (keys: string[]): boolean =>
+    !keys.includes(member.key) && keys.some((key) => isRival(optionWithKey(members, key)));
+  return members.rules.some(
+    (rule) => listsAlternatives(rule, members.options) && rule.conditions.map(keysIn).some(hasOne),
+  );
 }
 
 // === Scanning ========================================================================================================
@@ -3691,34 +3876,15 @@ function scanName(scanner: Scanner, named: NamedOption, attached: string | undef
   else mention(scanner, named, attached);
 }
 
-/** Records a token for a named option, also in its group's current record if it is a member. */
-function mention(scanner: Scanner, named: NamedOption, text: string | undefined): Token {
+/** Records a token for a named option. That of a member goes to its group. */
+function mention(scanner: Scanner, named: NamedOption, text: string | undefined, isFurther = false): Token {
   const { command, typed } = scanner;
-  const { option, group } = named;
-  const input = inputOf(command, group ?? option);
-  const token = addToken(input, FROM_ARGS, named, text, ++scanner.optionCount);
+  const token = addToken(inputOf(command, named.group ?? named.option), FROM_ARGS, named, text, ++scanner.optionCount);
   token.operandsBefore = command.firstOperand + command.operandCount;
   if (typed) token.typed = typed;
-  scanner.words.insertion?.onOption?.();
-  if (!group?.members) return token;
-  let record = input.records?.at(-1);
-  if (!record || startsRecord(record, named, text)) record = addRecord(input, group.members);
-  else token.yields = 0;
-  const member = addToken(inputOf(record, option), FROM_ARGS, named, text, token.position);
-  if (typed) member.typed = typed;
-  return member;
-}
-
-/** A member starts a record if it holds one value and comes again, or is an alternative to one that is there. */
-function startsRecord(record: InputSet, named: NamedOption, text: string | undefined): boolean {
-  const { option } = named;
-  const { rules, options } = record.grammar;
-  if (option.kind.shape === ONE && inputOf(record, option).origin) return true;
-  const isRival = (keys: string[]): boolean =>
-    !keys.includes(option.key) && keys.some((key) => isGiven(inputWithKey(record, key)));
-  const isBroken = (rule: CompiledRule): boolean =>
-    listsAlternatives(rule, options) && rule.conditions.map(keysIn).some(isRival);
-  return isOn(named, text) && rules.some(isBroken);
+  if (isFurther) token.isFurther = true;
+  scanner.words.insertion?.count?.("entries");
+  return token;
 }
 
 function scanValues(scanner: Scanner, named: NamedOption, attached: string | undefined): void {
@@ -3726,9 +3892,9 @@ function scanValues(scanner: Scanner, named: NamedOption, attached: string | und
   let count = attached === undefined ? 0 : 1;
   if (count > 0) mention(scanner, named, attached);
   for (; count < option.maxWords && hasValueNext(scanner, option, count < option.minWords); count++) {
-    mention(scanner, named, scanner.words.next());
+    mention(scanner, named, scanner.words.next(), count > 0);
   }
-  if (count === 0 || count < option.minWords) mention(scanner, named, undefined);
+  if (count === 0 || count < option.minWords) mention(scanner, named, undefined, count > 0);
   if (count < option.minWords) scanMissingValue(scanner, named, count);
   else if (count === 0) scanner.bare = { named, count: scanner.words.count };
 }
@@ -3806,6 +3972,9 @@ function scanOperand(scanner: Scanner, word: string): void {
   const hasRoom =
     command.operandCount < grammar.maxOperands || (grammar.rest && (scanner.optionsEnd || stopAtPositional));
   if (hasRoom) {
+    const { operandsPerRecord } = grammar;
+    if (operandsPerRecord && command.operandCount % operandsPerRecord === 0)
+      scanner.words.insertion?.count?.("entries");
     scanner.operands[command.firstOperand + command.operandCount++] = word;
     if (scanner.typed) scanner.parse.problems.noteRewrite(word, scanner.typed.text);
   } else if (grammar.settings.defaultCommand) {
@@ -3918,6 +4087,7 @@ function enter(scanner: Scanner, grammar: Grammar, implicit: boolean): void {
   problems.grammar = grammar;
   const { deprecated } = grammar.settings;
   if (deprecated) problems.warnOfDeprecation(quote(grammar.name), deprecated);
+  if (!implicit) scanner.words.insertion?.count?.("commands");
 }
 
 /**
@@ -4077,23 +4247,27 @@ function checkItems(problems: Problems, input: OptionInput, count: number): void
   if (deprecated) problems.warnOfDeprecation(subjectOf(problems, input), deprecated);
   if (input.failed) return;
   if (option.kind.shape === ONE) {
-    const isRepeated = count > 1 && isAllowedOnce(grammar, input);
-    if (isRepeated) problems.report("repeated-option", messages.repeatedOption(subjectOf(problems, input)), option);
+    if (count < 2 || !isAllowedOnce(grammar, input)) return;
+    if (grammar.syntax.repeats === "warn") problems.warn(messages.repeated(subjectOf(problems, input)));
+    else problems.report("repeated-option", messages.repeatedOption(subjectOf(problems, input)), option);
     return;
   }
   const { min = 0, max = Infinity, arity, split } = option.settings;
+  // The member that was typed last may be in any number of records.
+  const isLed = input.origin === FROM_ARGS && option.members && (option.members.ends[0] || leaderOf(option).required);
+  const subject = (): string => (isLed ? quote(titleOf(option)) : subjectOf(problems, input));
   if (count > max) {
-    problems.report("invalid-value", messages.tooManyValues(subjectOf(problems, input), max, count), option);
+    problems.report("invalid-value", messages.tooManyValues(subject(), max, count), option);
   } else if (count < min && !problems.incomplete) {
     const code = operands ? "missing-argument" : "invalid-value";
-    problems.report(code, messages.tooFewValues(subjectOf(problems, input), min, count), option);
+    problems.report(code, messages.tooFewValues(subject(), min, count), option);
   } else if (arity && !split && !fitsArity(option, count)) {
     problems.report("missing-value", messages.missingValue(subjectOf(problems, input), option.minWords), option);
   }
 }
 
 function isAllowedOnce({ syntax }: Grammar, { option, mayRepeat }: OptionInput): boolean {
-  return option.kind.shape === ONE && !option.settings.negatable && !mayRepeat && syntax.repeats === "error";
+  return option.kind.shape === ONE && !option.settings.negatable && !mayRepeat && syntax.repeats !== "last";
 }
 
 /** Whether so many words can be cut into occurrences of the option. */
@@ -4218,8 +4392,7 @@ function checkInputs(parse: Parse, owner: InputSet, isFree = false, areOperandsF
     const input = inputOf(owner, option);
     const isDue = option.required && option.listed && !isFree && !(areOperandsFree && option.positional);
     if (isDue && !input.origin && !input.failed) demand(parse, input);
-    if (input.records) convertRecords(parse, input, input.records);
-    else if (input.origin) convert(parse, input);
+    if (input.origin) (option.members ? convertRecords : convert)(parse, input);
   }
   if (!isFree) for (const rule of owner.grammar.rules) checkRule(parse.problems, owner, rule);
 }
@@ -4227,33 +4400,49 @@ function checkInputs(parse: Parse, owner: InputSet, isFree = false, areOperandsF
 /** Deals with a required option that no source has given. */
 function demand(parse: Parse, input: OptionInput): void {
   const { option } = input;
-  if (willBeSupplied(parse, option, false)) {
-    addToken(input, FROM_LATER, nameFor(titleOf(option), option), undefined);
-  } else {
+  if (!willBeSupplied(parse, option, false)) {
     input.failed = true;
     reportMissing(parse.problems, option);
+  } else if (option.kind !== KINDS.flag) {
+    // A value that is to come counts as given in rules. A flag may yet turn out to be off.
+    addToken(input, FROM_LATER, nameFor(titleOf(option), option), undefined);
   }
 }
 
 function reportMissing(problems: Problems, option: RegisteredOption): void {
-  const { positional, env } = option;
-  if (problems.incomplete || (positional && problems.operandsInDoubt)) return;
+  const [{ env }, { positional }] = [option, leaderOf(option)];
+  if (problems.incomplete || (option.positional && problems.operandsInDoubt)) return;
   const { messages } = problems;
   const message = (positional ? messages.missingArgument : messages.missingOption)(quote(titleOf(option)));
   problems.report(positional ? "missing-argument" : "missing-option", message, option, env && messages.envTip(env));
 }
 
-function convertRecords(parse: Parse, group: OptionInput, records: readonly InputSet[]): void {
+function convertRecords(parse: Parse, group: OptionInput): void {
   const { problems } = parse;
   if (group.items || (group.operands && problems.operandsInDoubt)) return;
-  group.items = records.map((record) => {
-    if (problems.isFull) return undefined;
+  const items: unknown[] = [];
+  group.items = items;
+  group.starts = [];
+  for (const record of recordsOf(group)) {
+    if (problems.isFull) return;
+    if (record.start) group.starts.push(record.start);
+    if (record.end === "due") reportUnended(problems, group, record);
     readEnvironment(parse.host, record);
     displace(record);
-    checkInputs(parse, record);
-    return problems.list.length === 0 ? valuesOf(record) : undefined;
-  });
-  checkItems(problems, group, records.length);
+    checkInputs(parse, record, record.end === "due");
+    items.push(problems.list.length === 0 ? valuesOf(record) : undefined);
+  }
+  checkItems(problems, group, items.length);
+}
+
+function reportUnended(problems: Problems, group: OptionInput, { inputs }: InputSet): void {
+  const { messages } = problems;
+  const { positional, members } = group.option;
+  group.failed = true;
+  if (problems.incomplete || (positional && problems.operandsInDoubt)) return;
+  const typed = inputs.filter(({ origin }) => origin).map((input) => subjectOf(problems, input));
+  const ends = quotedSeries((members as Members).ends.map(titleOf), messages.or);
+  problems.report("rule", messages.needsEnd(series(typed, messages.and), ends), group.option);
 }
 
 /** Reports an operand that there was no room for, or a missing subcommand. */
@@ -4359,38 +4548,24 @@ function sourceOf({ origin, option, defaults }: OptionInput): Source | undefined
   return origin?.source ?? (defaults === "given" || option.settings.default !== undefined ? "default" : undefined);
 }
 
-/** An occurrence, with what puts it in its place on the command line. */
-type Placed = Occurrence & { readonly operandsBefore: number; readonly position: number };
-
 function occurrencesIn(command: CommandInput): Occurrence[] {
-  return [...optionOccurrences(command), ...operandOccurrences(command)]
-    .sort((a, b) => a.operandsBefore - b.operandsBefore || a.position - b.position)
+  const listed = command.grammar.options.filter((option) => option.listed);
+  return listed
+    .flatMap((option) => {
+      const input = inputOf(command, option);
+      return spotsOf(input).flatMap((spot, index) =>
+        spot ? { key: option.key, value: input.items?.[index], spot } : [],
+      );
+    })
+    .sort(({ spot: a }, { spot: b }) => a.operandsBefore - b.operandsBefore || a.position - b.position)
     .map(({ key, value }) => ({ key, value }));
 }
 
-function* optionOccurrences(command: CommandInput): Generator<Placed> {
-  for (const option of command.grammar.options.filter(({ listed }) => listed)) {
-    const { tokens = [], items = [] } = inputOf(command, option);
-    let from = 0;
-    for (const { origin, operandsBefore, position, yields } of tokens) {
-      const values = origin === FROM_ARGS ? items.slice(from, from + yields) : [];
-      for (const value of values) yield { key: option.key, value, operandsBefore, position };
-      from += yields;
-    }
-  }
-}
-
-/** An operand comes after every option that has the same number of operands before it. */
-function* operandOccurrences(command: CommandInput): Generator<Placed> {
-  const { positionals, rest } = command.grammar;
-  let operandsBefore = command.firstOperand;
-  for (const option of rest ? [...positionals, rest] : positionals) {
-    const { items = [], operands } = inputOf(command, option);
-    for (const value of operands ? items : []) {
-      yield { key: option.key, value, operandsBefore, position: Infinity };
-      operandsBefore += option.members?.options.length ?? 1;
-    }
-  }
+/** Where each item of an option stands on the command line; `undefined` for one from another source. */
+function spotsOf({ starts, operands, firstOperand, tokens = [] }: OptionInput): (Spot | undefined)[] {
+  if (starts) return starts;
+  if (operands) return operands.map((_, index) => ({ operandsBefore: firstOperand + index, position: Infinity }));
+  return tokens.flatMap((token) => new Array(token.yields).fill(token.origin === FROM_ARGS ? token : undefined));
 }
 
 // === Text layout =====================================================================================================
@@ -4613,6 +4788,8 @@ export interface OptionDescription {
   readonly max: number | null;
   /** A group's members. */
   readonly members: readonly OptionDescription[];
+  /** The keys of the members that end a group's records, if it has `endsAt`. */
+  readonly endsAt?: readonly string[];
   /** The rules that each of a group's records has to meet. */
   readonly rules: readonly Rule[];
 }
@@ -4707,6 +4884,7 @@ function describeOption(grammar: Grammar, option: RegisteredOption, format: Form
     min: settings.min ?? 0,
     max: max === Infinity ? null : max,
     members: members?.options.map((member) => describeOption(grammar, member, format)) ?? [],
+    ...(settings.endsAt !== undefined && { endsAt: endsOf(settings.endsAt) }),
     rules: jsonCopy(settings.rules ?? []),
   };
 }
@@ -4769,16 +4947,28 @@ function formatValue(type: ValueType<unknown>, value: unknown): string {
 function synopsisOf(grammar: Grammar, option: RegisteredOption): string {
   const { settings, kind, members, required } = option;
   const label = labelOf(option);
-  if (members) {
-    const parts = members.options.filter((one) => !one.settings.hidden).map((one) => usagePart(grammar, one));
-    return required ? `(${parts.join(" ")})...` : `[${parts.join(" ")}]...`;
-  }
+  if (members) return required ? `(${recordUsage(grammar, members)})...` : `[${recordUsage(grammar, members)}]...`;
   // Where an operand ends the options, a `--` after it would be passed on.
   if (kind === KINDS.rest && !grammar.syntax.stopAtPositional)
     return required ? `-- <${label}>...` : `[-- <${label}>...]`;
   if (option.positional) return (required ? `<${label}>` : `[${label}]`) + (option.kind.shape === ONE ? "" : "...");
   const { names } = settings;
   return withOffNames(grammar, option, names).join(", ") + placeholderOf(grammar, option, names.at(-1) ?? "");
+}
+
+/** A record's members in an order that reads as it looks: what starts a record comes first, and what ends one last. */
+function recordUsage(grammar: Grammar, { options, ends }: Members): string {
+  const visible = options.filter(({ settings }) => !settings.hidden);
+  // An operand that comes before a required one is needed as much, and has to stay before it.
+  const isNeeded = (member: RegisteredOption): boolean =>
+    member.required || (member.positional && options.slice(member.index).some((one) => one.positional && one.required));
+  const rank = (member: RegisteredOption): number =>
+    member.kind.shape !== ONE ? 3 : isNeeded(member) ? 0 : member.positional ? 1 : 2;
+  const others = visible.filter((member) => !ends.includes(member));
+  if (ends.length === 0) others.sort((a, b) => rank(a) - rank(b));
+  const last = visible.filter((member) => ends.includes(member)).map((end) => usagePart(grammar, end, true));
+  const parts = others.map((member) => usagePart(grammar, member));
+  return [...parts, ...(last.length > 1 ? [`(${last.join(" | ")})`] : last)].join(" ");
 }
 
 /** Some of an option's names, and those that turn it off: `--[no-]color`, or `--color` and `--plain`. */
@@ -4934,11 +5124,16 @@ function explainRules(command: Pick<Page, "options" | "rules" | "usage">, messag
     }
   };
   tell(command.rules.map(compileRule), command.options, String);
-  for (const { rules, members } of command.options.filter(({ hidden }) => !hidden)) {
-    // Alternatives may stand together on a line, since each starts a record.
-    const limits = rules.map(compileRule).filter((rule) => !listsAlternatives(rule, members));
-    tell(limits, members, messages.perRecord);
-  }
+  const tellOfGroups = (options: readonly OptionDescription[]): void => {
+    for (const { rules, members, endsAt } of options.filter(({ hidden }) => !hidden)) {
+      // Without `endsAt`, alternatives may stand together on a line, since each starts a record.
+      const limits = rules.map(compileRule).filter((rule) => endsAt || !listsAlternatives(rule, members));
+      tell(limits, members, messages.perRecord);
+      if (endsAt) sentences.push(...endSentence(members, endsAt, messages));
+      tellOfGroups(members);
+    }
+  };
+  tellOfGroups(command.options);
   return { notes, sentences };
 }
 
@@ -4956,9 +5151,28 @@ function withoutHidden(rule: CompiledRule, isShown: (key: string) => boolean): C
   return isLeft && conditions.length >= rule.min ? { ...rule, conditions } : undefined;
 }
 
-function describedName({ names, label, members }: OptionDescription): string {
-  const member = members.find(({ hidden }) => !hidden);
-  return member ? describedName(member) : (preferredName(names) ?? `<${label}>`);
+function endSentence(
+  members: readonly OptionDescription[],
+  endsAt: readonly string[],
+  messages: AllMessages,
+): string[] {
+  const namesOf = (areEnds: boolean): string[] =>
+    members.filter(({ key, hidden }) => !hidden && endsAt.includes(key) === areEnds).map(describedName);
+  const [others, ends] = [series(namesOf(false), messages.and), series(namesOf(true), messages.or)];
+  return others && ends ? [messages.needsEnd(others, ends)] : [];
+}
+
+function describedName(option: OptionDescription): string {
+  const { names, label } = shownLeaderOf(option);
+  return preferredName(names) ?? `<${label}>`;
+}
+
+/** The visible member that stands for a group in help, as `leaderOf` finds one for a message. */
+function shownLeaderOf(option: OptionDescription): OptionDescription {
+  const visible = option.members.filter(({ hidden }) => !hidden);
+  const end = visible.find(({ key }) => option.endsAt?.includes(key));
+  const member = end ?? visible.find(({ required, members }) => required && members.length === 0) ?? visible[0];
+  return member ? shownLeaderOf(member) : option;
 }
 
 /** A note for each key of a rule that is short enough to be told that way; else none. */
@@ -5082,42 +5296,45 @@ function defaultCommandBlocks(parent: Page, messages: AllMessages): Block[] {
 function optionBlocks(options: readonly OptionDescription[], rules: RuleTexts, messages: AllMessages): Block[] {
   const headings = new Headings();
   headings.add("arguments", messages.arguments);
-  for (const option of options) {
-    for (const member of option.members.length > 0 ? option.members : [option]) {
-      if (option.hidden || member.hidden) continue;
-      const builtIn = member.names.length === 0 ? (["arguments"] as const) : (["options", "globalOptions"] as const);
-      const usual = option.inherited ? "globalOptions" : builtIn[0];
-      const title = member.section || option.section || messages[usual];
-      const id = [usual, ...builtIn].find((one) => messages[one as typeof usual] === title) ?? `section:${title}`;
-      headings.add(id, title, optionRow(member, option, rules, messages));
-    }
-  }
+  const add = (option: OptionDescription, groups: readonly OptionDescription[]): void => {
+    if (option.hidden) return;
+    for (const member of option.members) add(member, [option, ...groups]);
+    if (option.members.length > 0) return;
+    const nest = [option, ...groups];
+    const builtIn = option.names.length === 0 ? (["arguments"] as const) : (["options", "globalOptions"] as const);
+    const usual = nest.some(({ inherited }) => inherited) ? "globalOptions" : builtIn[0];
+    const title = nest.find(({ section }) => section)?.section ?? messages[usual];
+    const id = [usual, ...builtIn].find((one) => messages[one as typeof usual] === title) ?? `section:${title}`;
+    headings.add(id, title, optionRow(option, nest, rules, messages));
+  };
+  for (const option of options) add(option, []);
   return [...headings.values()].sort((a, b) => Number(a.id === "globalOptions") - Number(b.id === "globalOptions"));
 }
 
-/** The row of an option. `whole` is its group, or the option itself. */
+/** The row of an option. `nest` is the option and then its groups, from the innermost. */
 function optionRow(
   option: OptionDescription,
-  whole: OptionDescription,
+  nest: readonly OptionDescription[],
   rules: RuleTexts,
   messages: AllMessages,
 ): BlockRow {
   const isNamed = option.names.length > 0;
   const range = rangeText(option.range.min, option.range.max, messages);
+  // A group's bounds are told once, on the row of the member that stands for it.
+  const counts = nest.map((one) => shownLeaderOf(one) === option && countNote(one, messages)).filter(Boolean);
   const notes = notesText([
-    isNamed && option.required && whole.required && messages.requiredNote,
+    isNamed && nest.every(({ required }) => required) && messages.requiredNote,
     option.keyChoices.length > 0 && messages.keysNote(option.keyChoices.join(", ")),
     option.choices.length > 0 && messages.choicesNote(option.choices.join(", ")),
     range && option.range.isLength ? messages.lengthNote(range) : range,
     option.default !== "" && messages.defaultNote(defaultAsShown(option)),
     option.env !== "" && messages.envNote(option.env),
-    countNote(option, messages) ||
-      countNote(whole, messages) ||
-      ((isNamed || option !== whole) && whole.repeatable && messages.repeatableNote),
-    ...new Set([...(rules.notes.get(option) ?? []), ...(rules.notes.get(whole) ?? [])]),
-    deprecationNote(option, messages) || deprecationNote(whole, messages),
+    ...counts,
+    counts.length === 0 && (nest.length > 1 || (isNamed && option.repeatable)) && messages.repeatableNote,
+    ...new Set(nest.flatMap((one) => rules.notes.get(one) ?? [])),
+    deprecationNote(nest.find(({ deprecated }) => deprecated) ?? option, messages),
   ]);
-  return [option.synopsis, option.description || whole.description, notes];
+  return [option.synopsis, nest.find(({ description }) => description)?.description ?? "", notes];
 }
 
 /** A negatable `--no-dns` is shown as `--[no-]dns`, so its default is told of `--dns`. */
@@ -5308,11 +5525,9 @@ async function parseInTime(parse: Parse, args: readonly string[]): Promise<Parse
   gather(scanner);
   for (const hooks of HOOKS) await hooks.prepareSources?.(parse, commands);
   settle(scanner);
-  for (const { grammar, inputs } of commands) {
-    parse.problems.grammar = grammar;
-    for (const input of inputs.filter(({ tokens }) => tokens?.some(lacksValue))) {
-      for (const hooks of HOOKS) await hooks.supply?.(parse, input);
-    }
+  for (const command of commands) {
+    parse.problems.grammar = command.grammar;
+    for (const hooks of HOOKS) await hooks.supply?.(parse, command, command.grammar.options);
   }
   applyDefaults(commands);
   for (const command of commands) enforce(parse.problems, await validate(parse.problems, command));
@@ -6027,13 +6242,14 @@ interface MessageTable extends MessagesOf<typeof FILE_MESSAGES> {}
 addFeature({ messages: FILE_MESSAGES });
 
 /** For all the files of one parse together, so that no input can exhaust time or memory. */
-const LIMITS = { bytes: 64 * 1024 * 1024, files: 10_000, entries: 5_000_000, depth: 32 };
+const LIMITS = { bytes: 64 * 1024 * 1024, files: 10_000, entries: 5_000_000, commands: 1_000_000, depth: 32 };
 
 /** What a parse may still read. Once a count is negative, no further file is opened. */
 interface Budget {
   bytes: number;
   files: number;
   entries: number;
+  commands: number;
 }
 
 const budgets = new WeakMap<Problems, Budget>();
@@ -6150,8 +6366,28 @@ function countLineBreaks(text: string): number {
   return count;
 }
 
+/** Calls the program's own reader, which is the `setting` of `owner`. */
+function runPlugIn(root: Grammar, owner: string, setting: string, read: () => unknown): unknown {
+  try {
+    return immediate(read(), owner, `has an asynchronous ${setting}`);
+  } catch (error) {
+    // Parsers quote the file in their errors, and the file may hold a secret.
+    const isWithheld = !(error instanceof DefinitionError) && treeOf(root).some(mayHaveSecret);
+    return isWithheld ? refuse((messages) => messages.notValid) : rethrow(error);
+  }
+}
+
+/** A command and all below it, lazy ones too. */
+function treeOf(grammar: Grammar): Grammar[] {
+  return isRecursive(grammar) ? [] : [grammar, ...childrenOf(grammar).flatMap(treeOf)];
+}
+
+function mayHaveSecret({ definition, options }: Grammar): boolean {
+  return definition.pending !== undefined || options.some(({ secret }) => secret);
+}
+
 // With the sections that need them deleted, the compiler would call these unused.
-void [spendEntry, checkDepth, fromFile, readText];
+void [spendEntry, checkDepth, fromFile, readText, runPlugIn];
 
 // === More value types (optional) =====================================================================================
 // Needs: Paths, Files.
@@ -6374,8 +6610,8 @@ function checkPath(path: string, { kind, mustExist, readable, writable }: PathSe
 // `@file` stands for the words in that file.
 
 interface Syntax {
-  /** Reads `@file` as the words, or the `"lines"`, of that file. */
-  readonly argumentFiles?: boolean | "lines";
+  /** Reads `@file` as the words of that file, as its `"lines"`, or as what a function makes of its text. */
+  readonly argumentFiles?: boolean | "lines" | ((text: string) => readonly string[]);
 }
 
 interface Insertion {
@@ -6385,13 +6621,14 @@ interface Insertion {
 
 const ARGUMENT_FILE_MESSAGES = {
   cycle: "it includes itself",
+  tooManyCommands: (limit: number): string => `the input exceeds the limit of ${limit} commands`,
 };
 
-interface MessageTable extends MessagesOf<typeof ARGUMENT_FILE_MESSAGES> {}
+interface MessageTable extends MessagesOf<typeof ARGUMENT_FILE_MESSAGES, "tooManyCommands"> {}
 
 addFeature({
   messages: ARGUMENT_FILE_MESSAGES,
-  syntaxSettings: { argumentFiles: isOneOf(false, true, "lines") },
+  syntaxSettings: { argumentFiles: isEither(isOneOf(false, true, "lines"), isFunction) },
   hooks: {
     wordExpander: ({ argumentFiles }) => (argumentFiles ? { expand: expandAtWord, escape: escapeAtWord } : undefined),
   },
@@ -6417,21 +6654,29 @@ function includeFile(scanner: Scanner, path: string): void {
     if (open.includes(file) || open.length >= LIMITS.depth) budget.files = -1;
     if (open.includes(file)) refuse((messages) => messages.cycle);
     checkDepth(open.length + 1);
-    const found = (command.grammar.syntax.argumentFiles === "lines" ? linesIn : wordsIn)(readText(path, budget));
-    words.insert(found, { files: [...open, file], onOption: () => countOption(scanner, file, budget) });
+    const found = wordsOfFile(parse.root, command.grammar.syntax, readText(path, budget));
+    words.insert(found, { files: [...open, file], count: (what) => countInFile(scanner, file, what, budget) });
     return true;
   });
   if (!isRead) parse.problems.operandsInDoubt = true;
 }
 
-/** Stops a scan whose argument files hold more options than memory should. */
-function countOption(scanner: Scanner, file: string, budget: Budget): void {
-  try {
-    if (!scanner.lost) spendEntry(budget);
-  } catch (error) {
-    reportFile(scanner.parse.problems, file, error);
-    scanner.lost = true;
-  }
+function wordsOfFile(root: Grammar, { argumentFiles: format }: Syntax, text: string): readonly string[] {
+  if (typeof format !== "function") return format === "lines" ? linesIn(text) : wordsIn(text);
+  const words = runPlugIn(root, "syntax", "argumentFiles", () => format(text));
+  return isTexts(words) ? words : invalid("syntax.argumentFiles", "must return a list of words");
+}
+
+/** Stops a parse whose argument files hold more than memory should, before anything is made of that. */
+function countInFile(scanner: Scanner, file: string, what: "entries" | "commands", budget: Budget): void {
+  const { problems } = scanner.parse;
+  if (--budget[what] >= 0) return;
+  const message = what === "entries" ? "tooManyEntries" : "tooManyCommands";
+  reportFile(problems, file, new Refusal((messages) => messages[message](LIMITS[what])));
+  problems.room = 0;
+  // With no doubt about the operands, a scan that is lost enters no further command.
+  problems.operandsInDoubt = false;
+  scanner.lost = true;
 }
 
 /**
@@ -7294,11 +7539,6 @@ function entriesOf(value: unknown): readonly Entry[] | undefined {
   }));
 }
 
-/** A command and all below it, lazy ones too. */
-function treeOf(grammar: Grammar): Grammar[] {
-  return isRecursive(grammar) ? [] : [grammar, ...childrenOf(grammar).flatMap(treeOf)];
-}
-
 function foldKey(key: string): string {
   return key.replace(/[-_]/g, "").toLowerCase();
 }
@@ -7619,7 +7859,7 @@ function fits(target: ConfigTarget, named: NamedOption, entry: Entry): boolean {
   const parse = { ...config.parse, problems: new Problems(config.parse.problems.grammar) };
   const input = emptyInput(named.option);
   addValue({ ...target, config: { ...config, parse } }, input, named, entry);
-  if (!input.records) convert(parse, input);
+  if (!named.option.members) convert(parse, input);
   return parse.problems.list.length === 0;
 }
 
@@ -7670,7 +7910,9 @@ function addRecords(target: ConfigTarget, group: OptionInput, value: unknown, ad
     const entries = entriesOf(item) ?? refuse((messages) => messages.notRecord);
     const last = group.records?.at(-1);
     const goesOn = last && (item instanceof PartialTable || unopenedRecords.delete(last));
-    const record = goesOn ? last : addRecord(group, group.option.members as OptionSet);
+    const record = goesOn ? last : emptyRecord(group.option.members as Members);
+    group.records ??= [];
+    if (!goesOn) group.records.push(record);
     if (!goesOn && item instanceof PartialTable) unopenedRecords.add(record);
     applyEntries({ ...target, owner: record }, entries);
   }
@@ -7929,7 +8171,7 @@ async function askForPaths(parse: Parse, commands: readonly CommandInput[]): Pro
     parse.problems.grammar = command.grammar;
     const isDue = input.option.required && !input.origin && !isLifted(command) && !isDisplaced(commands, input);
     if (isDue && willBeSupplied(parse, input.option, false)) demand(parse, input);
-    for (const hooks of HOOKS) await hooks.supply?.(parse, input);
+    for (const hooks of HOOKS) await hooks.supply?.(parse, command, [input.option]);
   }
 }
 
@@ -7956,7 +8198,8 @@ function* sourcesOf(config: Configuration, command: CommandInput): Generator<Con
   problems.grammar = command.grammar;
   const isOff = isTurnedOff(parse, command);
   const place: Place = (messages) => messages.configValues;
-  const stored = values && !isOff && fromFile(parse, place, () => recordIn(runPlugIn(parse.root, "values", values)));
+  const stored =
+    values && !isOff && fromFile(parse, place, () => recordIn(runPlugIn(parse.root, "config", "values", values)));
   if (stored) yield { command, place, entries: stored };
   const listed = files.map((file) => (isText(file) ? { path: file } : file));
   for (const file of isOff ? [] : listed) {
@@ -8021,7 +8264,7 @@ function readConfigFile(config: Configuration, grammar: Grammar, file: SharedFil
   const plugIn = grammar.settings.config?.parse;
   const entries = fromFile(parse, path, (budget) => {
     const text = readText(path, budget);
-    if (plugIn) return recordIn(runPlugIn(parse.root, "parse", () => plugIn(text, path)));
+    if (plugIn) return recordIn(runPlugIn(parse.root, "config", "parse", () => plugIn(text, path)));
     return recordIn(readConfigText(text, path, budget, audienceOf(config, file)));
   });
   if (!entries || !section) return entries ?? [];
@@ -8044,10 +8287,7 @@ function isTextOrList(value: unknown): boolean {
 /** A key may be a setting if any part of it names an option on the line, or a map, whose keys are the user's own. */
 function audienceOf({ commands }: Configuration, { section, variablesOnly }: SharedFile): Audience {
   let indexes: KeyIndex[] | undefined;
-  const setsIn = (set: OptionSet): OptionSet[] => [
-    set,
-    ...set.options.flatMap(({ members }) => (members ? setsIn(members) : [])),
-  ];
+  const setsIn = (set: OptionSet): OptionSet[] => [set, ...withMembers(set).flatMap(({ members }) => members ?? [])];
   return {
     isWanted: (title) => !section || `${foldKey(title)}.`.startsWith(`${foldKey(section)}.`),
     isSetting(title, key) {
@@ -8105,20 +8345,6 @@ function originIn(from: ConfigSource, rank: number): Origin {
         ? builtin("path")?.dirname(place)
         : undefined,
   };
-}
-
-function runPlugIn(root: Grammar, name: string, read: () => unknown): unknown {
-  try {
-    return immediate(read(), "config", `has an asynchronous ${name}`);
-  } catch (error) {
-    // Parsers quote the file in their errors, and the file may hold a secret.
-    const isWithheld = !(error instanceof DefinitionError) && treeOf(root).some(mayHaveSecret);
-    return isWithheld ? refuse((messages) => messages.notValid) : rethrow(error);
-  }
-}
-
-function mayHaveSecret({ definition, options }: Grammar): boolean {
-  return definition.pending !== undefined || options.some(({ secret }) => secret);
 }
 
 // === TOML (optional) =================================================================================================
@@ -8348,6 +8574,12 @@ interface TextSettings {
   readonly prompt?: string | undefined;
 }
 
+// biome-ignore lint/correctness/noUnusedVariables: to merge, it needs the same type parameters
+interface FlagSettings<R, N> {
+  /** A question of yes or no, to ask when no source has given the flag and somebody is there to answer. */
+  readonly prompt?: string | undefined;
+}
+
 interface NamedTextSettings {
   /** Takes no value on the command line, so that none reaches the shell's history. The bare name asks. */
   readonly promptOnly?: boolean | undefined;
@@ -8388,6 +8620,7 @@ const NAMED_PROMPTED: Tests = { ...PROMPTED, promptOnly: isBoolean };
 addFeature({
   messages: PROMPT_MESSAGES,
   optionSettings: {
+    flag: PROMPTED,
     value: NAMED_PROMPTED,
     list: NAMED_PROMPTED,
     map: NAMED_PROMPTED,
@@ -8399,8 +8632,8 @@ addFeature({
     isNeverTyped: ({ promptOnly }) => promptOnly === true,
     readSources: refuseTypedValues,
     willSupply: (parse, { settings }, isNamed) =>
-      Boolean(settings.prompt && canWait(parse) && (isNamed || parse.host.prompt || isTerminal(0))),
-    supply: askFor,
+      Boolean(settings.prompt && canWait(parse) && (isNamed || isAttended(parse))),
+    supply: askForAll,
   },
 });
 
@@ -8436,23 +8669,31 @@ function isTerminal(descriptor: number): boolean {
   return builtin("tty")?.isatty(descriptor) ?? false;
 }
 
-/** Asks for each value that an option lacks, and at a terminal asks again after a wrong answer. */
-async function askFor(parse: Parse, input: OptionInput): Promise<void> {
-  const { option, tokens = [] } = input;
-  const unanswered = tokens.filter(lacksValue);
-  if (unanswered.length === 0 || !option.settings.prompt) return;
-  // Enter gives the default that the question shows. A label or a secret shows none, and may stand for `defaults`.
-  const absent = emptyInput(option);
-  if (option.settings.defaultLabel === undefined && !option.secret) absent.defaults = "yields";
-  const isEmptyAnswer = (token: Token): boolean => unanswered.includes(token) && token.text === "";
-  const counted = option.kind.shape === ONE ? tokens.slice(-1) : tokens;
+function isAttended({ host }: Parse): boolean {
+  return host.prompt !== undefined || isTerminal(0);
+}
+
+/** The flags that have been asked for. One that is inherited has one input for several commands. */
+const askedFlags = new WeakSet<OptionInput>();
+
+async function askForAll(parse: Parse, command: CommandInput, options: readonly RegisteredOption[]): Promise<void> {
+  for (const option of options.filter(({ settings }) => settings.prompt)) {
+    const input = inputOf(command, option);
+    if (option.kind !== KINDS.flag) {
+      if (input.tokens?.some(lacksValue)) await askForValues(parse, input);
+      continue;
+    }
+    const isOpen = !input.origin && input.defaults !== "too late" && !askedFlags.has(input);
+    if (isOpen && option.listed && !isLifted(command) && isAttended(parse)) await askYesOrNo(parse, input);
+  }
+}
+
+/** Asks until `ask` finds no problem: once, or a few times if a person is at the terminal. */
+async function askPatiently(parse: Parse, ask: (problems: Problems) => Promise<void>): Promise<void> {
   for (let triesLeft = !parse.host.prompt && isTerminal(0) ? MAX_TRIES - 1 : 0; ; triesLeft--) {
     const problems = new Problems(parse.problems.grammar);
-    Object.assign(input, emptyInput(option, FROM_LATER), { tokens });
-    for (const token of unanswered) token.text = await answerFor(parse, input, token, absent);
-    if (option.settings.default !== undefined && counted.every(isEmptyAnswer)) Object.assign(input, absent);
-    else if (option.required && unanswered.some(isEmptyAnswer)) reportNoAnswer(problems, option);
-    else convert({ ...parse, problems }, input);
+    await ask(problems);
+    for (const warning of problems.warnings) parse.problems.warn(warning);
     if (problems.list.length === 0) return;
     if (triesLeft === 0) problems.throwIfAny();
     for (const { message, tip } of problems.worded()) {
@@ -8461,40 +8702,76 @@ async function askFor(parse: Parse, input: OptionInput): Promise<void> {
   }
 }
 
+function askForValues(parse: Parse, input: OptionInput): Promise<void> {
+  const { option, tokens = [] } = input;
+  const { defaultLabel, default: given } = option.settings;
+  const unanswered = tokens.filter(lacksValue);
+  const isEmptyAnswer = (token: Token): boolean => unanswered.includes(token) && token.text === "";
+  const counted = option.kind.shape === ONE ? tokens.slice(-1) : tokens;
+  // Enter gives the default that the question shows. A label or a secret shows none, and may stand for `defaults`.
+  const absent = emptyInput(option);
+  if (defaultLabel === undefined && !option.secret) absent.defaults = "yields";
+  const shownDefault = (): string =>
+    given === undefined || option.secret ? "" : (defaultLabel ?? textsOf(option, settledValue(absent)).join(", "));
+  return askPatiently(parse, async (problems) => {
+    Object.assign(input, emptyInput(option, FROM_LATER), { tokens });
+    for (const token of unanswered) {
+      token.text = await answerFor(parse, input, shownDefault);
+      if (token.text === undefined) reportNoAnswer(parse.problems, option);
+      parse.problems.throwIfAny();
+    }
+    if (given !== undefined && counted.every(isEmptyAnswer)) Object.assign(input, absent);
+    else if (option.required && unanswered.some(isEmptyAnswer)) reportNoAnswer(problems, option);
+    else convert({ ...parse, problems }, input);
+  });
+}
+
+function askYesOrNo(parse: Parse, input: OptionInput): Promise<void> {
+  const { option } = input;
+  const { required, negatable, default: given } = option.settings;
+  askedFlags.add(input);
+  // The capital is what Enter gives, where that is sure.
+  const isSure =
+    !required && !negatable && !given && !pathTo(parse.problems.grammar).some(({ settings }) => settings.defaults);
+  return askPatiently(parse, async (problems) => {
+    reset(input);
+    const answer = (await answerFor(parse, input, () => (isSure ? "y/N" : "y/n")))?.trim();
+    const word = answer?.replace(/^y$/i, "yes").replace(/^n$/i, "no");
+    if (word) addToken(input, FROM_LATER, nameFor(titleOf(option), option), word);
+    else if (required) reportMissing(problems, option);
+    convert({ ...parse, problems }, input);
+  });
+}
+
 function reportNoAnswer(problems: Problems, option: RegisteredOption): void {
   problems.report("missing-value", problems.messages.missingValue(quote(titleOf(option)), 1), option);
 }
 
-/** The question as a terminal shows it, with the default that an empty answer gives: `Name [ada]: `. */
-function questionFor(absent: OptionInput): string {
-  const { option } = absent;
-  const { prompt = "", defaultLabel, default: given } = option.settings;
-  const isShown = given !== undefined && !option.secret;
-  const shown = isShown && (defaultLabel ?? textsOf(option, settledValue(absent)).join(", "));
-  const note = shown ? ` [${echo(shown)}]` : "";
+/** The question as a terminal shows it, with a hint at the answer: `Name [ada]: `. */
+function questionWith(hint: string, prompt: string): string {
+  const note = hint && ` [${echo(hint)}]`;
   return `${prompt.trimEnd().replace(/[:?>]?$/, (mark) => note + (mark || ":"))} `;
 }
 
-/** Throws `UsageError` where no answer can be had, since asking again would not help. */
+/** Gives `undefined` at the end of the input. Throws `UsageError` where that cannot be read, since asking again would not help. */
 async function answerFor(
   { host, mode, problems }: Parse,
   input: OptionInput,
-  token: Token,
-  absent: OptionInput,
+  hint: () => string,
 ): Promise<string | undefined> {
   const { settings, secret } = input.option;
-  let answer: string | undefined;
+  const { prompt = "" } = settings;
+  let answer: unknown;
   try {
-    if (host.prompt) answer = await host.prompt(settings.prompt ?? "", { secret });
-    else if (isTerminal(0)) answer = await askTerminal(questionFor(absent), secret, mode === "main");
+    if (host.prompt) answer = await host.prompt(prompt, { secret });
+    else if (isTerminal(0)) answer = await askTerminal(questionWith(hint(), prompt), secret, mode === "main");
     else if (builtin("fs")) answer = readPipedLine();
-    if (!isText(answer)) reportNoAnswer(problems, input.option);
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    rejectText(problems, input, token, error);
+    rejectText(problems, input, input.tokens?.find(lacksValue), error);
   }
   problems.throwIfAny();
-  return answer;
+  return isText(answer) ? answer : undefined;
 }
 
 /** Reads byte by byte, which leaves the rest of stdin to the next prompt or to the handler. */
@@ -9105,7 +9382,8 @@ function validEntries(root: Grammar, owner: InputSet): [string, unknown][] {
   const listed = owner.grammar.options.filter((option) => option.listed);
   return listed.flatMap((option): [string, unknown][] => {
     const input = inputOf(owner, option);
-    if (input.records) input.items = input.records.map((record) => Object.fromEntries(validEntries(root, record)));
+    if (option.members)
+      input.items = Array.from(recordsOf(input), (one) => Object.fromEntries(validEntries(root, one)));
     convert(startParse(root, "inspect", {}), input);
     const items = input.items?.filter((item) => item !== undefined) ?? [];
     return items.length > 0 ? [[option.key, option.kind.shape.gather(items)]] : [];
@@ -9177,7 +9455,7 @@ function optionCandidates(command: CommandInput): Candidate[] {
 }
 
 /** The positionals that the next operand may go to, which depends on how many follow it. */
-function nextPositionals({ command, optionsEnd }: Scanner): RegisteredOption[] {
+function nextPositionals({ command, optionsEnd, operands }: Scanner): RegisteredOption[] {
   const { positionals, rest, requiredOperands, syntax } = command.grammar;
   const index = command.operandCount;
   if (index >= command.restFrom) return rest && (optionsEnd || syntax.stopAtPositional) ? [rest] : [];
@@ -9186,12 +9464,24 @@ function nextPositionals({ command, optionsEnd }: Scanner): RegisteredOption[] {
     let offset = index;
     shareOperands(positionals, index + 1 + more).forEach((share, at) => {
       const option = positionals[at] as RegisteredOption;
-      const members = option.members?.options ?? [option];
-      if (offset >= 0 && offset < share) found.add(members[offset % members.length] ?? option);
+      const from = command.firstOperand + index - offset;
+      const isNext = offset >= 0 && offset < share;
+      if (isNext)
+        found.add(
+          option.members ? nextMember(inputOf(command, option), operands.slice(from, from + offset), from) : option,
+        );
       offset -= share;
     });
   }
   return [...found];
+}
+
+/** The member of a group that one more operand would go to. */
+function nextMember(group: OptionInput, earlier: readonly string[], firstOperand: number): RegisteredOption {
+  const trial = { ...group };
+  giveOperands(trial, [...earlier, ""], firstOperand);
+  const filled = [...recordsOf(trial)].at(-1)?.inputs.filter(({ operands }) => operands);
+  return filled?.at(-1)?.option ?? group.option;
 }
 
 /** An option, `--completion <shell>`, that prints the tab completion script. It goes on the root. */
@@ -9528,7 +9818,7 @@ function doubtfulDefaults(grammar: Grammar, wanted: ValueRecord): (option: Regis
   const mayChange = ({ env, settings, listed }: RegisteredOption): boolean =>
     listed && (env !== undefined || hasSources || isFunction(settings.default));
   const isPinned = (option: RegisteredOption): boolean =>
-    !option.settings.merge && wordsFor(grammar, option, wanted[option.key], false).length > 0;
+    !option.settings.merge && wordsFor(grammar, option, wanted[option.key]).length > 0;
   // What `defaults` makes of a value that may change is anybody's guess.
   const mayAllChange = grammar.settings.defaults && grammar.options.some((one) => mayChange(one) && !isPinned(one));
   return (option) => !option.isNeverTyped && (mayAllChange || mayChange(option));
@@ -9541,32 +9831,56 @@ function subsetsOf<T>(items: readonly T[]): T[][] {
   return subsets;
 }
 
+/** An operand is told from any other word, since it may need `--` before it, or an escape. */
+type Word = string | { readonly operand: string };
+
+/** How to write records: with every default that has a word, and with named members before operands. */
+type RecordStyle = { readonly isExplicit?: boolean; readonly namesFirst?: boolean };
+
+const RECORD_STYLES: readonly RecordStyle[] = [
+  {},
+  { namesFirst: true },
+  { isExplicit: true },
+  { isExplicit: true, namesFirst: true },
+];
+
 /** The orders in which options, operands and `--` can stand, the usual one first. */
 function* arrangements(
   grammar: Grammar,
   written: readonly RegisteredOption[],
   wanted: ValueRecord,
 ): Generator<string[]> {
-  for (const isExplicit of written.some((option) => option.members) ? [false, true] : [false]) {
-    const wordsOf = (test: (option: RegisteredOption) => boolean): string[] =>
-      written.filter(test).flatMap((option) => wordsFor(grammar, option, wanted[option.key], isExplicit));
-    const options = wordsOf((option) => !option.positional);
+  const escapeOperand = (text: string): string => grammar.expanders.reduce((word, one) => one.escape(word), text);
+  const escaped = (words: Word[]): string[] => words.map((word) => (isText(word) ? word : escapeOperand(word.operand)));
+  const plain = (words: Word[]): string[] => words.map((word) => (isText(word) ? word : word.operand));
+  for (const style of written.some((option) => option.members) ? RECORD_STYLES : [{}]) {
+    const wordsOf = (test: (option: RegisteredOption) => boolean): Word[] =>
+      written.filter(test).flatMap((option) => wordsFor(grammar, option, wanted[option.key], style));
+    const options = plain(wordsOf((option) => !option.positional));
+    // A group's named members stand among these, and `--` can only follow the last of them.
     const operands = wordsOf((option) => option.positional && option !== grammar.rest);
-    const rest = wordsOf((option) => option === grammar.rest);
-    const escaped = grammar.expanders.reduce((words, expander) => words.map(expander.escape), operands);
+    const dashesAt = operands.map(isText).lastIndexOf(true) + 1;
+    const rest = plain(wordsOf((option) => option === grammar.rest));
     const tail = rest.length > 0 ? ["--", ...rest] : [];
-    yield [...options, ...escaped, ...tail];
-    yield [...options, "--", ...operands, ...rest];
-    yield [...escaped, ...options, ...tail];
-    yield [...options, ...escaped, ...rest];
+    yield [...options, ...escaped(operands), ...tail];
+    yield [...options, ...escaped(operands.slice(0, dashesAt)), "--", ...plain(operands.slice(dashesAt)), ...rest];
+    yield [...escaped(operands), ...options, ...tail];
+    yield [...options, ...escaped(operands), ...rest];
   }
 }
 
-function wordsFor(grammar: Grammar, option: RegisteredOption, value: unknown, isExplicit: boolean): string[] {
+/** `isOnce` asks for a single occurrence, since a second one of an end would be the next record's. */
+function wordsFor(
+  grammar: Grammar,
+  option: RegisteredOption,
+  value: unknown,
+  style: RecordStyle = {},
+  isOnce = false,
+): Word[] {
   const { kind, settings, members } = option;
   const items = kind.shape.spread(value);
-  if (members) return items.flatMap((record) => recordWords(grammar, members, record as ValueRecord, isExplicit));
-  if (option.positional) return textsOf(option, value, formatValue);
+  if (members) return groupWords(grammar, members, items as ValueRecord[], style);
+  if (option.positional) return textsOf(option, value, formatValue).map((operand) => ({ operand }));
   const name = preferredName(settings.names) ?? "";
   if (value === undefined || kind.takes === "words") return [];
   if (kind.takes === "nothing") {
@@ -9575,11 +9889,13 @@ function wordsFor(grammar: Grammar, option: RegisteredOption, value: unknown, is
     return offName ? [offName] : attach(grammar, option, "false");
   }
   if (kind.shape === ONE && isOnlyImplied(option, value)) return [name];
-  const texts = items.map((item) => asPart(option, itemText(option, item)));
+  const parts = items.map((item) => asPart(option, itemText(option, item)));
+  const texts = isOnce && settings.split ? [parts.join(settings.split)] : parts;
   if (texts.length === 0 && !settings.split) return option.minWords === 0 ? [name] : [];
   // With `split`, empty words fill an occurrence without adding values.
   while (settings.split && (texts.length === 0 || !fitsArity(option, texts.length))) texts.push("");
-  return inOccurrences(texts, option).flatMap(([first = "", ...more]) => [...attach(grammar, option, first), ...more]);
+  const occurrences = isOnce ? [texts] : inOccurrences(texts, option);
+  return occurrences.flatMap(([first = "", ...more]) => [...attach(grammar, option, first), ...more]);
 }
 
 /** Text in the form in which `split` leaves it whole. */
@@ -9621,17 +9937,106 @@ function attach(grammar: Grammar, option: RegisteredOption, text: string): strin
   return word === undefined ? [name, text] : [word];
 }
 
-/** A record starts with a member that holds one value, since its return is what starts the next. */
-function recordWords(grammar: Grammar, { options }: OptionSet, record: ValueRecord, isExplicit: boolean): string[] {
-  const rank = (option: RegisteredOption): number => {
-    if (option.kind.shape !== ONE) return 3;
-    if (option.positional || option.required) return 0;
-    return absentValue(option) === undefined ? 2 : 1;
+// --- Records ---------------------------------------------------------------------------------------------------------
+
+/** A record's values, and the members that are going to be written for it. */
+interface RecordPlan {
+  readonly values: ValueRecord;
+  /** Those for whose values there are words, and those among them that are chosen. */
+  readonly possible: readonly RegisteredOption[];
+  readonly chosen: Set<RegisteredOption>;
+  /** The member that starts the record or, with `endsAt`, ends it. */
+  mark?: RegisteredOption | undefined;
+}
+
+function groupWords(grammar: Grammar, members: Members, records: readonly ValueRecord[], style: RecordStyle): Word[] {
+  const plans = records.map((values) => planFor(grammar, members, values, style));
+  const ends = [...members.ends].sort(
+    (a, b) => (Number(a.positional) - Number(b.positional)) * (style.namesFirst ? 1 : -1),
+  );
+  plans.forEach((plan, index) => {
+    if (ends.length === 0) plan.mark = chooseStart(members, plan, plans[index - 1], style);
+    else plan.mark = ends.find((end) => plan.chosen.has(end)) ?? ends.find((end) => plan.possible.includes(end));
+  });
+  return plans.flatMap(({ values, possible, chosen, mark }) => {
+    const isEnd = members.ends.length > 0;
+    // An operand needs those before it.
+    const isWanted = (member: RegisteredOption): boolean => chosen.has(member) || member === mark;
+    const lastOperand = possible.filter((member) => member.positional && isWanted(member)).at(-1)?.index ?? -1;
+    const operands = possible.filter(({ positional, index }) => positional && index <= lastOperand);
+    const named = possible.filter((member) => !member.positional && chosen.has(member));
+    const others = (isEnd || style.namesFirst ? [...named, ...operands] : [...operands, ...named]).filter(
+      (one) => one !== mark,
+    );
+    const ordered = !mark ? others : isEnd ? [...others, mark] : [mark, ...others];
+    return ordered.flatMap((member) => wordsFor(grammar, member, values[member.key], style, isEnd && member === mark));
+  });
+}
+
+function planFor(grammar: Grammar, { options, ends }: Members, values: ValueRecord, style: RecordStyle): RecordPlan {
+  // No operand can follow one that is absent.
+  const gap = options.find(({ positional, key }) => positional && values[key] === undefined)?.index ?? Infinity;
+  const possible = options.filter((member) =>
+    member.positional ? member.index < gap : member.members || wordsFor(grammar, member, values[member.key]).length > 0,
+  );
+  const isNeeded = (member: RegisteredOption): boolean =>
+    member.required ||
+    !isSame(values[member.key], absentValue(member)) ||
+    (style.isExplicit === true && member.kind.shape === ONE && !ends.includes(member));
+  return { values, possible, chosen: new Set(possible.filter(isNeeded)) };
+}
+
+/** The member that starts a record. The best adds the fewest words, to this record and to the one before. */
+function chooseStart(
+  members: Members,
+  plan: RecordPlan,
+  before: RecordPlan | undefined,
+  style: RecordStyle,
+): RegisteredOption | undefined {
+  const firstSlot = members.options.find(({ positional }) => positional);
+  const hasNamesFirst = style.namesFirst && (!before || [...plan.chosen].some(({ positional }) => !positional));
+  const ways = plan.possible
+    .filter((member) => (!member.positional || member === firstSlot) && mayHold(members, plan, member))
+    .flatMap((member) =>
+      (before ? waysToStart(members, member, plan, before) : [[]]).map((needed) => ({ member, needed })),
+    );
+  const costOf = ({ member, needed }: (typeof ways)[number]): number => {
+    const added = needed.filter((one) => !before?.chosen.has(one)).length + Number(!plan.chosen.has(member));
+    const isUsual =
+      firstSlot && !hasNamesFirst ? member === firstSlot : !member.positional && member.kind.shape === ONE;
+    return 2 * added + Number(!isUsual);
   };
-  const isWritten = (option: RegisteredOption): boolean =>
-    option.required || rank(option) < (isExplicit ? 3 : 1) || !isSame(record[option.key], absentValue(option));
-  const written = options.filter(isWritten).sort((a, b) => rank(a) - rank(b));
-  return written.flatMap((option) => wordsFor(grammar, option, record[option.key], isExplicit));
+  const [best] = ways.sort((a, b) => costOf(a) - costOf(b));
+  for (const member of best?.needed ?? []) before?.chosen.add(member);
+  if (best) plan.chosen.add(best.member);
+  return best?.member;
+}
+
+/** For each way in which a member can start a record, what the record before has to hold: a rival, or that member. */
+function waysToStart(
+  members: Members,
+  member: RegisteredOption,
+  plan: RecordPlan,
+  before: RecordPlan,
+): RegisteredOption[][] {
+  if (member.members) return [];
+  const isRival = (one: RegisteredOption): boolean =>
+    countsIn(plan, member) && countsIn(before, one) && hasRival(members, member, (other) => other === one);
+  const ways = before.possible.filter(isRival).map((one) => [one]);
+  if (member.kind.shape === ONE)
+    ways.push(member.positional ? members.options.filter(({ positional }) => positional) : [member]);
+  return ways.filter((needed) => needed.every((one) => mayHold(members, before, one)));
+}
+
+/** Whether a member can be written into a record, and not split it as an alternative to what it has. */
+function mayHold(members: Members, plan: RecordPlan, member: RegisteredOption): boolean {
+  const isThere = (one: RegisteredOption): boolean => plan.chosen.has(one) && countsIn(plan, one);
+  return plan.possible.includes(member) && !(countsIn(plan, member) && hasRival(members, member, isThere));
+}
+
+/** A flag that is off counts in no rule. */
+function countsIn({ values }: RecordPlan, { kind, key }: RegisteredOption): boolean {
+  return kind.takes !== "nothing" || Boolean(values[key]);
 }
 
 // === Explain (optional) ==============================================================================================

@@ -95,6 +95,17 @@ test("more options than the limit are refused", () => {
   assertRefused(withFile(["@input"], `-${"s".repeat(100)} `.repeat(50_001), 1024), /limit of 5000000 entries/);
 });
 
+test("more records or commands than the limit are refused, and 200,000 of each parse", () => {
+  const reading = (content) =>
+    run([...fixture("records"), "@input"], { cwd: scratch({ input: content }), env: heap(2048) });
+  for (const word of ["-i a\n", "a\n"]) assertRefused(reading(word.repeat(5_000_001)), /limit of 5000000 entries/);
+  assertRefused(reading("go\n".repeat(8e6)), /limit of 1000000 commands/);
+  assert.equal(
+    reading(["-i a\n", "a\n", "go\n"].map((word) => word.repeat(2e5)).join("")).stdout,
+    "200000 200000 200000\n",
+  );
+});
+
 test("300,000 mistakes give a short error", () => {
   for (const mistake of ["--bogus", "-n x", "-n", "@gone", "-s=x"]) {
     assertRefused(withFile(["@input"], `${mistake}\n`.repeat(300_000)), /^error: /);

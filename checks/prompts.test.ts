@@ -55,6 +55,22 @@ for (const [name, keys, code] of [
   });
 }
 
+const confirming = [process.execPath, built("checks/fixtures/ask.js"), "--age=1", "confirm"];
+
+test("a flag asks for yes or no, and again after a slip", onTerminal, async (t) => {
+  for (const [keys, sure] of Object.entries({ "yse\rY\r": true, "\r": false, "\x04": false })) {
+    const terminal = watch(t, forShell(confirming));
+    await terminal.expect(/Drop it \[y\/N\]\? /);
+    terminal.type(keys);
+    assert.equal(await ending(terminal), 0);
+    assert.ok(terminal.shown().includes(`read "${sure}"`), terminal.shown());
+  }
+});
+
+test("with no terminal a flag is not asked, and stdin is left to the handler", () => {
+  assert.deepEqual(run(confirming, { input: "y\n" }), { status: 0, stdout: 'age 1\nread "y\\n"\n', stderr: "" });
+});
+
 const RUNTIMES = {
   Node: [process.execPath],
   Bun: [BUN],

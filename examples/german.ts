@@ -47,6 +47,7 @@ export const GERMAN: Required<Messages> = {
   renamed: (former, present) => `${former} heißt jetzt ${present}`,
   commandFirstTip: (command) => `setzen Sie den Befehl ${command} an den Anfang`,
   commandSlipTip: (word, command) => `meinten Sie ${command} statt ${word}?`,
+  repeated: (name) => `Option ${name} ist mehrfach angegeben; die letzte Angabe gilt`,
   oneDash: (word, name, meant) => `${word} gilt als ${name} mit einem Wert; meinten Sie ${meant}?`,
   causedBy: "Ursache",
   cannotWrite: (reason) => `die Ausgabe lässt sich nicht schreiben: ${reason}`,
@@ -81,6 +82,7 @@ export const GERMAN: Required<Messages> = {
   allowsAtMost: (count, names) => `von ${names} sind höchstens ${count} erlaubt`,
   allOrNone: (names) => `${names} gelten nur zusammen`,
   lastWins: (names) => `von ${names} gilt die letzte Angabe`,
+  needsEnd: (names, ends) => `auf ${names} muss ${ends} folgen`,
   perRecord: (rule) => `bei jeder Wiederholung: ${rule}`,
   and: (list, last) => `${list} und ${last}`,
   or: (list, last) => `${list} oder ${last}`,
@@ -170,5 +172,6 @@ export const GERMAN: Required<Messages> = {
   tooDeep: (levels) => `mehr als ${levels} Ebenen sind verschachtelt`,
   tooManyBytes: (limit) => `die Eingabe ist größer als ${limit}`,
   tooManyFiles: (limit) => `die Eingabe umfasst mehr als ${limit} Dateien`,
+  tooManyCommands: (limit) => `die Eingabe überschreitet die Grenze von ${limit} Befehlen`,
   tooManyEntries: (limit) => `die Eingabe umfasst mehr als ${limit} Einträge`,
 };

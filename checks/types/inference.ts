@@ -266,6 +266,33 @@ new CommandLine({ options: copying, defaults: () => ({ link: "keep" }) });
 // @ts-expect-error: a promise
 new CommandLine({ options: copying, defaults: async () => ({ archive: true }) });
 
+same<boolean>()(typeOf(Option.flag("--yes", { prompt: "Sure?" })));
+new CommandLine({ syntax: { repeats: "warn", abbreviations: "parts", argumentFiles: (text) => text.split("\n") } });
+
+// Groups with ends, with operands and with groups
+const media = {
+  start: Option.value("-ss"),
+  input: Option.value("-i", { required: true }),
+  output: Option.positional(),
+};
+same<{ start: string | undefined; input: string; output: string }[]>()(
+  typeOf(Option.group(media, { endsAt: "input" })),
+);
+same<{ start: string | undefined; input: string; output: string }[]>()(
+  typeOf(Option.group(media, { endsAt: ["input"] })),
+);
+same<{ start: string | undefined; input: string | undefined; output: string | undefined }[]>()(
+  typeOf(Option.group(media, { endsAt: ["input", "output"] })),
+);
+same<{ a: string | undefined; b: string[] }[]>()(
+  typeOf(Option.group({ a: Option.value("-a"), b: Option.list("-b") }, { endsAt: ["a", "b"], default: [] })),
+);
+same<{ ports: { port: number | undefined }[] }[]>()(
+  typeOf(Option.group({ ports: Option.group({ port: Option.value("-p", { type: Type.integer() }) }) })),
+);
+// @ts-expect-error: no member has this key
+Option.group(media, { endsAt: "inptu" });
+
 // `main` names its setting, and takes whatever programs have handed it before there was one.
 await new CommandLine().main({ server: true });
 await Promise.resolve(1).then(new CommandLine().main.bind(new CommandLine()));
