@@ -7,6 +7,7 @@ import { CommandLine, Option, Type } from "../CommandLine.ts";
 import { compareOutput } from "./output.ts";
 import { compareParsers, compareSizes } from "./parsers.ts";
 import { compareReaderReleases, compareReaders } from "./readers.ts";
+import { compareRecords } from "./records.ts";
 import { compareLoading, compareStartUp } from "./startup.ts";
 import { here } from "./support.ts";
 
@@ -16,6 +17,7 @@ const PARTS = {
   startup: compareStartUp,
   loading: compareLoading,
   output: compareOutput,
+  records: compareRecords,
   readers: compareReaders,
   releases: compareReaderReleases,
 };
