@@ -97,7 +97,7 @@ test("tar enforces its rules", () => {
   equal(refusal("tar -cf a"), "3 error: an archive needs at least one file");
 });
 
-test("dialects reads nine tools' syntax", () => {
+test("dialects reads ten tools' syntax", () => {
   const reads = (line, expected) => equal(JSON.parse(prints(`dialects ${line}`)), expected);
   const copy = { recursive: true, verbose: true, backup: "numbered", sources: ["a", "b"], destination: "d" };
   reads("cp -rv a --back=numbered b d", copy);
@@ -135,6 +135,15 @@ test("dialects reads nine tools' syntax", () => {
   reads("valgrind -q ls -q --help", { leakCheck: "summary", quiet: true, program: "ls", args: ["-q", "--help"] });
   reads("head -5 planets.json", { lines: 5, files: ["planets.json"] });
   reads("ssh host -v ls -l", { verbose: 1, host: "host", command: ["ls", "-l"] });
+  reads("ffmpeg -i a.mp4 -ss 5 -i b.wav -y -map 0 -map 1 -c:a aac out.mp4", {
+    overwrite: true,
+    inputs: [
+      { maps: [], input: "a.mp4" },
+      { start: 5, maps: [], input: "b.wav" },
+    ],
+    outputs: [{ audioCodec: "aac", maps: ["0", "1"], output: "out.mp4" }],
+  });
+  equal(refusal("dialects ffmpeg -i a b -ss 5"), "2 error: '-ss' must be followed by '-i' or '<output>'");
   reads("rg -i -s x", { ignoreCase: false, caseSensitive: true, smartCase: false, pattern: "x", paths: [] });
 });
 

@@ -1,4 +1,4 @@
-// The syntax of nine well-known tools. Each subcommand prints what it understood, as JSON.
+// The syntax of ten well-known tools. Each subcommand prints what it understood, as JSON.
 //   dialects cp -rv --back=numbered a b dir
 //   dialects gcc -O2 -Wall -DDEBUG -Iinclude -std=c17 main.c -lm -o app
 //   dialects cl /nologo /W4 /Fomain.obj /std:c17 main.c
@@ -8,6 +8,7 @@
 //   dialects head -5 notes.txt
 //   dialects ssh host -v ls -l
 //   dialects rg -i -s pattern
+//   dialects ffmpeg -y -i a.mp4 -ss 5 -i b.wav -c:a aac out.mp4
 
 import { CommandLine, type Context, Option, Type, type Words } from "../CommandLine.ts";
 
@@ -148,8 +149,35 @@ const rg = new CommandLine({
   run: print,
 });
 
+const ffmpeg = new CommandLine({
+  description: "Options that belong to the input or output after them",
+  syntax: { clusters: false },
+  options: {
+    overwrite: Option.flag("-y"),
+    files: Option.group(
+      {
+        format: Option.value("-f"),
+        start: Option.value("-ss", { type: Type.number({ min: 0 }) }),
+        audioCodec: Option.value(["-c:a", "-acodec"]),
+        maps: Option.list("-map"),
+        input: Option.value("-i"),
+        output: Option.positional({ required: false }),
+      },
+      { endsAt: ["input", "output"], required: true },
+    ),
+  },
+  validate: ({ files }) => (files.some(({ output }) => output !== undefined) ? undefined : "name at least one output"),
+  run: ({ overwrite, files }, context) => {
+    const [inputs, outputs] = [
+      files.filter(({ input }) => input !== undefined),
+      files.filter(({ output }) => output !== undefined),
+    ];
+    print({ overwrite, inputs, outputs }, context);
+  },
+});
+
 await new CommandLine({
   name: "dialects",
   description: "Read a command line as another tool would.",
-  commands: { cp, gcc, cl, ant, find, valgrind, head, ssh, rg },
+  commands: { cp, gcc, cl, ant, find, valgrind, head, ssh, rg, ffmpeg },
 }).main();
