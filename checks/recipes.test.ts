@@ -10,13 +10,22 @@ import { built, ENV, NODE_24, needs, output, read, run, scratch } from "./suppor
 
 const equal = assert.deepEqual;
 const LIBRARY = JSON.stringify(pathToFileURL(built("CommandLine.js")).href);
-const IMPORT = `import { CommandLine, completionOption, Exit, Option, Type } from ${LIBRARY};\n`;
+const IMPORT = `import { CommandLine, completionOption, Exit, Option, Type, UsageError } from ${LIBRARY};\n`;
 const APP = [process.execPath, "app.mjs"];
 
 /** A folder with the recipe as app.mjs. None has syntax that only TypeScript knows. */
 function recipe(title, files = {}) {
   const [, code] = /^```[tj]s\n(.*?)^```$/ms.exec(read("docs/recipes.md").split(`## ${title}\n`)[1]);
   return scratch({ ...files, "app.mjs": code.replace(/^(?:#!.*\n)?/, (shebang) => shebang + IMPORT) });
+}
+
+/** For each line, the exit code of a recipe and the first line that it prints. */
+function outcomes(title, ...lines) {
+  const cwd = recipe(title);
+  return lines.map((line) => {
+    const { status, stdout, stderr } = run([...APP, ...line.split(" ")], { cwd });
+    return `${status} ${(stdout + stderr).split("\n")[0]}`;
+  });
 }
 
 async function interrupted(cwd, signal) {
@@ -81,6 +90,44 @@ test("help comes as JSON", () => {
     options.map(({ key }) => key),
     ["json", "help"],
   );
+});
+
+test("names need no dash", () => {
+  equal(outcomes("Names with no dash", "if=a=b bs=4", "of=a"), [
+    "0 a=b in blocks of 4",
+    "2 error: unknown option 'of'",
+  ]);
+});
+
+test("a command's name is refused as a value", () => {
+  equal(outcomes("Refusing a command's name as a value", "--profile a deploy", "--profile deploy"), [
+    "0 deployed",
+    "2 error: invalid value 'deploy' for '--profile': that is a command; give the profile before it",
+  ]);
+});
+
+test("a list ends at a word of another type", () => {
+  equal(outcomes("A list that ends at a word of another type", "--sizes=1 2 out --sizes 3", "--sizes out"), [
+    "0 out: 1, 2, 3",
+    "2 error: invalid value for '--sizes': expected one number or more",
+  ]);
+});
+
+test("-Infinity is a number", () => {
+  const found = outcomes("Infinity as a number", "--min -Infinity", "--min -2.5", "--min -x");
+  equal(found, ["0 -Infinity", "0 -2.5", "2 error: invalid value '-x' for '--min': expected a number, such as 1234.5"]);
+});
+
+test("options need not be declared", () => {
+  const found = outcomes("Options that were never declared", "--a=1 --b=x=y", "--a 1");
+  equal(found, ['0 {"a":"1","b":"x=y"}', '2 error: write "--a" as --name=value']);
+});
+
+test("a wrong line gets its errors as JSON if it has --json", () => {
+  equal(outcomes("Errors as JSON", "--bogus --json", "--bogus -- --json"), [
+    `2 {"problems":[{"code":"unknown-option","message":"unknown option '--bogus'"}]}`,
+    "2 error: unknown option '--bogus'",
+  ]);
 });
 
 test("npm and Node take the words that the page says, unless -- comes first", () => {
