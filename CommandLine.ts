@@ -165,18 +165,11 @@ type MessagesOf<Table, Optional extends keyof Table = never> = Omit<Table, Optio
 type OptionalNote = `${"length" | "count" | "keys" | "conflict" | "requires" | "overrides"}Note`;
 type OptionalHelp =
   "rules" | "defaultOptions" | "between" | "atLeast" | "atMost" | "allOrNone" | "lastWins" | "perRecord";
-type OptionalError =
-  | "needsEnd"
-  | "repeated"
-  | "inWord"
-  | "atWord"
-  | "causedBy"
-  | "cannotWrite"
-  | "renamed"
-  | "oneDash"
-  | `${"leadingDashes" | "commandFirst" | "commandSlip"}Tip`;
+type OptionalError = `${"in" | "at"}Word` | "needsEnd" | `${"leadingDashes" | "commandFirst" | "commandSlip"}Tip`;
+type OptionalFrame = "causedBy" | "cannotWrite" | "renamed" | "repeated" | "oneDash";
 
-interface MessageTable extends MessagesOf<typeof CORE_MESSAGES, OptionalNote | OptionalHelp | OptionalError> {}
+interface MessageTable
+  extends MessagesOf<typeof CORE_MESSAGES, OptionalNote | OptionalHelp | OptionalError | OptionalFrame> {}
 
 type AllMessages = Readonly<Required<MessageTable>>;
 
@@ -675,18 +668,17 @@ function statusOf(descriptor = -1): FileStatus | undefined {
   return attempt(() => builtin("fs")?.fstatSync(descriptor));
 }
 
-/** Whether a descriptor leads to the file, pipe or socket that has this status. */
-function leadsTo(descriptor: number, status: FileStatus | undefined): boolean {
-  const own = status && statusOf(descriptor);
-  return own !== undefined && own.dev === status?.dev && own.ino === status.ino;
+/** Whether two descriptors lead to one file, pipe or socket. */
+function isSameFile(first: number | undefined, second: number): boolean {
+  const [a, b] = [statusOf(first), statusOf(second)];
+  return a !== undefined && a.dev === b?.dev && a.ino === b.ino;
 }
 
 /** On Windows a stream blocks from the start. */
 function setBlocking(stream: Stream, isBlocking: boolean): void {
   if (isWindows() || !stream._handle) return;
   // Under inetd, one socket is both stdin and stdout. If it blocked, so would every read.
-  const status = statusOf(stream.fd);
-  if (!(status?.isSocket() && leadsTo(0, status))) stream._handle.setBlocking?.(isBlocking);
+  if (!(statusOf(stream.fd)?.isSocket() && isSameFile(stream.fd, 0))) stream._handle.setBlocking?.(isBlocking);
 }
 
 /** The pipes of a server. They never block: text waits in their streams, and is dropped once the reader has gone. */
@@ -1090,6 +1082,8 @@ const isArity: Test = (value) => {
   const [min, max] = Array.isArray(value) ? value : [value, value];
   return Number.isInteger(min) && isCount(max) && min >= 0 && max >= Math.max(min, 1);
 };
+const isTextOrTexts = isEither(isText, isTexts);
+const isEntries = isEither(isRecord, isFunction);
 const isType: Test = (value) =>
   isFunction(value) || (isRecord(value) && ("~standard" in value || isFunction(value["parse"])));
 
@@ -1097,7 +1091,8 @@ const isType: Test = (value) =>
 const ROW: Tests = { description: isText, hidden: isBoolean, section: isText, deprecated: isEither(isBoolean, isText) };
 const SHOWN: Tests = { ...ROW, label: isText };
 const VALUED: Tests = { ...SHOWN, required: isBoolean, default: isAnything, defaultLabel: isText, secret: isBoolean };
-const NAMED: Tests = { inherited: isBoolean, formerNames: isTexts, joined: isBoolean, dashValues: isBoolean };
+const INHERITED: Tests = { inherited: isBoolean };
+const NAMED: Tests = { ...INHERITED, formerNames: isTexts, joined: isBoolean, dashValues: isBoolean };
 const SWITCH: Tests = { ...VALUED, ...NAMED, env: isWord };
 const COMPLETED: Tests = { complete: isFunction, suggest: isFunction };
 const TYPED: Tests = { ...VALUED, ...COMPLETED, env: isWord, type: isType };
@@ -1138,41 +1133,23 @@ interface Kind {
   readonly settings: Tests;
 }
 
+/** Each kind has a table of its own, since optional sections add to it. */
+function kindOf(takes: Kind["takes"], shape: Shape, ...settings: Tests[]): Kind {
+  return { takes, shape, settings: Object.assign({}, ...settings) };
+}
+
 const KINDS: Readonly<Record<KindName, Kind>> = {
-  flag: { takes: "nothing", shape: ONE, settings: { ...SWITCH, negatable: isEither(isBoolean, isTexts) } },
-  count: { takes: "nothing", shape: SUM, settings: { ...SWITCH } },
-  value: { takes: "values", shape: ONE, settings: { ...TYPED, ...NAMED, implied: isAnything, separate: isBoolean } },
-  list: { takes: "values", shape: LIST, settings: { ...COLLECTED, ...LISTED, ...COUNTED, arity: isArity } },
-  map: {
-    takes: "values",
-    shape: MAP,
-    settings: { ...COLLECTED, default: isEither(isRecord, isFunction), implied: isAnything, keyType: isType },
-  },
-  positional: { takes: "operands", shape: ONE, settings: { ...TYPED } },
-  variadic: { takes: "operands", shape: LIST, settings: { ...TYPED, ...LISTED, ...COUNTED } },
-  rest: { takes: "operands", shape: LIST, settings: { ...VALUED, ...LISTED, ...COMPLETED, env: isWord } },
-  group: {
-    takes: "members",
-    shape: LIST,
-    settings: {
-      ...VALUED,
-      ...LISTED,
-      ...COUNTED,
-      inherited: isBoolean,
-      rules: Array.isArray,
-      endsAt: isEither(isText, isTexts),
-    },
-  },
-  custom: {
-    takes: "words",
-    shape: LIST,
-    settings: { ...VALUED, ...NAMED, ...LISTED, ...COMPLETED, consume: isFunction },
-  },
-  action: {
-    takes: "nothing",
-    shape: ONE,
-    settings: { ...SHOWN, ...COMPLETED, inherited: isBoolean, formerNames: isTexts, run: isFunction },
-  },
+  flag: kindOf("nothing", ONE, SWITCH, { negatable: isEither(isBoolean, isTexts) }),
+  count: kindOf("nothing", SUM, SWITCH),
+  value: kindOf("values", ONE, TYPED, NAMED, { implied: isAnything, separate: isBoolean }),
+  list: kindOf("values", LIST, COLLECTED, LISTED, COUNTED, { arity: isArity }),
+  map: kindOf("values", MAP, COLLECTED, { default: isEntries, implied: isAnything, keyType: isType }),
+  positional: kindOf("operands", ONE, TYPED),
+  variadic: kindOf("operands", LIST, TYPED, LISTED, COUNTED),
+  rest: kindOf("operands", LIST, VALUED, LISTED, COMPLETED, { env: isWord }),
+  group: kindOf("members", LIST, VALUED, LISTED, COUNTED, INHERITED, { rules: Array.isArray, endsAt: isTextOrTexts }),
+  custom: kindOf("words", LIST, VALUED, NAMED, LISTED, COMPLETED, { consume: isFunction }),
+  action: kindOf("nothing", ONE, SHOWN, COMPLETED, INHERITED, { formerNames: isTexts, run: isFunction }),
 };
 
 const COMMAND_SETTINGS: Tests = {
@@ -1197,7 +1174,7 @@ const COMMAND_SETTINGS: Tests = {
   envPrefix: isWord,
   helpNames: isTexts,
   versionNames: isTexts,
-  usage: isEither(isText, isTexts),
+  usage: isTextOrTexts,
   detailedUsage: isBoolean,
   header: isText,
   footer: isText,
@@ -1376,13 +1353,10 @@ function listsAlternatives(rule: CompiledRule, members: readonly { readonly key:
   return isExclusive(rule) && !rule.conditions.some(isBan) && members.every(({ key }) => keys.includes(key));
 }
 
+type NameOf = (key: string) => string;
+
 /** A condition in words: "--a or (--b and --c)". */
-function phraseOf(
-  condition: Condition,
-  nameOf: (key: string) => string,
-  messages: AllMessages,
-  isNested = false,
-): string {
+function phraseOf(condition: Condition, nameOf: NameOf, messages: AllMessages, isNested = false): string {
   if (isText(condition)) return nameOf(condition);
   if ("not" in condition) return messages.not(phraseOf(condition.not, nameOf, messages, true));
   const [parts, join] = "allOf" in condition ? [condition.allOf, messages.and] : [condition.anyOf, messages.or];
@@ -1399,13 +1373,16 @@ function phraseOf(
 
 type Names = string | readonly string[];
 type Options = Readonly<Record<string, Option>>;
+/** Lets the compiler infer `K`, and so tell "there is no `type`", which means text, from "`T` is not known yet". */
 type Given<K extends PropertyKey> = { readonly [P in K]?: unknown };
 /** What the setting `Name` converts to, which is text if it is not given. */
 type Parsed<K, T, S, Name = "type"> = [Name] extends [K] ? ([S] extends [never] ? T : S) : string;
 type Called<D> = D extends () => infer Returned ? Returned : D;
 type Absent<R, D> = [R] extends [true] ? never : undefined extends D ? undefined : never;
-/** It comes to `V`, like `NoInfer<V>`, but keeps the compiler from widening `() => "a"` to `() => string`. */
-type Fixed<V> = [V][[V] extends [unknown] ? 0 : never] | ([V] extends [unknown] ? never : string | number);
+/** `V`, as a type that the compiler checks a default against, but does not infer `V` from. */
+type Uninferred<V> = [V][[V] extends [unknown] ? 0 : never];
+/** Always `never`. But while `V` is open, the other branch keeps `() => "a"` from being widened to `() => string`. */
+type LiteralHint<V> = [V] extends [unknown] ? never : string | number;
 type Converter<T, S> = StandardSchema<S> | ValueType<T> | ((text: string) => T);
 type MapOption<Key, Value> = Option<Map<Key, Value>, [Key, Value]>;
 type Joined<T> = { readonly [K in keyof T]: T[K] } & {};
@@ -1424,9 +1401,11 @@ interface Mistake<Advice> {
   readonly advice: Advice;
 }
 
-// A candidate that misses these constraints, as a generic one does, leaves them as they are, and so passes.
+// These two are the mistakes that `P` and `Q` are bound to. Settings that make the mistake are inferred as they are,
+// which is narrower. Any others, generic ones too, miss the bound and leave the whole of it, which is how they pass.
 type AnyPromise = PromiseLike<unknown>;
-type AnyBoth = { readonly required: true; readonly default: NonNullable<unknown> } | "neither";
+/** `required` beside a default. The text is there only to make the bound wider than any such settings. */
+type Clash = { readonly required: true; readonly default: NonNullable<unknown> } | "neither";
 
 /** A converter, unless it is an uncalled type or gives a promise. */
 type Checked<T, S, P, U> = [U] extends [`Type.${string}`]
@@ -1441,7 +1420,9 @@ type InferType<P, U> = Infer<P | U, { type: Converter<P, P> & { "~call"?: U } }>
 type InferDefault<D> = Infer<D, { default: D | (() => D) }>;
 /** Refuses `required: true` beside a default that is sure to be there. */
 type NotBoth<Q> = Infer<Q, Q> &
-  (AnyBoth extends Q ? unknown : { readonly required?: Mistake<"an option with a default cannot be required"> });
+  (Clash extends Q ? unknown : { readonly required?: Mistake<"an option with a default cannot be required"> });
+/** The settings of a kind that has a `type`, with all that its factory infers from them. */
+type Typed<Own, K extends PropertyKey, P, U, Q> = Given<K> & Own & InferType<P, U> & NotBoth<Q>;
 
 interface ShownSettings
   extends Settings<{
@@ -1463,7 +1444,7 @@ interface CommonSettings<V, R = boolean>
       /** Whether some source has to give it. */
       required: R;
       /** Its value when no source gives one, or a function that is called only then. */
-      default: Lazy<Fixed<V> | undefined>;
+      default: Lazy<Uninferred<V> | LiteralHint<V> | undefined>;
       /** What help shows in place of the default. */
       defaultLabel: string;
       /** Keeps its value out of everything that this file prints. */
@@ -1647,7 +1628,7 @@ export class Option<Value = unknown, Item = unknown> {
     R extends boolean = false,
     D = undefined,
     N extends boolean | readonly string[] = false,
-    Q extends AnyBoth = AnyBoth,
+    Q extends Clash = Clash,
   >(
     names: Names,
     settings?: FlagSettings<R, N> & InferDefault<D> & NotBoth<Q>,
@@ -1656,7 +1637,7 @@ export class Option<Value = unknown, Item = unknown> {
   }
 
   /** A switch that counts how often it is given: `-vvv`. */
-  static count<Q extends AnyBoth = AnyBoth>(
+  static count<Q extends Clash = Clash>(
     names: Names,
     settings?: CounterSettings & NotBoth<Q>,
   ): Option<number, boolean> {
@@ -1672,14 +1653,10 @@ export class Option<Value = unknown, Item = unknown> {
     const D = undefined,
     P extends AnyPromise = never,
     U = unknown,
-    Q extends AnyBoth = AnyBoth,
+    Q extends Clash = Clash,
   >(
     names: Names,
-    settings?: Given<K> &
-      ValueSettings<Parsed<K, T, S>, Checked<T, S, P, U>, R> &
-      InferType<P, U> &
-      InferDefault<D> &
-      NotBoth<Q>,
+    settings?: Typed<ValueSettings<Parsed<K, T, S>, Checked<T, S, P, U>, R>, K, P, U, Q> & InferDefault<D>,
   ): NoInfer<Option<Parsed<K, T, S> | Absent<R, D>, Parsed<K, T, S>>> {
     return new Option("value", names, settings);
   }
@@ -1691,10 +1668,10 @@ export class Option<Value = unknown, Item = unknown> {
     K extends keyof ListSettings<T, T> = never,
     P extends AnyPromise = never,
     U = unknown,
-    Q extends AnyBoth = AnyBoth,
+    Q extends Clash = Clash,
   >(
     names: Names,
-    settings?: Given<K> & ListSettings<Parsed<K, T, S>, Checked<T, S, P, U>> & InferType<P, U> & NotBoth<Q>,
+    settings?: Typed<ListSettings<Parsed<K, T, S>, Checked<T, S, P, U>>, K, P, U, Q>,
   ): NoInfer<Option<Parsed<K, T, S>[], Parsed<K, T, S>>> {
     return new Option("list", names, settings);
   }
@@ -1708,13 +1685,10 @@ export class Option<Value = unknown, Item = unknown> {
     KeyS = never,
     P extends AnyPromise = never,
     U = unknown,
-    Q extends AnyBoth = AnyBoth,
+    Q extends Clash = Clash,
   >(
     names: Names,
-    settings?: Given<K> &
-      MapSettings<Parsed<K, T, S>, Checked<T, S, P, U>, Converter<KeyT, KeyS>> &
-      InferType<P, U> &
-      NotBoth<Q>,
+    settings?: Typed<MapSettings<Parsed<K, T, S>, Checked<T, S, P, U>, Converter<KeyT, KeyS>>, K, P, U, Q>,
   ): NoInfer<MapOption<Parsed<K, KeyT, KeyS, "keyType">, Parsed<K, T, S>>> {
     return new Option("map", names, settings);
   }
@@ -1728,13 +1702,9 @@ export class Option<Value = unknown, Item = unknown> {
     const D = undefined,
     P extends AnyPromise = never,
     U = unknown,
-    Q extends AnyBoth = AnyBoth,
+    Q extends Clash = Clash,
   >(
-    settings?: Given<K> &
-      PositionalSettings<Parsed<K, T, S>, Checked<T, S, P, U>, R> &
-      InferType<P, U> &
-      InferDefault<D> &
-      NotBoth<Q>,
+    settings?: Typed<PositionalSettings<Parsed<K, T, S>, Checked<T, S, P, U>, R>, K, P, U, Q> & InferDefault<D>,
   ): NoInfer<Option<Parsed<K, T, S> | Absent<"default" extends K ? false : R, D>, Parsed<K, T, S>>> {
     return new Option("positional", [], settings);
   }
@@ -1746,29 +1716,29 @@ export class Option<Value = unknown, Item = unknown> {
     K extends keyof VariadicSettings<T, T> = never,
     P extends AnyPromise = never,
     U = unknown,
-    Q extends AnyBoth = AnyBoth,
+    Q extends Clash = Clash,
   >(
-    settings?: Given<K> & VariadicSettings<Parsed<K, T, S>, Checked<T, S, P, U>> & InferType<P, U> & NotBoth<Q>,
+    settings?: Typed<VariadicSettings<Parsed<K, T, S>, Checked<T, S, P, U>>, K, P, U, Q>,
   ): NoInfer<Option<Parsed<K, T, S>[], Parsed<K, T, S>>> {
     return new Option("variadic", [], settings);
   }
 
   /** The words after `--`, untouched. */
-  static rest<Q extends AnyBoth = AnyBoth>(settings?: RestSettings & NotBoth<Q>): Option<string[], string> {
+  static rest<Q extends Clash = Clash>(settings?: RestSettings & NotBoth<Q>): Option<string[], string> {
     return new Option("rest", [], settings);
   }
 
   /** Options that repeat together and give one record each time: `-i a -g 2 -i b`. */
   static group<
     O extends Options,
-    Q extends AnyBoth = AnyBoth,
+    Q extends Clash = Clash,
     const E extends (keyof O & string) | readonly (keyof O & string)[] = never,
   >(members: O, settings?: GroupSettings<O, E> & NotBoth<Q>): NoInfer<Option<RecordOf<O, E>[], RecordOf<O, E>>> {
     return new Option("group", [], settings, members);
   }
 
   /** An option that reads its own words, as `find -exec ... ;` does. */
-  static custom<T, Q extends AnyBoth = AnyBoth>(
+  static custom<T, Q extends Clash = Clash>(
     names: Names,
     settings: CustomSettings<T> & NotBoth<Q>,
   ): NoInfer<Option<T[], T>> {
@@ -2144,6 +2114,8 @@ interface RegisteredOption {
   readonly isPlain: boolean;
 }
 
+type OptionTest = (option: RegisteredOption) => boolean;
+
 /** Options whose values make up one object: those of a command, or of a group's record. */
 interface OptionSet {
   readonly options: readonly RegisteredOption[];
@@ -2243,7 +2215,8 @@ class Grammar implements OptionSet {
   readonly theme: Theme;
   readonly helpNames: readonly string[];
   readonly envPrefix: string | undefined;
-  readonly expanders: readonly WordExpander[];
+  readonly hasDetailedUsage: boolean;
+  readonly expander: WordExpander | undefined;
   readonly options: RegisteredOption[] = [];
   help: RegisteredOption | undefined;
   /** The option names, folded as the dialect asks. */
@@ -2280,7 +2253,8 @@ class Grammar implements OptionSet {
     this.theme = overridden("theme", parent?.theme ?? DEFAULT_THEME, settings.theme);
     this.helpNames = settings.helpNames ?? parent?.helpNames ?? ["-h", "--help"];
     this.envPrefix = settings.envPrefix ?? (parent?.envPrefix && variableName(parent.envPrefix, this.name));
-    this.expanders = HOOKS.map((hooks) => hooks.wordExpander?.(this.syntax)).filter(Boolean) as WordExpander[];
+    this.hasDetailedUsage = settings.detailedUsage ?? parent?.hasDetailedUsage ?? false;
+    this.expander = HOOKS.map((hooks) => hooks.wordExpander?.(this.syntax)).find(Boolean);
     addOptions(this);
     addBuiltIns(this);
     addPositiveNames(this);
@@ -2616,12 +2590,8 @@ function titleOf(option: RegisteredOption): string {
 /** The member that stands for a group: one that every record has, if there is any. Any other option stands for itself. */
 function leaderOf(option: RegisteredOption): RegisteredOption {
   const { options = [], ends = [] } = option.members ?? {};
-  const [member] = [
-    ...(ends.length === 1 ? ends : []),
-    ...options.filter(({ required }) => required),
-    ...ends,
-    ...options,
-  ];
+  const onlyEnd = ends.length === 1 ? ends[0] : undefined;
+  const member = onlyEnd ?? options.find(({ required }) => required) ?? ends[0] ?? options[0];
   return member ? leaderOf(member) : option;
 }
 
@@ -2752,11 +2722,8 @@ function matchAbbreviation(grammar: Grammar, word: string): Match | undefined {
 /** Whether each part of a word starts the same part of a `--` name, as `--d-r` does with `--dry-run`. */
 function hasParts(name: string, word: string): boolean {
   if (!name.startsWith("--") || !word.startsWith("--") || word.length > name.length) return false;
-  const parts = name.slice(2).split("-");
-  return word
-    .slice(2)
-    .split("-")
-    .every((part, index) => part !== "" && parts[index]?.startsWith(part));
+  const [parts, typed] = [name.slice(2).split("-"), word.slice(2).split("-")];
+  return typed.every((part, index) => part !== "" && parts[index]?.startsWith(part));
 }
 
 function matchJoined(grammar: Grammar, word: string): Match | undefined {
@@ -2897,7 +2864,7 @@ interface OptionInput {
   /** A positional's words. There may be millions, so they get no tokens. */
   operands: readonly string[] | undefined;
   /** How many operands of the line come before those. */
-  firstOperand: number;
+  firstOperand?: number;
   /** A group's records from a file, and where each of those from the command line starts. */
   records: InputSet[] | undefined;
   starts?: Spot[];
@@ -2923,6 +2890,7 @@ interface InputSet {
 
 /** A word that has found no place, and the option with an `implied` value that stands right before it. */
 interface SpareWord {
+  /** As it was typed, before any `rewrite`. */
   readonly text: string;
   /** Its place on the line, from 1. */
   readonly number: number;
@@ -2961,17 +2929,7 @@ class CommandInput implements InputSet {
 
 function emptyInput(option: RegisteredOption, origin?: Origin): OptionInput {
   const none = undefined;
-  return {
-    option,
-    origin,
-    tokens: none,
-    operands: none,
-    firstOperand: 0,
-    records: none,
-    items: none,
-    failed: false,
-    value: UNSETTLED,
-  };
+  return { option, origin, tokens: none, operands: none, records: none, items: none, failed: false, value: UNSETTLED };
 }
 
 function inputOf(owner: InputSet, option: RegisteredOption): OptionInput {
@@ -2991,13 +2949,7 @@ function reset(input: OptionInput): void {
   Object.assign(input, emptyInput(input.option));
 }
 
-function addToken(
-  input: OptionInput,
-  origin: Origin,
-  named: NamedOption,
-  text: string | undefined,
-  position = 0,
-): Token {
+function addToken(input: OptionInput, origin: Origin, named: NamedOption, text?: string, position = 0): Token {
   return giveToken(input, { named, origin, text, position, operandsBefore: 0, yields: 1 });
 }
 
@@ -3026,7 +2978,10 @@ function lacksValue({ named, text }: Token): boolean {
 /** Whether a mention counts in rules: any but one that turns a flag off, or adds nothing to a count. */
 function isOn({ option, off }: NamedOption, text: string | undefined): boolean {
   if (option.kind.takes !== "nothing") return true;
-  return text === undefined ? !off : attempt(() => readBoolean(text.replace(/^0+$/, "0"))) !== off;
+  if (text === undefined) return !off;
+  // Text that is no boolean, such as a count of 3 or a mistake, is no way to turn it off.
+  const said = /^0+$/.test(text) ? false : attempt(() => readBoolean(text));
+  return off ? said !== true : said !== false;
 }
 
 function isGiven({ option, origin, tokens, operands }: OptionInput): boolean {
@@ -3347,13 +3302,7 @@ function rejectUse(problems: Problems, { name, option }: NamedOption, error: unk
 }
 
 /** Reports what a type threw. `text` is what it was given. */
-function rejectText(
-  problems: Problems,
-  input: OptionInput,
-  token: Token | undefined,
-  error: unknown,
-  text?: string,
-): void {
+function rejectText(problems: Problems, input: OptionInput, error: unknown, token?: Token, text?: string): void {
   const { option } = input;
   const { messages } = problems;
   rethrowIfDeliberate(error);
@@ -3412,26 +3361,22 @@ function commandsTip(grammar: Grammar): string | false {
   return isShort && grammar.messages.commandsTip(quotedSeries(names, grammar.messages.or));
 }
 
-/** `firstOperand` is that of the command, which may be a slip for the name of another. */
-function reportUnknownOption(
-  problems: Problems,
-  command: CommandInput,
-  { text: word, number }: SpareWord,
-  typed: TypedWord | undefined,
-  firstOperand: string | undefined,
-): void {
+function reportUnknownOption({ parse: { problems }, command, words, typed, operands }: Scanner, word: string): void {
   problems.operandsInDoubt = true;
   if (problems.isFull) return;
   const { messages, grammar } = problems;
   const name = nameIn(grammar, word);
+  const placed = { text: typed?.text ?? name, number: words.count };
   const ownTip = unknownOptionTip(problems, word, name);
+  // The command's first operand may be a slip for the name of another command, which has this option.
+  const firstOperand = operands[command.firstOperand] ?? command.spare?.text;
   const meant = firstOperand === undefined ? undefined : nearSibling(command, firstOperand);
   const isSlip = meant && (!ownTip || matchCommand(grammar.parent as Grammar, meant).some((one) => lookUp(one, name)));
   const slipTip = (): string => messages.commandSlipTip(quote(problems.shown(firstOperand ?? "")), quote(meant ?? ""));
   const cluster = ownTip || isSlip ? undefined : readCluster(grammar, name);
   const stranger = cluster?.matches[0] && cluster.stranger;
   const message = (): string => {
-    const shown = problems.quoted({ text: typed?.text ?? name, number }, messages, typed ? "other" : "option");
+    const shown = problems.quoted(placed, messages, typed ? "other" : "option");
     return stranger ? messages.unknownInCluster(quote(problems.shown(stranger)), shown) : messages.unknownOption(shown);
   };
   problems.report("unknown-option", message, undefined, isSlip ? slipTip : ownTip);
@@ -3667,7 +3612,7 @@ function* recordsOf(group: OptionInput): Iterable<GroupRecord> {
   if (record) yield record;
 }
 
-function* wordsOf({ tokens = [], operands = [], firstOperand }: OptionInput): Iterable<GroupWord> {
+function* wordsOf({ tokens = [], operands = [], firstOperand = 0 }: OptionInput): Iterable<GroupWord> {
   let next = 0;
   for (const [index, text] of operands.entries()) {
     const operandsBefore = firstOperand + index;
@@ -3680,7 +3625,7 @@ function* wordsOf({ tokens = [], operands = [], firstOperand }: OptionInput): It
 /** A mention goes to its member, or to the inner group that has it. An operand goes to the first empty positional. */
 function memberFor({ inputs }: InputSet, { named }: GroupWord): OptionInput | undefined {
   if (!named) return inputs.find(({ option, origin }) => option.positional && !origin);
-  const holds = (option: RegisteredOption): boolean =>
+  const holds: OptionTest = (option) =>
     option.settings === named.option.settings || Boolean(option.members?.options.some(holds));
   return inputs.find(({ option }) => holds(option));
 }
@@ -3692,19 +3637,15 @@ function startsRecord(record: GroupRecord, word: GroupWord): boolean {
   // Before its end nothing else closes a record, and nor do the members of an inner group.
   if (record.end === "due" || input.option.members) return false;
   const comesAgain = input.option.kind.shape === ONE && input.origin !== undefined;
-  const isThere = (option: RegisteredOption): boolean => isGiven(inputOf(record, option));
+  const isThere: OptionTest = (option) => isGiven(inputOf(record, option));
   return (
     comesAgain || ((!word.named || isOn(word.named, word.text)) && hasRival(record.grammar, input.option, isThere))
   );
 }
 
 /** Whether a record has an alternative to a member already. Operands are no alternatives to each other. */
-function hasRival(
-  members: OptionSet,
-  member: RegisteredOption,
-  isThere: (option: RegisteredOption) => boolean,
-): boolean {
-  const isRival = (option: RegisteredOption): boolean => !(option.positional && member.positional) && isThere(option);
+function hasRival(members: OptionSet, member: RegisteredOption, isThere: OptionTest): boolean {
+  const isRival: OptionTest = (option) => !(option.positional && member.positional) && isThere(option);
   const hasOne = (keys: string[]): boolean =>
     !keys.includes(member.key) && keys.some((key) => isRival(optionWithKey(members, key)));
   return members.rules.some(
@@ -3771,9 +3712,8 @@ function scan(scanner: Scanner): void {
 /** Reads a word where an option or an operand could start. */
 function scanOpenWord(scanner: Scanner, typed: string): void {
   const { grammar } = scanner.command;
-  const isPlain = grammar.expanders.length === 0 && !grammar.syntax.rewrite;
-  const word = isPlain ? typed : expanded(scanner, typed);
-  if (word === undefined) return;
+  const word = grammar.expander ? grammar.expander.expand(scanner, typed) : typed;
+  if (word === undefined || (grammar.syntax.rewrite && rewrite(scanner, word))) return;
   if (!hasOptionPrefix(word)) {
     scanOperand(scanner, word);
     return;
@@ -3783,13 +3723,6 @@ function scanOpenWord(scanner: Scanner, typed: string): void {
   else if (exact) scanName(scanner, exact, undefined);
   else if (word === "--") scanDashes(scanner);
   else scanMatch(scanner, word, matchCompound(grammar, word));
-}
-
-/** Gives `undefined` if other words now stand in the place of this one. */
-function expanded(scanner: Scanner, typed: string): string | undefined {
-  let word: string | undefined = typed;
-  for (const { expand } of scanner.command.grammar.expanders) word = word === undefined ? word : expand(scanner, word);
-  return word !== undefined && rewrite(scanner, word) ? undefined : word;
 }
 
 /** Returns whether other words now stand in the place of this one. */
@@ -3835,17 +3768,14 @@ function scanMatch(scanner: Scanner, word: string, match: Match | undefined): vo
 }
 
 function scanUnknown(scanner: Scanner, word: string): void {
-  const { command, parse, typed, operands } = scanner;
-  const { grammar, firstOperand, spare } = command;
+  const { command } = scanner;
+  const { grammar } = command;
   const { unknown } = grammar.syntax;
   const isOption = word[0] === "-" ? !isNegativeOperand(grammar, word) : withPlainDash(grammar, word);
   if (!isOption || unknown === "operand" || scanner.lost) scanOperand(scanner, word);
   else if (grammar.settings.defaultCommand) handToDefault(scanner);
   else if (unknown === "collect") collect(command, word);
-  else if (!scanVersionAbove(scanner, word)) {
-    const placed = { text: word, number: scanner.words.count };
-    reportUnknownOption(parse.problems, command, placed, typed, operands[firstOperand] ?? spare?.text);
-  }
+  else if (!scanVersionAbove(scanner, word)) reportUnknownOption(scanner, word);
 }
 
 /** As the last word, `--version` reaches the nearest command above that has one. */
@@ -4123,13 +4053,10 @@ function handToDefault(scanner: Scanner): void {
   if (!scanner.waitingFor) enterDefault(scanner);
 }
 
-function enterDefault(scanner: Scanner): boolean {
+function enterDefault(scanner: Scanner): void {
   const { grammar } = scanner.command;
-  const { defaultCommand } = grammar.settings;
-  if (!defaultCommand) return false;
   if (grammar.depth > MAX_COMMAND_DEPTH) invalid(`command '${grammar.name}'`, "is its own defaultCommand");
-  enter(scanner, childOf(grammar, defaultCommand), true);
-  return true;
+  enter(scanner, childOf(grammar, grammar.settings.defaultCommand as string), true);
 }
 
 // === Conversion ======================================================================================================
@@ -4183,7 +4110,7 @@ function convertText(parse: Parse, input: OptionInput, token: Token | undefined,
     // Throwing is slow, so a flood of bad values is not looked at.
     return parse.problems.isFull ? undefined : readItem(input.option, text, token, parse.host);
   } catch (error) {
-    rejectText(parse.problems, input, token, error, token ? text : (parse.problems.typedOperands?.get(text) ?? text));
+    rejectText(parse.problems, input, error, token, token ? text : (parse.problems.typedOperands?.get(text) ?? text));
     return undefined;
   }
 }
@@ -4214,7 +4141,7 @@ function readValue(key: string, type: ValueType<unknown>, text: string, origin: 
 function splitToken(problems: Problems, input: OptionInput, token: Token): readonly string[] {
   const { parts, text = "", origin } = token;
   const found = parts ?? splitParts(text, input.option.settings.split ?? "", origin.isWritten);
-  if (!found && !problems.isFull) rejectText(problems, input, token, new Refusal(({ badQuotes }) => badQuotes), text);
+  if (!found && !problems.isFull) rejectText(problems, input, new Refusal(({ badQuotes }) => badQuotes), token, text);
   return found ?? [];
 }
 
@@ -4405,7 +4332,7 @@ function demand(parse: Parse, input: OptionInput): void {
     reportMissing(parse.problems, option);
   } else if (option.kind !== KINDS.flag) {
     // A value that is to come counts as given in rules. A flag may yet turn out to be off.
-    addToken(input, FROM_LATER, nameFor(titleOf(option), option), undefined);
+    addToken(input, FROM_LATER, nameFor(titleOf(option), option));
   }
 }
 
@@ -4549,20 +4476,18 @@ function sourceOf({ origin, option, defaults }: OptionInput): Source | undefined
 }
 
 function occurrencesIn(command: CommandInput): Occurrence[] {
-  const listed = command.grammar.options.filter((option) => option.listed);
-  return listed
-    .flatMap((option) => {
-      const input = inputOf(command, option);
-      return spotsOf(input).flatMap((spot, index) =>
-        spot ? { key: option.key, value: input.items?.[index], spot } : [],
-      );
-    })
-    .sort(({ spot: a }, { spot: b }) => a.operandsBefore - b.operandsBefore || a.position - b.position)
-    .map(({ key, value }) => ({ key, value }));
+  const all: (Occurrence & { readonly spot: Spot })[] = [];
+  for (const option of command.grammar.options.filter(({ listed }) => listed)) {
+    const input = inputOf(command, option);
+    for (const [at, spot] of spotsOf(input).entries())
+      if (spot) all.push({ key: option.key, value: input.items?.[at], spot });
+  }
+  all.sort(({ spot: a }, { spot: b }) => a.operandsBefore - b.operandsBefore || a.position - b.position);
+  return all.map(({ key, value }) => ({ key, value }));
 }
 
 /** Where each item of an option stands on the command line; `undefined` for one from another source. */
-function spotsOf({ starts, operands, firstOperand, tokens = [] }: OptionInput): (Spot | undefined)[] {
+function spotsOf({ starts, operands, firstOperand = 0, tokens = [] }: OptionInput): (Spot | undefined)[] {
   if (starts) return starts;
   if (operands) return operands.map((_, index) => ({ operandsBefore: firstOperand + index, position: Infinity }));
   return tokens.flatMap((token) => new Array(token.yields).fill(token.origin === FROM_ARGS ? token : undefined));
@@ -4960,7 +4885,7 @@ function synopsisOf(grammar: Grammar, option: RegisteredOption): string {
 function recordUsage(grammar: Grammar, { options, ends }: Members): string {
   const visible = options.filter(({ settings }) => !settings.hidden);
   // An operand that comes before a required one is needed as much, and has to stay before it.
-  const isNeeded = (member: RegisteredOption): boolean =>
+  const isNeeded: OptionTest = (member) =>
     member.required || (member.positional && options.slice(member.index).some((one) => one.positional && one.required));
   const rank = (member: RegisteredOption): number =>
     member.kind.shape !== ONE ? 3 : isNeeded(member) ? 0 : member.positional ? 1 : 2;
@@ -5004,15 +4929,11 @@ function placeholderOf({ messages, syntax }: Grammar, option: RegisteredOption, 
 function usagePart(grammar: Grammar, option: RegisteredOption, isNeeded = option.required): string {
   const name = preferredName(option.settings.names);
   if (name === undefined) return synopsisOf(grammar, { ...option, required: isNeeded });
-  const isDetailed = hasDetailedUsage(grammar);
+  const isDetailed = grammar.hasDetailedUsage;
   const names = isDetailed ? withOffNames(grammar, option, [name]) : [name];
   const part = names.join(" | ") + placeholderOf(grammar, option, name);
   const whole = !isNeeded ? `[${part}]` : names.length > 1 ? `(${part})` : part;
   return isDetailed && option.kind.shape !== ONE && !whole.endsWith("...") ? `${whole}...` : whole;
-}
-
-function hasDetailedUsage({ settings, parent }: Grammar): boolean {
-  return settings.detailedUsage ?? (parent !== undefined && hasDetailedUsage(parent));
 }
 
 /** The words that lead to a command, with the operands that its ancestors need on the way. */
@@ -5039,7 +4960,7 @@ function usageOf(grammar: Grammar): string[] {
   const optional = named.filter(({ required }) => !required).map((option) => usagePart(grammar, option));
   const start = [
     invocationOf(grammar),
-    ...(hasDetailedUsage(grammar) ? optional : [optional.length > 0 && `[${messages.optionsLabel}]`]),
+    ...(grammar.hasDetailedUsage ? optional : [optional.length > 0 && `[${messages.optionsLabel}]`]),
     ...choices.filter(({ firstOperand }) => !firstOperand).map(({ text }) => text),
     ...named.filter(({ required }) => required).map((option) => usagePart(grammar, option)),
   ];
@@ -5076,7 +4997,7 @@ function usageChoices(grammar: Grammar): UsageChoice[] {
   // One alternative holds them, side by side and in order. No other operand may come or go, and so shift them.
   const isOneRun = otherHolder === undefined && chosen.every((option, index) => order[start + index] === option);
   const isPlain = isText(holder) || (holder !== undefined && "allOf" in holder && isTexts(holder.allOf));
-  const isFixed = (option: RegisteredOption): boolean => chosen.includes(option) || option.minWords === option.maxWords;
+  const isFixed: OptionTest = (option) => chosen.includes(option) || option.minWords === option.maxWords;
   // Where an operand ends the options, none can follow one.
   const mayFollow = !syntax.stopAtPositional || (start === 0 && isText(holder));
   const canShowOperands = isOneRun && isPlain && mayFollow && positionals.every(isFixed);
@@ -5106,6 +5027,8 @@ interface RuleTexts {
   readonly sentences: string[];
 }
 
+type Phrase = (condition: Condition) => string;
+
 function explainRules(command: Pick<Page, "options" | "rules" | "usage">, messages: AllMessages): RuleTexts {
   const notes: RuleTexts["notes"] = new Map();
   const sentences: string[] = [];
@@ -5125,11 +5048,12 @@ function explainRules(command: Pick<Page, "options" | "rules" | "usage">, messag
   };
   tell(command.rules.map(compileRule), command.options, String);
   const tellOfGroups = (options: readonly OptionDescription[]): void => {
-    for (const { rules, members, endsAt } of options.filter(({ hidden }) => !hidden)) {
+    for (const group of options.filter(({ hidden }) => !hidden)) {
+      const { rules, members, endsAt } = group;
       // Without `endsAt`, alternatives may stand together on a line, since each starts a record.
       const limits = rules.map(compileRule).filter((rule) => endsAt || !listsAlternatives(rule, members));
       tell(limits, members, messages.perRecord);
-      if (endsAt) sentences.push(...endSentence(members, endsAt, messages));
+      sentences.push(...endSentence(group, messages));
       tellOfGroups(members);
     }
   };
@@ -5138,7 +5062,7 @@ function explainRules(command: Pick<Page, "options" | "rules" | "usage">, messag
 }
 
 /** The usage line shows the choice of an `exactlyOne`, unless it is the program's own or has its operands apart. */
-function isInUsage(rule: CompiledRule, nameOf: (key: string) => string, usage: readonly string[]): boolean {
+function isInUsage(rule: CompiledRule, nameOf: NameOf, usage: readonly string[]): boolean {
   const names = rule.conditions.flatMap(keysIn).map((key) => nameOf(key).replace(/[<>]/g, ""));
   const isChoiceIn = (line: string, name: string): boolean => line.includes(name) && !line.includes(` [${name}]`);
   return rule.form === "exactlyOne" && names.every((name) => usage.some((line) => isChoiceIn(line, name)));
@@ -5151,11 +5075,7 @@ function withoutHidden(rule: CompiledRule, isShown: (key: string) => boolean): C
   return isLeft && conditions.length >= rule.min ? { ...rule, conditions } : undefined;
 }
 
-function endSentence(
-  members: readonly OptionDescription[],
-  endsAt: readonly string[],
-  messages: AllMessages,
-): string[] {
+function endSentence({ members, endsAt = [] }: OptionDescription, messages: AllMessages): string[] {
   const namesOf = (areEnds: boolean): string[] =>
     members.filter(({ key, hidden }) => !hidden && endsAt.includes(key) === areEnds).map(describedName);
   const [others, ends] = [series(namesOf(false), messages.and), series(namesOf(true), messages.or)];
@@ -5176,11 +5096,7 @@ function shownLeaderOf(option: OptionDescription): OptionDescription {
 }
 
 /** A note for each key of a rule that is short enough to be told that way; else none. */
-function ruleNotes(
-  rule: CompiledRule,
-  phrase: (condition: Condition) => string,
-  messages: AllMessages,
-): [string, string][] {
+function ruleNotes(rule: CompiledRule, phrase: Phrase, messages: AllMessages): [string, string][] {
   const { form, conditions } = rule;
   const [trigger, needed] = conditions;
   if (form === "when") {
@@ -5197,7 +5113,7 @@ function ruleNotes(
   return conditions.map((key) => [key, note(conditions.filter((other) => other !== key))]);
 }
 
-function ruleSentences(rule: CompiledRule, phrase: (condition: Condition) => string, messages: AllMessages): string[] {
+function ruleSentences(rule: CompiledRule, phrase: Phrase, messages: AllMessages): string[] {
   const { form, conditions, min, max } = rule;
   const all = phrase({ allOf: conditions });
   if (form === "when") return [messages.requires(...(conditions.map(phrase) as [string, string]))];
@@ -5296,28 +5212,26 @@ function defaultCommandBlocks(parent: Page, messages: AllMessages): Block[] {
 function optionBlocks(options: readonly OptionDescription[], rules: RuleTexts, messages: AllMessages): Block[] {
   const headings = new Headings();
   headings.add("arguments", messages.arguments);
-  const add = (option: OptionDescription, groups: readonly OptionDescription[]): void => {
-    if (option.hidden) return;
-    for (const member of option.members) add(member, [option, ...groups]);
-    if (option.members.length > 0) return;
-    const nest = [option, ...groups];
-    const builtIn = option.names.length === 0 ? (["arguments"] as const) : (["options", "globalOptions"] as const);
+  for (const nest of options.flatMap((option) => visibleNests([option]))) {
+    const builtIn = nest[0].names.length === 0 ? (["arguments"] as const) : (["options", "globalOptions"] as const);
     const usual = nest.some(({ inherited }) => inherited) ? "globalOptions" : builtIn[0];
     const title = nest.find(({ section }) => section)?.section ?? messages[usual];
     const id = [usual, ...builtIn].find((one) => messages[one as typeof usual] === title) ?? `section:${title}`;
-    headings.add(id, title, optionRow(option, nest, rules, messages));
-  };
-  for (const option of options) add(option, []);
+    headings.add(id, title, optionRow(nest, rules, messages));
+  }
   return [...headings.values()].sort((a, b) => Number(a.id === "globalOptions") - Number(b.id === "globalOptions"));
 }
 
-/** The row of an option. `nest` is the option and then its groups, from the innermost. */
-function optionRow(
-  option: OptionDescription,
-  nest: readonly OptionDescription[],
-  rules: RuleTexts,
-  messages: AllMessages,
-): BlockRow {
+/** An option, and then its groups from the innermost. */
+type Nest = readonly [OptionDescription, ...OptionDescription[]];
+
+function visibleNests(nest: Nest): Nest[] {
+  const [{ hidden, members }] = nest;
+  return hidden ? [] : members.length > 0 ? members.flatMap((member) => visibleNests([member, ...nest])) : [nest];
+}
+
+function optionRow(nest: Nest, rules: RuleTexts, messages: AllMessages): BlockRow {
+  const [option] = nest;
   const isNamed = option.names.length > 0;
   const range = rangeText(option.range.min, option.range.max, messages);
   // A group's bounds are told once, on the row of the member that stands for it.
@@ -5537,7 +5451,8 @@ async function parseInTime(parse: Parse, args: readonly string[]): Promise<Parse
 /** Scans the words and goes into any default command. Returns the command that it has had to stop for. */
 function scanLine(scanner: Scanner): Grammar | undefined {
   scan(scanner);
-  while (!scanner.waitingFor && !scanner.lost && !scanner.help && !scanner.action && enterDefault(scanner));
+  const isSettled = (): unknown => scanner.waitingFor || scanner.lost || scanner.help || scanner.action;
+  while (scanner.command.grammar.settings.defaultCommand && !isSettled()) enterDefault(scanner);
   return scanner.waitingFor;
 }
 
@@ -5948,12 +5863,8 @@ const MAX_CLOSED_WRITES = 1000;
 function outputPipes(process: Process): Output[] {
   if (process.stdout.isTTY) return [];
   // Deno takes long to load `fs`, and unblocks no pipe. So there the question can wait for an error.
-  const mayBeShared = platform.Deno ? !process.stderr.isTTY : isStderrShared();
+  const mayBeShared = platform.Deno ? !process.stderr.isTTY : isSameFile(1, 2);
   return mayBeShared ? [process.stdout, process.stderr] : [process.stdout];
-}
-
-function isStderrShared(): boolean {
-  return leadsTo(2, statusOf(1));
 }
 
 function isPipe(status: FileStatus | undefined): boolean {
@@ -5994,7 +5905,7 @@ function withoutQueue(stream: Output): () => void {
 function onOutputError(this: Output, error: Error & { readonly syscall?: string }): void {
   const isServed = servedPipes.has(this);
   // `pipeline` also passes on the errors of its other streams. Those, and a stderr of its own, are the program's.
-  const isOurs = error?.syscall === "write" && (isServed || this === platform.process?.stdout || isStderrShared());
+  const isOurs = error?.syscall === "write" && (isServed || this === platform.process?.stdout || isSameFile(1, 2));
   if (!isOurs && this.listeners("error").length > 1) return;
   if (!isOurs || !isClosedPipe(error)) throw error;
   closedPipeErrors.add(error);
@@ -7886,7 +7797,7 @@ function addValue(target: ConfigTarget, input: OptionInput, { option, off }: Nam
     else add(isBare(entry.value) ? undefined : singleText(target, option, entry));
   } catch (error) {
     if (error instanceof Refusal && error.line) reportFile(problems, source.place, error);
-    else rejectText(problems, input, add([]), error);
+    else rejectText(problems, input, error, add([]));
   }
 }
 
@@ -8641,11 +8552,8 @@ addFeature({
 const MAX_TRIES = 3;
 const MAX_ANSWER_BYTES = 65_536;
 
-function checkPrompt(
-  owner: string,
-  { prompt, promptOnly, implied, arity, members }: AnySettings,
-  kind: KindName,
-): void {
+function checkPrompt(owner: string, settings: AnySettings, kind: KindName): void {
+  const { prompt, promptOnly, implied, arity, members } = settings;
   if (kind === "value" && prompt && implied !== undefined) invalid(owner, "has both prompt and implied");
   if (promptOnly && !prompt) invalid(owner, "has promptOnly without prompt");
   if (promptOnly && arity) invalid(owner, "has both promptOnly and arity");
@@ -8768,7 +8676,7 @@ async function answerFor(
     else if (builtin("fs")) answer = readPipedLine();
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    rejectText(problems, input, input.tokens?.find(lacksValue), error);
+    rejectText(problems, input, error, input.tokens?.find(lacksValue));
   }
   problems.throwIfAny();
   return isText(answer) ? answer : undefined;
@@ -9309,7 +9217,9 @@ function offersAfter(cli: CommandLine, words: readonly string[], mayWait: boolea
     if (grammar && !mayWait) grammar.definition.pending?.refuse(grammar);
     if (grammar?.definition.pending) return grammar.definition.pending.wait(grammar).then(scanOn);
     const list = scanner.lost ? [] : offersFor(scanner, word);
-    while (!scanner.lost && !scanner.awaiting && !scanner.help && enterDefault(scanner) && !scanner.waitingFor) {
+    while (scanner.command.grammar.settings.defaultCommand && !scanner.lost && !scanner.awaiting && !scanner.help) {
+      enterDefault(scanner);
+      if (scanner.waitingFor) break;
       list.push(...offersFor(scanner, word));
     }
     const isSuggested = list.some((offer) => "option" in offer && offer.option.settings.suggest);
@@ -9466,18 +9376,16 @@ function nextPositionals({ command, optionsEnd, operands }: Scanner): Registered
       const option = positionals[at] as RegisteredOption;
       const from = command.firstOperand + index - offset;
       const isNext = offset >= 0 && offset < share;
-      if (isNext)
-        found.add(
-          option.members ? nextMember(inputOf(command, option), operands.slice(from, from + offset), from) : option,
-        );
+      if (isNext) found.add(nextMember(inputOf(command, option), operands.slice(from, from + offset), from));
       offset -= share;
     });
   }
   return [...found];
 }
 
-/** The member of a group that one more operand would go to. */
+/** The member of a group that one more operand would go to. Any other positional takes it itself. */
 function nextMember(group: OptionInput, earlier: readonly string[], firstOperand: number): RegisteredOption {
+  if (!group.option.members) return group.option;
   const trial = { ...group };
   giveOperands(trial, [...earlier, ""], firstOperand);
   const filled = [...recordsOf(trial)].at(-1)?.inputs.filter(({ operands }) => operands);
@@ -9508,14 +9416,10 @@ function shellReply(
   replaced: string,
   mayWait: boolean,
 ): string | Promise<string> {
-  const replyTo = (candidates: Candidate[]): string =>
-    candidates
-      .filter(({ value }) => value !== "" && escapeControls(value) === value)
-      .map(({ value, description = "" }) =>
-        shell.reply(described(value, escapeControls(withoutStyles(description))), line, replaced),
-      )
-      .filter(Boolean)
-      .join("\n");
+  const isPrintable = ({ value }: Candidate): boolean => value !== "" && escapeControls(value) === value;
+  const lineFor = ({ value, description = "" }: Candidate): string =>
+    shell.reply(described(value, escapeControls(withoutStyles(description))), line, replaced);
+  const replyTo = (all: Candidate[]): string => all.filter(isPrintable).map(lineFor).filter(Boolean).join("\n");
   // A completer that fails offers nothing, but a faulty definition is for the programmer to see.
   const onFailure = (error: unknown): string => (error instanceof DefinitionError ? rethrow(error) : "");
   const withFiles = (offers: Offers): Soon<Candidate[]> =>
@@ -9603,11 +9507,9 @@ function roff(text: string, isUtf8 = false): string {
 
 /** Roff breaks a line only at a space, or where it is told that it may: here, between wide characters. */
 function roffProse(line: string): string {
-  const withBreaks = (word: string): string =>
-    piecesOf(word)
-      .map((piece) => roff(piece))
-      .join("\\:");
-  return line.split(" ").map(withBreaks).join(" ").replaceAll(" \\&.", " .");
+  const words = line.split(" ").map((word) => Array.from(piecesOf(word), (piece) => roff(piece)).join("\\:"));
+  // Only a dot at the start of the line needs its guard.
+  return words.join(" ").replaceAll(" \\&.", " .");
 }
 
 function roffTerm(term: string): string {
@@ -9670,10 +9572,8 @@ function markdownBlock({ text = "", usage, rows, items: sentences, examples }: B
     const fence = fenceFor(term, 1);
     const space = fence.length > 1 ? " " : "";
     const code = [fence, escapeControls(term), fence].join(space);
-    return hanging(
-      "- ",
-      [code, markdownText([description, notes].filter(Boolean).join(" "))].filter(Boolean).join(": "),
-    );
+    const told = markdownText([description, notes].filter(Boolean).join(" "));
+    return hanging("- ", told ? `${code}: ${told}` : code);
   });
   return items.join("\n");
 }
@@ -9730,6 +9630,13 @@ function codeBlock(text: string): string {
 
 type ValueRecord = Readonly<Record<string, unknown>>;
 
+/** What `unparse` is asked for: the values, and the options that they belong to, in order. */
+interface Goal {
+  readonly grammar: Grammar;
+  readonly options: readonly RegisteredOption[];
+  readonly wanted: ValueRecord;
+}
+
 /**
  * The words that parse back to `values`, for spawning a child or saving a run. They include secrets.
  * Keys that you leave out are not written. It throws where no words can give the values.
@@ -9742,11 +9649,12 @@ export function unparse<O extends Options, C extends Commands>(
   const wanted: ValueRecord = values;
   const options = Object.keys(wanted).map((key) => optionWithKey(grammar, key));
   options.sort((a, b) => a.index - b.index);
+  const goal = { grammar, options, wanted };
   let fault: string | undefined;
   // Parsing is the judge: each way to write the values is tried until one reads back the same.
-  for (const written of selectionsToWrite(grammar, options, wanted)) {
-    for (const words of arrangements(grammar, written, wanted)) {
-      const found = faultInWords(grammar, words, options, wanted);
+  for (const written of selectionsToWrite(goal)) {
+    for (const words of arrangements(goal, written)) {
+      const found = faultInWords(goal, words);
       if (found === undefined) return words;
       fault ??= found;
     }
@@ -9754,12 +9662,7 @@ export function unparse<O extends Options, C extends Commands>(
   throw new Error(`no command line gives these values: ${fault}`);
 }
 
-function faultInWords(
-  grammar: Grammar,
-  words: readonly string[],
-  options: readonly RegisteredOption[],
-  wanted: ValueRecord,
-): string | undefined {
+function faultInWords({ grammar, options, wanted }: Goal, words: readonly string[]): string | undefined {
   const scanner = new Scanner(startParse(grammar, "inspect", { env: {} }), words);
   const { problems } = scanner.parse;
   try {
@@ -9786,16 +9689,12 @@ function faultInWords(
 const MAX_OPEN_CHOICES = 12;
 
 /** The sets of options to try writing. One that has the value it would get anyway is written only for a reason. */
-function* selectionsToWrite(
-  grammar: Grammar,
-  options: readonly RegisteredOption[],
-  wanted: ValueRecord,
-): Generator<RegisteredOption[]> {
+function* selectionsToWrite({ grammar, options, wanted }: Goal): Generator<RegisteredOption[]> {
   const dependent = dependentDefaults(grammar, wanted);
   const atDefault = options.filter(
     (option) => !option.required && isSame(wanted[option.key], absentValue(option, dependent.get(option.key))),
   );
-  const neededAnd = (isExtra: (option: RegisteredOption) => boolean): RegisteredOption[] =>
+  const neededAnd = (isExtra: OptionTest): RegisteredOption[] =>
     options.filter((option) => !atDefault.includes(option) || isExtra(option));
   const isInDoubt = doubtfulDefaults(grammar, wanted);
   // A rule or `defaults` may need an option to be given, or not to be, and an operand may need those before it.
@@ -9813,11 +9712,11 @@ function dependentDefaults(grammar: Grammar, wanted: ValueRecord): Map<string, u
 }
 
 /** Tells whether an option that is left out may get another value where the words are used. */
-function doubtfulDefaults(grammar: Grammar, wanted: ValueRecord): (option: RegisteredOption) => boolean {
+function doubtfulDefaults(grammar: Grammar, wanted: ValueRecord): OptionTest {
   const hasSources = HOOKS.some((hooks) => hooks.hasSources?.(grammar.settings));
   const mayChange = ({ env, settings, listed }: RegisteredOption): boolean =>
     listed && (env !== undefined || hasSources || isFunction(settings.default));
-  const isPinned = (option: RegisteredOption): boolean =>
+  const isPinned: OptionTest = (option) =>
     !option.settings.merge && wordsFor(grammar, option, wanted[option.key]).length > 0;
   // What `defaults` makes of a value that may change is anybody's guess.
   const mayAllChange = grammar.settings.defaults && grammar.options.some((one) => mayChange(one) && !isPinned(one));
@@ -9834,28 +9733,25 @@ function subsetsOf<T>(items: readonly T[]): T[][] {
 /** An operand is told from any other word, since it may need `--` before it, or an escape. */
 type Word = string | { readonly operand: string };
 
-/** How to write records: with every default that has a word, and with named members before operands. */
-type RecordStyle = { readonly isExplicit?: boolean; readonly namesFirst?: boolean };
+type Manner = Settings<{
+  /** Writes every default of a record that has a word. */
+  isExplicit: boolean;
+  /** Writes the named members of a record before its operands. */
+  namesFirst: boolean;
+  /** Writes a list as one occurrence, since a second one of an end would be the next record's. */
+  isOnce: boolean;
+}>;
 
-const RECORD_STYLES: readonly RecordStyle[] = [
-  {},
-  { namesFirst: true },
-  { isExplicit: true },
-  { isExplicit: true, namesFirst: true },
-];
+const MANNERS: Manner[] = [{}, { namesFirst: true }, { isExplicit: true }, { isExplicit: true, namesFirst: true }];
 
 /** The orders in which options, operands and `--` can stand, the usual one first. */
-function* arrangements(
-  grammar: Grammar,
-  written: readonly RegisteredOption[],
-  wanted: ValueRecord,
-): Generator<string[]> {
-  const escapeOperand = (text: string): string => grammar.expanders.reduce((word, one) => one.escape(word), text);
+function* arrangements({ grammar, wanted }: Goal, written: readonly RegisteredOption[]): Generator<string[]> {
+  const escapeOperand = grammar.expander?.escape ?? String;
   const escaped = (words: Word[]): string[] => words.map((word) => (isText(word) ? word : escapeOperand(word.operand)));
   const plain = (words: Word[]): string[] => words.map((word) => (isText(word) ? word : word.operand));
-  for (const style of written.some((option) => option.members) ? RECORD_STYLES : [{}]) {
-    const wordsOf = (test: (option: RegisteredOption) => boolean): Word[] =>
-      written.filter(test).flatMap((option) => wordsFor(grammar, option, wanted[option.key], style));
+  for (const manner of written.some((option) => option.members) ? MANNERS : [{}]) {
+    const wordsOf = (test: OptionTest): Word[] =>
+      written.filter(test).flatMap((option) => wordsFor(grammar, option, wanted[option.key], manner));
     const options = plain(wordsOf((option) => !option.positional));
     // A group's named members stand among these, and `--` can only follow the last of them.
     const operands = wordsOf((option) => option.positional && option !== grammar.rest);
@@ -9869,17 +9765,10 @@ function* arrangements(
   }
 }
 
-/** `isOnce` asks for a single occurrence, since a second one of an end would be the next record's. */
-function wordsFor(
-  grammar: Grammar,
-  option: RegisteredOption,
-  value: unknown,
-  style: RecordStyle = {},
-  isOnce = false,
-): Word[] {
+function wordsFor(grammar: Grammar, option: RegisteredOption, value: unknown, manner: Manner = {}): Word[] {
   const { kind, settings, members } = option;
   const items = kind.shape.spread(value);
-  if (members) return groupWords(grammar, members, items as ValueRecord[], style);
+  if (members) return groupWords(grammar, members, items as ValueRecord[], manner);
   if (option.positional) return textsOf(option, value, formatValue).map((operand) => ({ operand }));
   const name = preferredName(settings.names) ?? "";
   if (value === undefined || kind.takes === "words") return [];
@@ -9890,11 +9779,11 @@ function wordsFor(
   }
   if (kind.shape === ONE && isOnlyImplied(option, value)) return [name];
   const parts = items.map((item) => asPart(option, itemText(option, item)));
-  const texts = isOnce && settings.split ? [parts.join(settings.split)] : parts;
+  const texts = manner.isOnce && settings.split ? [parts.join(settings.split)] : parts;
   if (texts.length === 0 && !settings.split) return option.minWords === 0 ? [name] : [];
   // With `split`, empty words fill an occurrence without adding values.
   while (settings.split && (texts.length === 0 || !fitsArity(option, texts.length))) texts.push("");
-  const occurrences = isOnce ? [texts] : inOccurrences(texts, option);
+  const occurrences = manner.isOnce ? [texts] : inOccurrences(texts, option);
   return occurrences.flatMap(([first = "", ...more]) => [...attach(grammar, option, first), ...more]);
 }
 
@@ -9940,102 +9829,86 @@ function attach(grammar: Grammar, option: RegisteredOption, text: string): strin
 // --- Records ---------------------------------------------------------------------------------------------------------
 
 /** A record's values, and the members that are going to be written for it. */
-interface RecordPlan {
+interface Plan {
+  readonly members: Members;
   readonly values: ValueRecord;
   /** Those for whose values there are words, and those among them that are chosen. */
   readonly possible: readonly RegisteredOption[];
   readonly chosen: Set<RegisteredOption>;
-  /** The member that starts the record or, with `endsAt`, ends it. */
-  mark?: RegisteredOption | undefined;
 }
 
-function groupWords(grammar: Grammar, members: Members, records: readonly ValueRecord[], style: RecordStyle): Word[] {
-  const plans = records.map((values) => planFor(grammar, members, values, style));
-  const ends = [...members.ends].sort(
-    (a, b) => (Number(a.positional) - Number(b.positional)) * (style.namesFirst ? 1 : -1),
-  );
-  plans.forEach((plan, index) => {
-    if (ends.length === 0) plan.mark = chooseStart(members, plan, plans[index - 1], style);
-    else plan.mark = ends.find((end) => plan.chosen.has(end)) ?? ends.find((end) => plan.possible.includes(end));
-  });
-  return plans.flatMap(({ values, possible, chosen, mark }) => {
-    const isEnd = members.ends.length > 0;
+function groupWords(grammar: Grammar, members: Members, records: readonly ValueRecord[], manner: Manner): Word[] {
+  const hasEnds = members.ends.length > 0;
+  const plans = records.map((values) => planFor(grammar, members, values, manner));
+  // The member that starts each record, or with `endsAt` ends it. Choosing one may add to the record before.
+  const marks = plans.map((plan, at) => (hasEnds ? chooseEnd(plan, manner) : chooseStart(plan, plans[at - 1], manner)));
+  return plans.flatMap(({ values, possible, chosen }, at) => {
+    const mark = marks[at];
     // An operand needs those before it.
-    const isWanted = (member: RegisteredOption): boolean => chosen.has(member) || member === mark;
-    const lastOperand = possible.filter((member) => member.positional && isWanted(member)).at(-1)?.index ?? -1;
-    const operands = possible.filter(({ positional, index }) => positional && index <= lastOperand);
-    const named = possible.filter((member) => !member.positional && chosen.has(member));
-    const others = (isEnd || style.namesFirst ? [...named, ...operands] : [...operands, ...named]).filter(
-      (one) => one !== mark,
+    const last = possible.filter((one) => one.positional && (chosen.has(one) || one === mark)).at(-1)?.index ?? -1;
+    const operands = possible.filter((one) => one.positional && one.index <= last && one !== mark);
+    const named = possible.filter((one) => !one.positional && chosen.has(one) && one !== mark);
+    const ordered = hasEnds || manner.namesFirst ? [...named, ...operands] : [...operands, ...named];
+    if (mark) ordered.splice(hasEnds ? ordered.length : 0, 0, mark);
+    return ordered.flatMap((one) =>
+      wordsFor(grammar, one, values[one.key], { ...manner, isOnce: members.ends.includes(one) }),
     );
-    const ordered = !mark ? others : isEnd ? [...others, mark] : [mark, ...others];
-    return ordered.flatMap((member) => wordsFor(grammar, member, values[member.key], style, isEnd && member === mark));
   });
 }
 
-function planFor(grammar: Grammar, { options, ends }: Members, values: ValueRecord, style: RecordStyle): RecordPlan {
+function planFor(grammar: Grammar, members: Members, values: ValueRecord, manner: Manner): Plan {
   // No operand can follow one that is absent.
-  const gap = options.find(({ positional, key }) => positional && values[key] === undefined)?.index ?? Infinity;
-  const possible = options.filter((member) =>
-    member.positional ? member.index < gap : member.members || wordsFor(grammar, member, values[member.key]).length > 0,
-  );
-  const isNeeded = (member: RegisteredOption): boolean =>
-    member.required ||
-    !isSame(values[member.key], absentValue(member)) ||
-    (style.isExplicit === true && member.kind.shape === ONE && !ends.includes(member));
-  return { values, possible, chosen: new Set(possible.filter(isNeeded)) };
+  const gap = members.options.find(({ positional, key }) => positional && values[key] === undefined)?.index ?? Infinity;
+  const hasWords: OptionTest = (one) => one.members !== undefined || wordsFor(grammar, one, values[one.key]).length > 0;
+  const possible = members.options.filter((one) => (one.positional ? one.index < gap : hasWords(one)));
+  const isExtra: OptionTest = (one) =>
+    manner.isExplicit === true && one.kind.shape === ONE && !members.ends.includes(one);
+  const chosen = possible.filter((one) => one.required || isExtra(one) || !isSame(values[one.key], absentValue(one)));
+  return { members, values, possible, chosen: new Set(chosen) };
 }
 
-/** The member that starts a record. The best adds the fewest words, to this record and to the one before. */
-function chooseStart(
-  members: Members,
-  plan: RecordPlan,
-  before: RecordPlan | undefined,
-  style: RecordStyle,
-): RegisteredOption | undefined {
-  const firstSlot = members.options.find(({ positional }) => positional);
-  const hasNamesFirst = style.namesFirst && (!before || [...plan.chosen].some(({ positional }) => !positional));
-  const ways = plan.possible
-    .filter((member) => (!member.positional || member === firstSlot) && mayHold(members, plan, member))
-    .flatMap((member) =>
-      (before ? waysToStart(members, member, plan, before) : [[]]).map((needed) => ({ member, needed })),
-    );
-  const costOf = ({ member, needed }: (typeof ways)[number]): number => {
-    const added = needed.filter((one) => !before?.chosen.has(one)).length + Number(!plan.chosen.has(member));
-    const isUsual =
-      firstSlot && !hasNamesFirst ? member === firstSlot : !member.positional && member.kind.shape === ONE;
-    return 2 * added + Number(!isUsual);
-  };
-  const [best] = ways.sort((a, b) => costOf(a) - costOf(b));
+/** The end that the record has a value for. If all have their defaults, any of them serves. */
+function chooseEnd({ members, possible, chosen }: Plan, manner: Manner): RegisteredOption | undefined {
+  const ends = members.ends.filter((end) => possible.includes(end));
+  return ends.find((end) => chosen.has(end)) ?? ends.find((end) => end.positional === !manner.namesFirst) ?? ends[0];
+}
+
+/** The best start adds the fewest words, to this record and to the one before. */
+function chooseStart(plan: Plan, before: Plan | undefined, manner: Manner): RegisteredOption | undefined {
+  const firstSlot = plan.members.options.find(({ positional }) => positional);
+  const hasNamesFirst = manner.namesFirst && (!before || [...plan.chosen].some(({ positional }) => !positional));
+  const isUsual: OptionTest = (one) =>
+    firstSlot && !hasNamesFirst ? one === firstSlot : !one.positional && one.kind.shape === ONE;
+  const starts = plan.possible.filter((one) => (!one.positional || one === firstSlot) && mayHold(plan, one));
+  const ways = starts.flatMap((start) =>
+    (before ? waysToStart(start, plan, before) : [[]]).map((needed) => {
+      const added = needed.filter((one) => !before?.chosen.has(one)).length + Number(!plan.chosen.has(start));
+      return { start, needed, cost: 2 * added + Number(!isUsual(start)) };
+    }),
+  );
+  const [best] = ways.sort((a, b) => a.cost - b.cost);
   for (const member of best?.needed ?? []) before?.chosen.add(member);
-  if (best) plan.chosen.add(best.member);
-  return best?.member;
+  if (best) plan.chosen.add(best.start);
+  return best?.start;
 }
 
 /** For each way in which a member can start a record, what the record before has to hold: a rival, or that member. */
-function waysToStart(
-  members: Members,
-  member: RegisteredOption,
-  plan: RecordPlan,
-  before: RecordPlan,
-): RegisteredOption[][] {
-  if (member.members) return [];
-  const isRival = (one: RegisteredOption): boolean =>
-    countsIn(plan, member) && countsIn(before, one) && hasRival(members, member, (other) => other === one);
-  const ways = before.possible.filter(isRival).map((one) => [one]);
-  if (member.kind.shape === ONE)
-    ways.push(member.positional ? members.options.filter(({ positional }) => positional) : [member]);
-  return ways.filter((needed) => needed.every((one) => mayHold(members, before, one)));
+function waysToStart(start: RegisteredOption, plan: Plan, before: Plan): RegisteredOption[][] {
+  const { members } = plan;
+  const isRival: OptionTest = (one) => countsIn(before, one) && hasRival(members, start, (other) => other === one);
+  const ways = countsIn(plan, start) && !start.members ? before.possible.filter(isRival).map((one) => [one]) : [];
+  if (start.kind.shape === ONE) ways.push(start.positional ? members.options.filter((one) => one.positional) : [start]);
+  return ways.filter((needed) => needed.every((one) => mayHold(before, one)));
 }
 
 /** Whether a member can be written into a record, and not split it as an alternative to what it has. */
-function mayHold(members: Members, plan: RecordPlan, member: RegisteredOption): boolean {
-  const isThere = (one: RegisteredOption): boolean => plan.chosen.has(one) && countsIn(plan, one);
-  return plan.possible.includes(member) && !(countsIn(plan, member) && hasRival(members, member, isThere));
+function mayHold(plan: Plan, member: RegisteredOption): boolean {
+  const isThere: OptionTest = (one) => plan.chosen.has(one) && countsIn(plan, one);
+  return plan.possible.includes(member) && !(countsIn(plan, member) && hasRival(plan.members, member, isThere));
 }
 
 /** A flag that is off counts in no rule. */
-function countsIn({ values }: RecordPlan, { kind, key }: RegisteredOption): boolean {
+function countsIn({ values }: Plan, { kind, key }: RegisteredOption): boolean {
   return kind.takes !== "nothing" || Boolean(values[key]);
 }
 
