@@ -1072,11 +1072,11 @@ type Row = readonly [term: string, text: string];
 /** The least room that a description needs beside its term. */
 const MIN_TEXT_WIDTH = 24;
 
-/** Every character counts as one cell, but for accents and the like, which take none. */
-function widthOf(text: string): number {
-  // As a literal, this pattern would be compiled at every start.
-  return [...text.replace(/[\p{Mn}\p{Me}\p{Cf}\p{Cc}]/gu, "")].length;
-}
+/** Accents and the like. As a literal, this pattern would be compiled at every start. */
+const ZERO_WIDTH = "[\\p{Mn}\\p{Me}\\p{Cf}\\p{Cc}]";
+
+/** Every character counts as one cell, but for those that take none. */
+const widthOf = (text: string): number => [...text.replace(new RegExp(ZERO_WIDTH, "gu"), "")].length;
 
 /** Wraps one line at its spaces. Its indentation carries over, and a long word such as a URL stays whole. */
 function wrapLine(text: string, columns: number): string[] {
