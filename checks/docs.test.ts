@@ -5,7 +5,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
 import * as library from "../CommandLine.ts";
-import { inRepository, output, read, run, scratch, TSC, TSX, TSX_CLI } from "./support.ts";
+import { EDITIONS, inRepository, output, read, run, scratch, TSC, TSX, TSX_CLI } from "./support.ts";
 
 const PAGES = ["README.md", ...readdirSync(inRepository("docs")).map((name) => `docs/${name}`)];
 const source = read("CommandLine.ts");
@@ -32,16 +32,18 @@ test("every TypeScript snippet compiles", () => {
   assert.equal(output([...TSC, "-p", "."], { cwd }), "");
 });
 
-test("the README shows what its program really prints", () => {
-  const cwd = scratch({ "CommandLine.mts": source, "greet.mts": blocks("README.md", "ts")[0] });
-  const runs = blocks("README.md", "console").flatMap((block) => block.split(/^\$ node /m).slice(1));
-  assert.ok(runs.length > 1);
-  for (const shown of runs) {
-    const [line] = shown.split("\n");
-    const { stdout, stderr } = run([...TSX_CLI, ...library.splitWords(line)], { cwd });
-    assert.equal(`${line}\n${stdout}${stderr}`.trimEnd(), shown.trimEnd());
-  }
-});
+for (const [edition, path] of Object.entries(EDITIONS)) {
+  test(`the README shows what its program really prints on ${edition}`, () => {
+    const cwd = scratch({ "CommandLine.mts": read(path), "greet.mts": blocks("README.md", "ts")[0] });
+    const runs = blocks("README.md", "console").flatMap((block) => block.split(/^\$ node /m).slice(1));
+    assert.ok(runs.length > 1);
+    for (const shown of runs) {
+      const [line] = shown.split("\n");
+      const { stdout, stderr } = run([...TSX_CLI, ...library.splitWords(line)], { cwd });
+      assert.equal(`${line}\n${stdout}${stderr}`.trimEnd(), shown.trimEnd());
+    }
+  });
+}
 
 test("the tests in the page on testing pass", () => {
   const cwd = scratch({ ...PROJECT, "greet.test.ts": blocks("docs/testing.md", "ts")[0] });
@@ -61,6 +63,66 @@ test("the config file in the manual means what its comments say", () => {
     cache: ["C:\\new\\tmp"],
     tag: ["a", "b"],
   });
+});
+
+test("the further lines in the manual mean what it says", () => {
+  const { CommandLine, Option } = library;
+  const path = join(scratch({ conf: blocks("docs/config-files.md", "ini")[1] }), "conf");
+  const [env, needs] = [Option.map("--env"), Option.list("--needs")];
+  const options = { env, needs, message: Option.value("--message"), run: Option.value("--run") };
+  assert.deepEqual(new CommandLine({ options, config: { files: [path] } }).parse([]).values, {
+    env: new Map(Object.entries({ PORT: "1", MODE: "fast" })),
+    needs: ["a>=1", "b>=2"],
+    message: "Dear all,\nthe build is green.",
+    run: "make install",
+  });
+});
+
+/** The cells of each row of the first table under a heading. */
+function rows(page, heading) {
+  const [, table] = /^\| ---.*\n((?:\|.*\n)+)/m.exec(read(page).split(`## ${heading}\n`)[1]);
+  return table.match(/.+/g).map((row) => row.split("|").slice(1, -1));
+}
+
+const namesIn = (cell) => cell.match(/(?<=`)\w+(?=`)/g) ?? [];
+
+test("each kind of option refuses just the common settings that the manual says", () => {
+  const operands = ["positional", "variadic", "rest"];
+  const [members, noop] = [{ a: library.Option.value("-a") }, () => undefined];
+  const own = { custom: { consume: noop }, action: { run: noop } };
+  const texts = ["description", "label", "section", "defaultLabel", "env", "prompt"].map((name) => [name, "x"]);
+  const samples = { ...Object.fromEntries(texts), default: noop, complete: noop, suggest: noop, formerNames: ["-y"] };
+  for (const [settings, , notFor] of rows("docs/options.md", "Common settings")) {
+    const refusing = [...namesIn(notFor), ...(notFor.includes("Operands") ? operands : [])];
+    for (const setting of namesIn(settings)) {
+      for (const kind of ["flag", "count", "value", "list", "map", ...operands, "group", "custom", "action"]) {
+        const given = {
+          ...own[kind],
+          ...(setting === "promptOnly" && { prompt: "x" }),
+          [setting]: samples[setting] ?? true,
+        };
+        const first = operands.includes(kind) ? [] : [kind === "group" ? members : "-x"];
+        const define = () => library.Option[kind](...first, given);
+        if (refusing.includes(kind)) assert.throws(define, library.DefinitionError, `${kind} ${setting}`);
+        else assert.doesNotThrow(define, `${kind} ${setting}`);
+      }
+    }
+  }
+});
+
+test("the messages about secrets are as the manual shows them", () => {
+  const { CommandLine, Option, splitWords, Type } = library;
+  const options = {
+    token: Option.value("--token", { secret: true }),
+    port: Option.value("--port", { type: Type.integer() }),
+  };
+  for (const row of rows("docs/sources.md", "Secrets")) {
+    const [line, message] = row.map((cell) => cell.trim().slice(1, -1));
+    assert.throws(
+      () => new CommandLine({ options }).parse(splitWords(line)),
+      ({ problems }) => problems[0].message.startsWith(message) || assert.fail(problems[0].message),
+    );
+  }
 });
 
 test("every link leads to a file and a heading, and the README links to every page", () => {

@@ -56,6 +56,21 @@ test("SIGHUP cleans up", async () => {
   equal([await interrupted(cwd, "SIGHUP"), readdirSync(cwd)], [["working\n", "SIGTERM"], ["app.mjs"]]);
 });
 
+test("-h is short, and --help is long", () => {
+  const cwd = recipe("Short and long help");
+  const [short, long] = ["-h", "--help"].map((name) => output([...APP, name], { cwd }));
+  assert.match(short, /^Usage: .*<folder>.*-h +Show a summary.*--help +Show this help\n$/s);
+  assert.match(long, /^Back up a folder.*are skipped.*Usage: .*backup photos\n$/s);
+});
+
+test("a deprecated alias runs its command with a warning, and is not in help", () => {
+  const cwd = recipe("A deprecated alias of a command");
+  equal(run([...APP, "remove", "a"], { cwd }), { status: 0, stdout: "removed a\n", stderr: "" });
+  const stderr = "warning: 'rm' is deprecated: use 'remove'\n";
+  equal(run([...APP, "rm", "a"], { cwd }), { status: 0, stdout: "removed a\n", stderr });
+  equal(output([...APP, "--help"], { cwd }).match(/\b(remove|rm)\b/g), ["remove"]);
+});
+
 test("a dash, or no operand, is stdin", () => {
   const cwd = recipe("A dash for stdin", { notes: "file" });
   const prints = (...args) => output([...APP, ...args], { cwd, input: "piped" });
