@@ -2720,6 +2720,11 @@ describe("running", () => {
     equal(await run(cli, ""), { code: 0, stdout: helpOf(cli), stderr: "e" });
   });
 
+  test("warnings are printed once, and before any handler runs", async () => {
+    const cli = app({ old: flag("--old", { deprecated: true }) }, { before: (_, { stderr }) => stderr("before\n") });
+    equal(await run(cli, "--old"), { code: 0, stdout: "", stderr: text("warning: '--old' is deprecated", "before") });
+  });
+
   test("get gives the value of an option of the command or of one above", async () => {
     const [above, own, other] = [value("-a"), value("-o", { default: "o" }), flag("-x")];
     const go = app(
@@ -3665,6 +3670,7 @@ describe("TOML", () => {
       { words: ["a\té", "b\\n", "1_000", "true", "1979-05-27 07:32:00Z"] },
     ],
     ['name = """\na \\\n   b ""c"""""\nword = \'\'\'x\n\'y\'\'\'\'', { name: 'a b ""c""', words: ["x\n'y'"] }],
+    ['word = ["a\\"b", "c\\\\", """d\\"""e"""]', { words: ['a"b', "c\\", 'd"""e'] }],
     ["port = 0x1f_90#hex\nratio = 1_0.125\njson = 1_000", { port: 8080, ratio: 10.125, json: 1000 }, json],
     ['labels = { "a.b" = 1, c . d = "e" }', { labels: entries({ "a.b": "1", "c.d": "e" }) }],
     [
