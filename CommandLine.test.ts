@@ -265,6 +265,16 @@ describe("checks", () => {
     isFaulty(() => parse(app({}, { validate: late }), ""), /validate is asynchronous/);
     isFaulty(() => parse(app({}, { config: { values: late } }), ""), /asynchronous values/);
   });
+
+  test("a count is a whole number, and not negative", () => {
+    for (const min of [-1, 1.5, "1"]) isFaulty(() => list("-x", { min }), /'min'/);
+  });
+
+  test("each setting that checks a list's values counts when it is the only one", () => {
+    failsWith(app({ x: list("-x", { max: 1 }) }), "-x a -x b", "invalid-value");
+    failsWith(app({ x: variadic({ max: 1 }) }), "a b", "unexpected-argument");
+    failsWith(app({ x: list("-x", { min: 2 }) }), "-x a", "invalid-value");
+  });
 });
 
 // === Platform ========================================================================================================
@@ -1052,6 +1062,7 @@ describe("secrets", () => {
       "cannot read 'gone': no such file or directory",
     ].join("\n"),
     "--tokn --abc": "unknown option '--tokn' [did you mean '--token'?]\nunknown option '...' (word 2)",
+    "-TABC": "unknown option '-T...'",
     "--toknABCDEF": "unknown option '--tokn...'",
     "-aqtABC": "unknown option '...' in '-aqt...'",
     "--port --token=ABC": "option '--port' needs a value [if that is its value, write '--port=--token=...']",
@@ -2720,6 +2731,15 @@ describe("running", () => {
     equal(await run(cli, ""), { code: 0, stdout: helpOf(cli), stderr: "e" });
   });
 
+  test("parseOrExit reads the process's words, and throws what is no fault of the user's", (t) => {
+    const { argv } = process;
+    t.after(() => Object.assign(process, { argv }));
+    process.argv = ["node", "app", "a"];
+    equal(app({ x: positional() }).parseOrExit().values, { x: "a" });
+    const cli = app({ x: positional(), y: value("-y", { default: () => assert.fail("broken") }) });
+    assert.throws(() => cli.parseOrExit(), { message: "broken" });
+  });
+
   test("warnings are printed once, and before any handler runs", async () => {
     const cli = app({ old: flag("--old", { deprecated: true }) }, { before: (_, { stderr }) => stderr("before\n") });
     equal(await run(cli, "--old"), { code: 0, stdout: "", stderr: text("warning: '--old' is deprecated", "before") });
@@ -3003,6 +3023,7 @@ describe("argument files", () => {
 describe("config readers", () => {
   const more = { run: value("--run"), needs: list("--needs"), level: value("--log.level") };
   readsFiles("seeming.cfg", [
+    ["word = a\n  debug\n  port=1", { words: ["a", "debug", "port=1"], debug: undefined, port: 80 }],
     ["needs = a>=1\n  b>=2\n  c\n  d[x] == 3\nport = 1", { needs: ["a>=1", "b>=2", "c", "d[x] == 3"], port: 1 }, more],
     ["needs = a\n  git+https://example.org/b#egg=b", { needs: ["a", "git+https://example.org/b#egg=b"] }, more],
     ["run =\n  make --jobs=2\n  echo done", { run: "make --jobs=2\necho done" }, more],
