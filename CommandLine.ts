@@ -5522,7 +5522,7 @@ function parseOrExit(parse: Parse, args: readonly string[]): Result {
     printWarnings(parse);
     return result;
   } catch (error) {
-    if (!platform.process || !(error instanceof Exit || error instanceof UsageError)) throw error;
+    if (!platform.process) throw error;
     return platform.process.exit(reliable(immediate(handleError(parse, error), "onUsageError", NEEDS_EXECUTE)));
   }
 }
