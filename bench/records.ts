@@ -24,15 +24,16 @@ console.log(timeOfOne());`;
 
 export function compareRecords(rounds: number): void {
   const [program, today] = [generated("records.mjs", PROGRAM), here("../dist/CommandLine.js")];
-  const timesOf = (trials: string[][], count: number): number[] =>
-    inTurns(trials, count, (args) => Number(execFileSync(process.execPath, [program, ...args]))).map(median);
+  const timesOf = (trials: string[][], count: number): number[][] =>
+    inTurns(trials, count, (args) => Number(execFileSync(process.execPath, [program, ...args])));
   const rows = ["named", "endsAt", "nested"].map((shape) => {
     const trials = ["10000", "100000"].map((count) => [today, shape, count]);
-    const [few = 0, many = 0] = timesOf(trials, Math.ceil(rounds / 3));
+    const [few = 0, many = 0] = timesOf(trials, Math.ceil(rounds / 3)).map(median);
     return [shape, few, many, many / few];
   });
   printTable(["Group", "10,000 records (ms)", "100,000 records (ms)", "Ratio"], rows);
   const trials = [released("1.2.0"), today].map((library) => [library, "none", "1"]);
-  const [before = 0, now = 0] = timesOf(trials, rounds).map((time) => time * 1000);
+  // The two differ by less than a busy machine does from one process to the next, so the fastest of each counts.
+  const [before = 0, now = 0] = timesOf(trials, rounds).map((times) => Math.min(...times) * 1000);
   printTable(["Warm parse", "1.2.0 (µs)", "Today (µs)", "Ratio"], [["No group", before, now, now / before]]);
 }

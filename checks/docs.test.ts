@@ -125,6 +125,23 @@ test("the messages about secrets are as the manual shows them", () => {
   }
 });
 
+test("the README's figures are the benchmark's", () => {
+  const cells = (row) => row.map((cell) => cell.trim());
+  const measured = Object.fromEntries(
+    rows("docs/benchmark.md", "Parsers")
+      .map(cells)
+      .map(([name, ...all]) => [name, all]),
+  );
+  const parsers = ["The small edition", "CommandLine.ts", "commander", "yargs", "util.parseArgs"];
+  for (const column of [0, 1]) {
+    const [, ...shown] = cells(rows("README.md", "Compared")[column]);
+    assert.deepEqual(
+      shown,
+      parsers.map((name) => measured[name][column]),
+    );
+  }
+});
+
 test("every link leads to a file and a heading, and the README links to every page", () => {
   for (const page of PAGES) {
     assert.ok(page === "README.md" || read("README.md").includes(`(${page})`), page);
