@@ -321,8 +321,8 @@ function readBoolean(text: string): boolean {
  */
 type Given<K extends PropertyKey> = { readonly [Name in K]?: unknown };
 type Parsed<K, T> = ["type"] extends [K] ? T : string;
-/** As in the whole file, a default that has items makes a list of choices a list of any text. */
-type Listed<T, D> = ([D] extends [readonly never[] | undefined] ? T : T extends string ? string : T)[];
+/** As in the whole file, a default that is typed as any text makes a list of choices a list of any text. */
+type Listed<T, D> = ([D] extends [readonly T[] | undefined] ? T : T extends string ? string : T)[];
 /** `undefined`, unless `required` or `default` makes sure of a value. */
 type Absent<R, D> = [R] extends [true] ? never : undefined extends D ? undefined : never;
 /** The compiler infers `D` from the branch that is never taken. The other demands nothing. */

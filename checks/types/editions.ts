@@ -52,6 +52,7 @@ same<("a" | "b")[]>()(typeOf(Option.list("-I", { type: Type.choice(["a", "b"]) }
 same<("a" | "b")[]>()(typeOf(Option.variadic({ type: Type.choice(["a", "b"]), default: [] })));
 same<string[]>()(typeOf(Option.list("-I", { type: Type.choice(["a", "b"]), default: ["a"] })));
 same<string[]>()(typeOf(Option.variadic({ type: Type.choice(["a", "b"]), default: ["a"] })));
+same<("a" | "b")[]>()(typeOf(Option.list("-I", { type: Type.choice(["a", "b"]), default: ["a"] as ("a" | "b")[] })));
 same<number[]>()(typeOf(Option.list("-I", { type: Type.integer(), default: [1] })));
 same<number[]>()(typeOf(Option.list("-I", { type: (text) => text.length, default: [1] })));
 same<string[][]>()(typeOf(Option.list("-I", { type: (text) => text.split(":"), default: [] })));
