@@ -3587,6 +3587,7 @@ function sliceOf(operands: string[], from: number, to: number): readonly string[
 
 /** A mention of a named member, or an operand. */
 type GroupWord = Token | (Spot & { readonly named?: undefined; readonly text: string });
+const isMention = (word: GroupWord): word is Token => word.named !== undefined;
 
 interface GroupRecord extends InputSet {
   /** For one from the command line: where it starts, and with `endsAt` whether it has come to its end. */
@@ -3602,10 +3603,11 @@ function* recordsOf(group: OptionInput): Iterable<GroupRecord> {
   for (const word of wordsOf(group)) {
     if (!record || startsRecord(record, word)) {
       if (record) yield record;
-      record = { grammar: members, inputs: emptyRecord(members).inputs, start: word, end: members.ends[0] && "due" };
+      const end = members.ends.length > 0 ? "due" : undefined;
+      record = { grammar: members, inputs: emptyRecord(members).inputs, start: word, end };
     }
     const input = memberFor(record, word) as OptionInput;
-    if (word.named) giveToken(input, word);
+    if (isMention(word)) giveToken(input, word);
     else giveOperands(input, [word.text], word.operandsBefore);
     if (members.ends.includes(input.option)) record.end = "reached";
   }
@@ -3631,7 +3633,7 @@ function memberFor({ inputs }: InputSet, { named }: GroupWord): OptionInput | un
 }
 
 function startsRecord(record: GroupRecord, word: GroupWord): boolean {
-  if (word.named && word.isFurther) return false;
+  if (isMention(word) && word.isFurther) return false;
   const input = memberFor(record, word);
   if (!input || record.end === "reached") return true;
   // Before its end nothing else closes a record, and nor do the members of an inner group.
