@@ -60,7 +60,8 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
     });
 
     if (!isNode) continue;
-    test(`${where}, a cork and a socket that is stdin too stop nothing`, needs([["python3", "--version"]]), () => {
+    const withPython = available.skip ? available : needs([["python3", "--version"]]);
+    test(`${where}, a cork and a socket that is stdin too stop nothing`, withPython, () => {
       equal(ending(`${command} corked | cat`), [0, "ab", ""]);
       equal(ending(`${forShell(["python3", "-c", ON_SOCKET])} ${command} socket`), [0, "", "alive\n"]);
     });
