@@ -66,8 +66,10 @@ function replaceable(path: string): string {
 
 /** JavaScript is made from the TypeScript beside it, perhaps by a compiler, and so counts only where it is alone. */
 function refuseIfEdited(path: string): void {
-  const source = copyAt(typedPath(path)) ? typedPath(path) : path;
-  const doubt = copyAt(source) && doubtAbout(copyAt(source));
+  const typed = copyAt(typedPath(path));
+  const source = typed ? typedPath(path) : path;
+  const copy = typed || copyAt(path);
+  const doubt = copy && doubtAbout(copy);
   if (doubt) cannotWrite(source, `${doubt}; save your changes, and then replace it with --force`);
 }
 

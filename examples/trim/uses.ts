@@ -35,21 +35,20 @@ function found(code: string, pattern: RegExp): Word[] {
   });
 }
 
-/** The names that the program may take from the library. */
-function importsOf(code: string): Word[] {
+/** The names that the program may take from the library. `body` is the code without its lists of imports. */
+function importsOf(code: string, body: string): Word[] {
   const named = found(code, IMPORTED);
   if (!WHOLE_MODULE.test(code)) return named;
   const namespaces = found(code, /\*\s*as\s+(\w+)\s+from\s*["'][^"']*CommandLine/gi);
-  const members = namespaces.flatMap(({ name }) => membersOf(name, code));
+  const members = namespaces.flatMap(({ name }) => membersOf(name, body));
   return [...named, ...members, ...found(code, /\.(\w+)|\[["'`](\w+)/g), ...found(code, TAKEN_APART)];
 }
 
 /** What the program reads of the object `name`, with `*` where it indexes the object or hands it on. */
-function membersOf(name: string, code: string): Word[] {
-  const rest = without(IMPORTED, code);
+function membersOf(name: string, body: string): Word[] {
   const word = `(?<![\\w$-])${name.replaceAll("$", "\\$")}`;
   const handedOn = `${word}(?:\\?\\.)?\\[|(?:[=>(,:{[.]|\\breturn)\\s*${word}\\s*(?:[;,)}\\]]|$|as\\b)`;
-  return [...found(rest, new RegExp(`${word}\\s*\\??\\.\\s*(\\w+)`, "g")), ...found(rest, new RegExp(handedOn, "gm"))];
+  return [...found(body, new RegExp(`${word}\\s*\\??\\.\\s*(\\w+)`, "g")), ...found(body, new RegExp(handedOn, "gm"))];
 }
 
 /** The keys of the table that `start` opens in a section, which are `depth` spaces in. */
@@ -78,10 +77,11 @@ function placeOf({ code, offset }: Word, sources: readonly Source[]): string {
 export function sectionsUsedBy(sources: readonly Source[]): Map<Section, string> {
   // A name that one file gives to `Type` may be used in another.
   const code = sources.map(codeOf).join("\n");
-  const imports = importsOf(code);
-  const keys = KEYS.flatMap((pattern) => found(without(IMPORTED, code), pattern));
+  const body = without(IMPORTED, code);
+  const imports = importsOf(code, body);
+  const keys = KEYS.flatMap((pattern) => found(body, pattern));
   const typeNames = ["Type", ...found(code, /\bType(?:\s+as|\s*:)\s+([\w$]+)/g).map(({ name }) => name)];
-  const types = typeNames.flatMap((name) => membersOf(name, code));
+  const types = typeNames.flatMap((name) => membersOf(name, body));
   const messages = [...keys, ...found(code, COMPUTED_MESSAGES)];
   const uses = new Map<Section, string>();
   for (const section of OPTIONAL) {
