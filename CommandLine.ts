@@ -46,7 +46,7 @@
  */
 
 /** The version of this file, for comparing your copy with a newer one. */
-export const VERSION = "1.3.0";
+export const VERSION = "1.4.0";
 
 // === Text ============================================================================================================
 // Making input safe to show, joining names into phrases, and finding the word that was meant.

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { built, inRepository, NODE_24, needs, output, read, run, scratch } from "./support.ts";
 
-const RELEASES = { "1.0.0": "0dc8cee", "1.1.0": "2ad44b2", "1.2.0": "bd09ee7" };
+const RELEASES = { "1.0.0": "0dc8cee", "1.1.0": "2ad44b2", "1.2.0": "bd09ee7", "1.3.0": "d7ee3d6" };
 const git = (...args) => ["git", "-C", inRepository(""), ...args];
 const withNode24 = needs([[NODE_24, "--version"]]);
 const withHistory = withNode24.skip ? withNode24 : needs([git("log", "-1", RELEASES["1.0.0"])]);
@@ -34,6 +34,10 @@ test("a plain copy of any release, with any line endings, gets every section", w
     assert.equal(upgraded(copy), all);
     assert.equal(upgraded(`\ufeff${copy.replaceAll("\n", "\r\n")}`), all);
   }
+});
+
+test("a plain copy of the last release's small edition stays small", withHistory, () => {
+  assert.equal(upgraded(output(git("show", `${RELEASES["1.3.0"]}:small/CommandLine.ts`))), made("--small"));
 });
 
 for (const version of ["1.1.0", "1.2.0"]) {
@@ -91,8 +95,8 @@ test("an edited copy is replaced only with --force", withHistory, () => {
   for (const [copy, told, forced] of [
     [edit(made("--keep=pages")), "it has been edited", made("--keep=pages")],
     [made("--small").replaceAll("  ", "\t"), "it has been edited", made("--small")],
-    [`// Ours\n${read("small/CommandLine.ts")}`, "it differs from its release, 1.3.0", made("--small")],
-    [read("CommandLine.ts").split("// === Paths")[0], "it differs from its release, 1.3.0", made()],
+    [`// Ours\n${read("small/CommandLine.ts")}`, "it differs from its release, 1.4.0", made("--small")],
+    [read("CommandLine.ts").split("// === Paths")[0], "it differs from its release, 1.4.0", made()],
     [edit(output(git("show", "2ad44b2:CommandLine.ts"))), "it differs from its release, 1.1.0", made("--keep=all")],
   ]) {
     const { cwd, trim, text } = project({ "a.mts": copy });

@@ -37,7 +37,7 @@
  */
 
 /** The version of this file, for comparing your copy with a newer one. */
-export const VERSION = "1.3.0";
+export const VERSION = "1.4.0";
 
 // === Text ============================================================================================================
 // Making input safe to show, and finding the word that was meant.

@@ -12,6 +12,7 @@ const RELEASES: Readonly<Record<string, { readonly digests: readonly string[]; r
   "1.0.0": { digests: ["b39cf656817185ede74664cff4b91096"], sections: 0 },
   "1.1.0": { digests: ["94cb5f7d0020ed2097f350e5e836c4ec"], sections: 12 },
   "1.2.0": { digests: ["c465e87d92a1c76862e47e54420d2fd3"], sections: 15 },
+  "1.3.0": { digests: ["3d1864af74b7728f4d0b23b333a24628", "5d37df3e9aa90030b971517d3623471a"], sections: 15 },
 };
 
 const STAMP = /(?<=^ \* Stamp, which shows edits: )\w+$/m;
