@@ -126,6 +126,10 @@ describe("checks", () => {
       lazy: () => app({}, { commands: { lazy: () => app({}) } }),
       command: () => git.help({ command: ["commit"] }),
       color: () => git.help({ color: true }),
+      usage: () => app({}, { usage: ["a", "b"] }),
+      abbreviations: () => app({}, { syntax: { abbreviations: true } }),
+      repeats: () => app({}, { syntax: { repeats: "warn" } }),
+      stopAtPositional: () => app({}, { syntax: { stopAtPositional: 2 } }),
       "-ss": () => value("-ss"),
       "/x": () => app({}, { versionNames: ["/x"] }),
     })) {
@@ -137,17 +141,38 @@ describe("checks", () => {
 
   test("a setting of the wrong type is refused", () => {
     for (const settings of [{ description: 1 }, { hidden: 1 }, { env: "" }, { env: 1 }, { type: null }]) {
-      isFaulty(() => value("-a", settings), /^Option\.value\('-a'\) has a setting/);
+      isFaulty(() => value("-a", settings), /^Option\.value\('-a'\) has an invalid '\w+'$/);
     }
-    for (const min of [-1, 1.5, "1"]) isFaulty(() => variadic({ min }), /^Option\.variadic has a setting 'min'/);
+    for (const min of [-1, 1.5, "1"]) isFaulty(() => variadic({ min }), /^Option\.variadic has an invalid 'min'/);
     for (const min of [Number.NaN, "1"]) isFaulty(() => Type.integer({ min }), /'min'/);
-    for (const options of [new Map(), [], null]) isFaulty(() => app(options), /^command 'app' has a setting 'options'/);
-    for (const aliases of ["a", [1]]) isFaulty(() => new CommandLine({ aliases }), /^a command has a setting/);
-    isFaulty(() => value("-a", { default: Promise.resolve() }), /'default'/);
+    for (const options of [new Map(), [], null])
+      isFaulty(() => app(options), /^command 'app' has an invalid 'options'/);
+    for (const aliases of ["a", [1]])
+      isFaulty(() => new CommandLine({ aliases }), /^a command has an invalid 'aliases'/);
+    isFaulty(() => value("-a", { default: Promise.resolve() }), /has an asynchronous default/);
     isFaulty(() => list("-a", { default: "a" }), /'default'/);
     isFaulty(() => flag("-a", "-b"), /needs its settings as an object/);
     isFaulty(() => git.parse([1]), /must be a list of strings/);
     gives(app({ a: value("-a", { default: { b: 1 }, env: undefined }) }), "", { a: { b: 1 } });
+  });
+
+  test("an unknown setting gets the name that is near it", () => {
+    isFaulty(() => value("-a", { defualt: 1 }), /unknown setting 'defualt'; did you mean 'default', or does it need/);
+    isFaulty(() => value("-a", { secret: true }), /unknown setting 'secret'; does it need the whole file/);
+  });
+
+  test("an option is no type, no settings and no record of options", () => {
+    const port = value("--port");
+    isFaulty(() => value("-a", { type: port }), /has an invalid 'type'/);
+    for (const given of [port, Type.integer()]) isFaulty(() => flag("-a", given), /needs its settings as an object/);
+    isFaulty(() => app(port), /has an invalid 'options'/);
+  });
+
+  test("a promise that is refused does not end the process when it rejects", async () => {
+    const late = () => Promise.reject(new Error("late"));
+    isFaulty(() => app({ a: value("-a", { type: late }) }).parse(["-a1"]), /asynchronous type/);
+    isFaulty(() => value("-a", { default: late() }), /asynchronous default/);
+    await new Promise(setImmediate);
   });
 
   test("later changes to the settings have no effect", () => {
@@ -160,95 +185,9 @@ describe("checks", () => {
   });
 });
 
-// === Value types =====================================================================================================
+// === Registration ====================================================================================================
 
-describe("value types", () => {
-  /** Asserts what each text gives: a value, or in a list the reason for its refusal. */
-  function reads(type, expected) {
-    const read = (word) => {
-      const found = outcome(app({ x: value("-x", { type }) }), [`-x=${word}`]);
-      return Array.isArray(found) ? [found[0].split("'-x': ")[1]] : found.x;
-    };
-    equal(Object.keys(expected).map(read), Object.values(expected));
-  }
-
-  test("integers", () => {
-    const [notWhole, tooLarge] = [["expected a whole number, such as 42"], ["the number is too large"]];
-    reads(Type.integer(), { 7: 7, "-7": -7, "010": 10, "+1_000": 1000, "-0x1F": -31, "0b11": 3, "-0": 0, "0o17": 15 });
-    reads(Type.integer(), {
-      "": notWhole,
-      " 1": notWhole,
-      "1e3": notWhole,
-      1.5: notWhole,
-      "9007199254740992": tooLarge,
-    });
-    reads(Type.integer({ min: 1, max: 3 }), { 0: ["must be at least 1"], 1: 1, 3: 3, 4: ["must be at most 3"] });
-  });
-
-  test("numbers and booleans", () => {
-    const notNumber = ["expected a number, such as 1234.5"];
-    reads(Type.number(), { ".5": 0.5, "-4e-3": -0.004, "1,5": notNumber, "1e999": ["the number is too large"] });
-    reads(Type.boolean(), { YES: true, true: true, off: false, 0: false });
-    reads(Type.boolean(), { y: ["expected true or false (or yes/no, on/off, 1/0)"] });
-  });
-
-  test("text and choices", () => {
-    const type = Type.string({ minLength: 2, maxLength: 3, pattern: /^a/g });
-    reads(type, { ab: "ab", "a😀😀": "a😀😀", a: ["the length must be at least 2"], ba: ["must match /^a/g"] });
-    reads(type, { abcd: ["the length must be at most 3"] });
-    reads(Type.string(), { "": "" });
-    reads(Type.choice(["fast", "safe"]), { safe: "safe", fsat: ["expected one of fast, safe [did you mean 'fast'?]"] });
-  });
-
-  test("a function refuses by throwing, or by giving NaN", () => {
-    reads(Number, { 2: 2, two: ["expected a number, such as 42"] });
-    reads((word) => assert.fail(new Error(word)), { "no\x07": ["no\\x07"], "": ["it is not valid"] });
-    assert.throws(() => reads(() => assert.fail(new Exit(3)), { a: 1 }), Exit);
-    assert.throws(() => reads(() => assert.fail(new DefinitionError()), { a: 1 }), DefinitionError);
-    isFaulty(() => reads(async () => 1, { a: 1 }), /option 'x' has an asynchronous type/);
-  });
-
-  test("bounds and choices have to allow something", () => {
-    isFaulty(() => Type.number({ min: 2, max: 1 }), /min above its max/);
-    isFaulty(() => Type.string({ minLength: 2, maxLength: 1 }), /min above its max/);
-    isFaulty(() => Type.choice([]), /needs a list of words/);
-  });
-});
-
-// === Options =========================================================================================================
-
-describe("options", () => {
-  test("a faulty one is refused", () => {
-    for (const name of ["x", "-", "--", "-x, --y", "--x=y", 1]) isFaulty(() => flag(name), /write \["-x"/);
-    isFaulty(() => flag([]), /^Option\.flag has no name/);
-    isFaulty(() => flag(["-a", "-a"]), /the name '-a' twice/);
-    isFaulty(() => flag("-a", { negatable: true }), /needs a long name/);
-    isFaulty(() => value("-a", { required: true, default: "" }), /is required and has a default.*'env'/);
-    isFaulty(() => value("-a", { type: Boolean }), /as in Type\.boolean\(\)/);
-    isFaulty(() => value("-a", { type: Type.integer }), /needs its type called/);
-  });
-
-  test("each kind has its value when absent", () => {
-    const named = { f: flag("-f"), n: flag("--n", { negatable: true }), c: count("-c"), v: value("-v"), l: list("-l") };
-    const operands = { p: positional({ required: false }), d: positional({ default: "." }), r: rest() };
-    const cli = app({ ...named, ...operands, all: variadic({ min: 0 }) });
-    equal(outcome(cli, ""), {
-      f: false,
-      n: undefined,
-      c: 0,
-      v: undefined,
-      l: [],
-      p: undefined,
-      d: ".",
-      r: [],
-      all: [],
-    });
-  });
-});
-
-// === Commands ========================================================================================================
-
-describe("commands", () => {
+describe("registration", () => {
   test("duplicates are found", () => {
     const above = flag("-x", { inherited: true });
     isFaulty(() => app({ a: flag("-x"), b: value("-x") }), /^options 'a' and 'b' both have the name '-x'$/);
@@ -323,8 +262,6 @@ describe("matching", () => {
 // === Problems ========================================================================================================
 
 describe("problems", () => {
-  const tipsOf = (cli, line) => outcome(cli, line).map((problem) => /\[(.*)\]$/.exec(problem)?.[1]);
-
   test("there are twenty at most, and no converter is called for more", () => {
     let calls = 0;
     const cli = app({
@@ -333,6 +270,12 @@ describe("problems", () => {
     });
     equal([outcome(cli, "-na ".repeat(30)).length, calls, outcome(cli, "-z ".repeat(30)).length], [20, 20, 20]);
   });
+});
+
+// === Tips ============================================================================================================
+
+describe("tips", () => {
+  const tipsOf = (cli, line) => outcome(cli, line).map((problem) => /\[(.*)\]$/.exec(problem)?.[1]);
 
   test("an option on the wrong side of a command", () => {
     equal(tipsOf(git, "remote add -C"), ["put it before 'remote'"]);
@@ -379,6 +322,49 @@ describe("scanning", () => {
     fails(cli, "a b c d", "unexpected-argument: unexpected argument 'c'");
     fails(app({}), "-- a", "unexpected-argument: unexpected argument 'a'");
     fails(git, "-- commit", "unexpected-argument: unexpected argument 'commit'");
+  });
+
+  test("an optional value binds when it is attached, or with separate as the next word", () => {
+    const options = {
+      color: value("--color", { implied: "always" }),
+      open: value("-o", { implied: ["/"], separate: true }),
+      message: value("-m"),
+    };
+    const cli = app({ ...options, words: variadic() }, { commands: { build: app({}) }, run() {} });
+    gives(cli, "--color a -o", { color: "always", open: ["/"], words: ["a"] });
+    gives(cli, "--color=never -o a", { color: "never", open: "a", words: [] });
+    gives(cli, ["-o", "-mfix bug"], { open: ["/"], message: "fix bug" });
+    gives(cli, ["-o", "-m is a flag"], { open: "-m is a flag" });
+    gives(cli, "-o build", { open: ["/"] });
+    gives(cli, "-m build -o help", { message: "build", open: "help" });
+    assert.notEqual(outcome(cli, "-o").open, outcome(cli, "-o").open);
+  });
+
+  test("a word after a bare option is told how to be its value", () => {
+    const options = { color: value("--color", { implied: "always" }), quiet: flag("-q") };
+    const tip = "[if that is its value, write '--color=never']";
+    fails(app(options), "--color never", `unexpected-argument: unexpected argument 'never' ${tip}`);
+    fails(app(options), "--color -q never", "unexpected-argument: unexpected argument 'never'");
+    const parent = app(options, { commands: { build: app({}) } });
+    fails(parent, "--color never", `unknown-command: unknown command 'never' ${tip}`);
+  });
+
+  test("a list takes as many words as its arity allows", () => {
+    const options = { at: list("--at", { arity: 2, env: "AT" }), on: list("--on", { arity: [0, 2], default: ["x"] }) };
+    const cli = app({ ...options, words: variadic() });
+    gives(cli, "--at 1 -2 a --at=3 4", { at: ["1", "-2", "3", "4"], words: ["a"] });
+    gives(cli, "--on a b c", { on: ["a", "b"], words: ["c"] });
+    gives(cli, "--on -- a", { on: [], words: ["a"] });
+    for (const line of ["--at", "--at 1 --on"]) fails(cli, line, "missing-value: option '--at' needs 2 values");
+    equal(outcome(cli, "", { AT: "1" }), ["missing-value: option '--at' (environment variable AT) needs 2 values"]);
+  });
+
+  test("stopAtPositional passes on all that follows an operand, in subcommands too", () => {
+    const options = { quiet: flag("-q"), program: positional(), args: rest() };
+    const cli = app(options, { syntax: { stopAtPositional: true }, commands: { run: app(options) }, run() {} });
+    gives(cli, "-q mocha -h -- run", { quiet: true, program: "mocha", args: ["-h", "--", "run"] });
+    gives(cli, "-- -x -q", { quiet: false, program: "-x", args: ["-q"] });
+    equal(cli.parse(wordsOf("a run -q b -q")).subcommand.values, { quiet: true, program: "b", args: ["-q"] });
   });
 
   test("a command's operands come before its subcommand, but help does not wait for them", async () => {
@@ -441,9 +427,9 @@ describe("scanning", () => {
   });
 });
 
-// === Values ==========================================================================================================
+// === Operands ========================================================================================================
 
-describe("values", () => {
+describe("operands", () => {
   test("operands go to what is required, then to what is optional, then to the variadic", () => {
     const optional = positional({ required: false });
     const cli = app({ a: optional, many: variadic({ min: 1 }), b: optional, c: positional() });
@@ -452,19 +438,66 @@ describe("values", () => {
     fails(cli, "1", "missing-argument: missing argument '<c>'");
     gives(app({ a: optional, many: variadic() }), "1 2 3", { a: "1", many: ["2", "3"] });
   });
+});
 
-  test("a variable stands in for the line, unless it is empty", () => {
-    const cli = app({ port: value(["-p", "--port"], { type: Type.integer(), env: "P", default: 80 }) });
-    gives(cli, "", { port: 1 }, { P: "1" });
-    gives(cli, "-p2", { port: 2 }, { P: "x" });
-    gives(cli, "", { port: 80 }, { P: "" });
-    assert.match(outcome(cli, "", { P: "x" })[0], /invalid value 'x' for '--port' \(environment variable P\): /);
-    gives(app({ on: flag("-o", { env: "ON", default: true }) }), "", { on: false }, { ON: "off" });
-    const needed = app({ key: value("-k", { required: true, env: "K" }) });
-    fails(needed, "", "missing-option: missing required option '-k' [you can also set K]");
-    equal(app({ path: value("-p", { env: "PATH" }) }).parse([]).values.path, process.env.PATH);
+// === Value types =====================================================================================================
+
+describe("value types", () => {
+  /** Asserts what each text gives: a value, or in a list the reason for its refusal. */
+  function reads(type, expected) {
+    const read = (word) => {
+      const found = outcome(app({ x: value("-x", { type }) }), [`-x=${word}`]);
+      return Array.isArray(found) ? [found[0].split("'-x': ")[1]] : found.x;
+    };
+    equal(Object.keys(expected).map(read), Object.values(expected));
+  }
+
+  test("integers", () => {
+    const [notWhole, tooLarge] = [["expected a whole number, such as 42"], ["the number is too large"]];
+    reads(Type.integer(), { 7: 7, "-7": -7, "010": 10, "+1_000": 1000, "-0x1F": -31, "0b11": 3, "-0": 0, "0o17": 15 });
+    reads(Type.integer(), {
+      "": notWhole,
+      " 1": notWhole,
+      "1e3": notWhole,
+      1.5: notWhole,
+      "9007199254740992": tooLarge,
+    });
+    reads(Type.integer({ min: 1, max: 3 }), { 0: ["must be at least 1"], 1: 1, 3: 3, 4: ["must be at most 3"] });
   });
 
+  test("numbers and booleans", () => {
+    const notNumber = ["expected a number, such as 1234.5"];
+    reads(Type.number(), { ".5": 0.5, "-4e-3": -0.004, "1,5": notNumber, "1e999": ["the number is too large"] });
+    reads(Type.boolean(), { YES: true, true: true, off: false, 0: false });
+    reads(Type.boolean(), { y: ["expected true or false (or yes/no, on/off, 1/0)"] });
+  });
+
+  test("text and choices", () => {
+    const type = Type.string({ minLength: 2, maxLength: 3, pattern: /^a/g });
+    reads(type, { ab: "ab", "a😀😀": "a😀😀", a: ["the length must be at least 2"], ba: ["must match /^a/g"] });
+    reads(type, { abcd: ["the length must be at most 3"] });
+    reads(Type.string(), { "": "" });
+    reads(Type.choice(["fast", "safe"]), { safe: "safe", fsat: ["expected one of fast, safe [did you mean 'fast'?]"] });
+  });
+
+  test("a function refuses by throwing, or by giving NaN", () => {
+    reads(Number, { 2: 2, two: ["expected a number, such as 42"] });
+    reads((word) => assert.fail(new Error(word)), { "no\x07": ["no\\x07"], "": ["it is not valid"] });
+    assert.throws(() => reads(() => assert.fail(new Exit(3)), { a: 1 }), Exit);
+    assert.throws(() => reads(() => assert.fail(new DefinitionError()), { a: 1 }), DefinitionError);
+    isFaulty(() => reads(async () => 1, { a: 1 }), /option 'x' has an asynchronous type/);
+  });
+
+  test("bounds and choices have to allow something", () => {
+    isFaulty(() => Type.number({ min: 2, max: 1 }), /min above its max/);
+    isFaulty(() => Type.string({ minLength: 2, maxLength: 1 }), /min above its max/);
+    isFaulty(() => Type.choice([]), /needs a list of words/);
+  });
+});
+
+// === Conversion ======================================================================================================
+
+describe("conversion", () => {
   test("a single value comes once, but a negatable flag may be overruled", () => {
     const cli = app({
       n: value(["-n", "--n"], { type: Number }),
@@ -475,6 +508,19 @@ describe("values", () => {
     equal(outcome(cli, "-n1 -nx").length, 1);
     gives(cli, "-c --no-c -la -lb", { c: false, l: ["a", "b"] });
     gives(cli, "--no-c=false", { c: true });
+  });
+
+  test("under repeats: last a later value wins, as the command that declares the option says", () => {
+    const port = value("-p", { type: Type.integer(), inherited: true });
+    const commands = {
+      same: app({ n: value("-n") }),
+      strict: app({ n: value("-n") }, { syntax: { repeats: "error" } }),
+    };
+    const cli = app({ port }, { syntax: { repeats: "last" }, commands, run() {} });
+    gives(cli, "-p1 strict -p2", { port: 2 });
+    equal(cli.parse(wordsOf("same -n1 -n2")).subcommand.values, { n: "2" });
+    fails(cli, "strict -n1 -n2", "repeated-option: option '-n' cannot be given more than once");
+    assert.match(outcome(cli, "-px -p2")[0], /^invalid-value/);
   });
 
   test("a variadic needs its min", () => {
@@ -493,9 +539,25 @@ describe("values", () => {
   });
 });
 
-// === Layout ==========================================================================================================
+// === Enforcement =====================================================================================================
 
-describe("layout", () => {
+describe("enforcement", () => {
+  test("a variable stands in for the line, unless it is empty", () => {
+    const cli = app({ port: value(["-p", "--port"], { type: Type.integer(), env: "P", default: 80 }) });
+    gives(cli, "", { port: 1 }, { P: "1" });
+    gives(cli, "-p2", { port: 2 }, { P: "x" });
+    gives(cli, "", { port: 80 }, { P: "" });
+    assert.match(outcome(cli, "", { P: "x" })[0], /invalid value 'x' for '--port' \(environment variable P\): /);
+    gives(app({ on: flag("-o", { env: "ON", default: true }) }), "", { on: false }, { ON: "off" });
+    const needed = app({ key: value("-k", { required: true, env: "K" }) });
+    fails(needed, "", "missing-option: missing required option '-k' [you can also set K]");
+    equal(app({ path: value("-p", { env: "PATH" }) }).parse([]).values.path, process.env.PATH);
+  });
+});
+
+// === Text layout =====================================================================================================
+
+describe("text layout", () => {
   test("text wraps at spaces, and keeps its line breaks, its indentation and its long words", () => {
     const footer = "one two 345\n\tab cd ef \ncafe\u0301 cafe\u0301s https://example.org/a";
     const shown = text("one two 345", "    ab cd", "    ef", "cafe\u0301 cafe\u0301s", "https://example.org/a");
@@ -571,6 +633,26 @@ describe("help", () => {
     );
   });
 
+  test("optional values, lists of several words, and what a wrapper passes on", () => {
+    const options = {
+      a: value("-a", { implied: "" }),
+      b: value("-b", { implied: "", separate: true }),
+      c: list("-c", { arity: 2 }),
+      d: list("-d", { arity: [1, 2] }),
+      e: list("-e", { arity: [1, 3] }),
+      args: rest(),
+    };
+    const terms = app(options, { syntax: { stopAtPositional: true } })
+      .help()
+      .match(/(?<=^ {2})\S+( \S+)*/gm);
+    equal(terms, ["[args]...", "-a[=<a>]", "-b [<b>]", "-c <c> <c>", "-d <d> [<d>]", "-e <e> [<e>...]", "-h, --help"]);
+  });
+
+  test("a terminal's link shows as its text", () => {
+    const footer = "See \x1b]8;;https://example.org\x1b\\the site\x1b]8;;\x07.";
+    assert.ok(app({}, { footer }).help().endsWith("\nSee the site.\n"));
+  });
+
   test("a default with whitespace at an end is in quotes", () => {
     assert.match(app({ a: list("-a", { default: [" a", "a b", "b "] }) }).help(), /default: " a", a b, "b ";/);
   });
@@ -639,6 +721,47 @@ describe("running", () => {
     assert.match((await ending(new Error("outer\x1b", { cause: { status: 404 } }))).stderr, /outer\\x1b.*status: 404/s);
     equal(await ending("text"), { code: 1, stdout: "", stderr: "text\n" });
     await assert.rejects(ending(new DefinitionError()), DefinitionError);
+  });
+});
+
+// === Options =========================================================================================================
+
+describe("options", () => {
+  test("a faulty one is refused", () => {
+    for (const name of ["x", "-", "--", "-x, --y", "--x=y", 1]) isFaulty(() => flag(name), /write \["-x"/);
+    isFaulty(() => flag([]), /^Option\.flag has no name/);
+    isFaulty(() => flag(["-a", "-a"]), /the name '-a' twice/);
+    isFaulty(() => flag("-a", { negatable: true }), /needs a long name$/);
+    isFaulty(() => value("-a", { separate: true }), /has separate without implied/);
+    for (const arity of [0, [2, 1], [-1, 1], [0, 0], 1.5, [1, 1.5], Infinity]) {
+      isFaulty(() => list("-a", { arity }), /has an invalid 'arity'/);
+    }
+    isFaulty(() => value("-a", { required: true, default: "" }), /is required and has a default.*'env'/);
+    isFaulty(() => value("-a", { type: Boolean }), /reads 'false' as true; use Type\.boolean\(\)/);
+    isFaulty(() => value("-a", { type: Type.integer }), /uncalled type; write it as Type\.integer\(\)/);
+  });
+
+  test("a spread may copy an option, but not add to it", () => {
+    const port = value("--port", { default: "80" });
+    gives(app({ port: { ...port } }), "", { port: "80" });
+    isFaulty(() => app({ port: { ...port, default: "443" } }), /^option 'port' has 'default' added to it/);
+  });
+
+  test("each kind has its value when absent", () => {
+    const named = { f: flag("-f"), n: flag("--n", { negatable: true }), c: count("-c"), v: value("-v"), l: list("-l") };
+    const operands = { p: positional({ required: false }), d: positional({ default: "." }), r: rest() };
+    const cli = app({ ...named, ...operands, all: variadic({ min: 0 }) });
+    equal(outcome(cli, ""), {
+      f: false,
+      n: undefined,
+      c: 0,
+      v: undefined,
+      l: [],
+      p: undefined,
+      d: ".",
+      r: [],
+      all: [],
+    });
   });
 });
 

@@ -6,7 +6,7 @@
 /// <reference lib="es2022" />
 
 /**
- * A command-line parser with inferred types, in one file with no dependencies, to be read from the top.
+ * A command-line parser with inferred types, in one file with no dependencies.
  *
  *     await new CommandLine({
  *       name: "greet",
@@ -20,17 +20,27 @@
  * The grammar of a command line:
  *
  *     line    = { option | operand } [ command line | "--" { operand } ]
- *     option  = name | name "=" value | name value | cluster
+ *     option  = name [ "=" value ] { value } | cluster
  *     name    = "-" character | "--" word
  *     cluster = "-" characters        `-xvf a.tar`, `-xvfa.tar`: the first name that takes a value ends it
  *
  * A flag takes only a value that is attached, as in `--cache=false`. A word that looks like an option is never the
  * separate value of another. `-` and negative numbers are operands.
  *
- * Data flows one way, and each section uses only those above it: the definition, which never changes once it is made,
- * then the scan of the words, their conversion to values, text for people, and last the process.
+ * Data flows one way: definition -> scan -> convert -> result. Each section uses only those above it:
  *
- * This edition gives up config files, rules between options, secrets, prompts, completion, colour and dialects.
+ *   Foundations   Text, Errors, Checks
+ *   Definition    Settings, Registration, Names
+ *   Parsing       Matching, Inputs, Problems, Tips, Scanning, Operands, Value types, Conversion,
+ *                 Enforcement, Results
+ *   Output        Platform, Text layout, Description, Outline, Help
+ *   Entry points  Phases, Endings, Running, Main
+ *   Interface     Option settings, Options, Commands, CommandLine
+ *
+ * With ten minutes, read Registration, Inputs, Scanning, Conversion and Phases. You can skip Foundations, Tips and
+ * Output, which word and print things, and Option settings, which is for the compiler. To use it, read the last three.
+ *
+ * This edition gives up config files, rules between options, secrets, prompts, completion, colour and most dialects.
  * The whole file has them, under the same names: put it in the place of this one, with no other edit.
  * To upgrade, run in the new release:
  *   node examples/trim.ts --upgrade <this file>
@@ -42,21 +52,29 @@ export const VERSION = "1.4.0";
 // === Text ============================================================================================================
 // Making input safe to show, and finding the word that was meant.
 
+// biome-ignore lint/suspicious/noControlCharactersInRegex: colour codes and links start with ESC
+const STYLE_CODES = /\x1b(?:\[[\d;:]*m|\]8;[^\x07\x1b]*(?:\x07|\x1b\\))/g;
+
 // Controls, line separators, and the marks that reorder text. Printed as they are, they could steer a terminal.
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are the characters to escape
 const UNPRINTABLE = /[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]/gu;
-// biome-ignore lint/suspicious/noControlCharactersInRegex: colour codes start with ESC
-const COLOR_CODES = /\x1b\[[\d;:]*m/g;
 
 function escapeControls(text: string): string {
   return text.replace(UNPRINTABLE, (control) => {
+    if (control === "\n") return "\\n";
     const code = control.charCodeAt(0).toString(16);
-    return control === "\n" ? "\\n" : code.length > 2 ? `\\u${code}` : `\\x${code.padStart(2, "0")}`;
+    return code.length > 2 ? `\\u${code}` : `\\x${code.padStart(2, "0")}`;
   });
 }
 
+function withoutStyles(text: string): string {
+  return text.replace(STYLE_CODES, "");
+}
+
 /** Text of several lines, with no colour, and with no control characters but tabs and line breaks. */
-const printable = (text: string): string => text.replace(COLOR_CODES, "").replace(/[^\n\t]+/g, escapeControls);
+function printable(text: string): string {
+  return withoutStyles(text).replace(/[^\n\t]+/g, escapeControls);
+}
 
 /** Input as it is safe to show: short, and on one line. */
 function echo(text: string, limit = 60): string {
@@ -66,7 +84,15 @@ function echo(text: string, limit = 60): string {
   return cut(escapeControls(cut(text)));
 }
 
-const quote = (text: string, limit?: number): string => `'${echo(text, limit)}'`;
+function quote(text: string, limit?: number): string {
+  return `'${echo(text, limit)}'`;
+}
+
+/** 'a', 'b' or 'c' */
+function quotedSeries(names: readonly string[]): string {
+  const quoted = names.map((name) => quote(name));
+  return quoted.join(", ").replace(/, (\S+)$/, " or $1");
+}
 
 /** `outDir` as `out-dir`, and `baseURL` as `base-url`. A key that is not in camel case stays as it is. */
 function hyphenated(key: string): string {
@@ -74,21 +100,26 @@ function hyphenated(key: string): string {
   return words.length > 1 && /[a-z]/.test(key) ? words.join("-").toLowerCase() : key;
 }
 
-/** A tip that names the candidate which `typed` is most likely a slip for, if any is near enough. */
-function didYouMean(typed: string, candidates: readonly string[]): string | undefined {
+/** The candidate that `typed` is most likely a slip for, if any is near enough. */
+function closest(typed: string, candidates: readonly string[]): string | undefined {
   if (typed.length > 100 || candidates.includes(typed)) return undefined;
+
   const bare = (name: string): string => name.replace(/^[-+/]+/, "").toLowerCase();
   const word = bare(typed);
   let best: string | undefined;
   let bestCost = Infinity;
+
   for (const candidate of candidates) {
     const other = bare(candidate);
     const cost = other === word ? 0 : other.startsWith(word) ? 1 : editDistance(word, other);
     // One slip is allowed for every three characters. A single letter is near any other, and so gets none.
     const tolerance = Math.min(word.length, other.length) < 2 ? 0 : Math.max(word.length, other.length) / 3;
-    if (cost <= tolerance && cost < bestCost) [best, bestCost] = [candidate, cost];
+    if (cost <= tolerance && cost < bestCost) {
+      best = candidate;
+      bestCost = cost;
+    }
   }
-  return best === undefined ? undefined : `did you mean ${quote(best)}?`;
+  return best;
 }
 
 /** How many insertions, deletions, replacements and swaps of neighbours turn `a` into `b`. */
@@ -96,6 +127,7 @@ function editDistance(a: string, b: string): number {
   const costs: number[] = [];
   // The distance between the first `i` characters of `a` and the first `j` of `b`.
   const cost = (i: number, j: number): number => (i && j ? (costs[i * b.length + j] ?? 0) : i + j);
+
   for (let i = 1; i <= a.length; i++) {
     for (let j = 1; j <= b.length; j++) {
       const replace = cost(i - 1, j - 1) + (a[i - 1] === b[j - 1] ? 0 : 1);
@@ -157,6 +189,11 @@ export class Exit extends Error {
   }
 }
 
+/** Refuses a text. A type gives only the reason, and the parser adds the option and the text. */
+function refuse(reason: string): never {
+  throw new Error(reason);
+}
+
 function invalid(culprit: string, fault: string): never {
   throw new DefinitionError(`${culprit} ${fault}`);
 }
@@ -164,43 +201,1889 @@ function invalid(culprit: string, fault: string): never {
 // === Checks ==========================================================================================================
 // Tests of settings at run time, since JavaScript callers and definitions built from data have no compiler.
 
-type Settings<T> = { readonly [K in keyof T]?: T[K] | undefined };
 type Test = (value: unknown) => boolean;
 type Tests = Readonly<Record<string, Test>>;
 
-/** The key under which this file's objects keep their insides. A program cannot name it, and so cannot rely on them. */
+/** The key under which options and types keep their insides. A program cannot name it, and so cannot rely on them. */
 const INSIDE: unique symbol = Symbol();
-const WHOLE_FILE = "the whole file in place of this small edition";
 
+const isAnything: Test = () => true;
 const isBoolean: Test = (value) => typeof value === "boolean";
 const isFunction: Test = (value) => typeof value === "function";
 const isText = (value: unknown): value is string => typeof value === "string";
 const isWord: Test = (value) => isText(value) && value !== "";
 const isTexts: Test = (value) => Array.isArray(value) && value.every(isText);
-const isNumber: Test = (value) => typeof value === "number" && !Number.isNaN(value);
 const isCount: Test = (value) => value === Infinity || (Number.isInteger(value) && Number(value) >= 0);
 const isObject = (value: unknown): value is object => typeof value === "object" && value !== null;
+
+function isRecord(value: unknown): boolean {
+  return isObject(value) && !Array.isArray(value) && !(INSIDE in value);
+}
+
 /** A `Map` would pass for a record, and then seem to be empty. */
-const isRecord: Test = (value) => isObject(value) && !Array.isArray(value) && !(value instanceof Map);
-const isPromise = (value: unknown): value is PromiseLike<unknown> =>
-  isObject(value) && "then" in value && isFunction(value.then);
+function isKeyed(value: unknown): boolean {
+  return isRecord(value) && !(value instanceof Map);
+}
+
+function isPromise(value: unknown): value is PromiseLike<unknown> {
+  return isObject(value) && "then" in value && isFunction(value.then);
+}
+
+const WHOLE_FILE = "the whole file in place of this small edition";
+
+/** The forms of this edition's settings that only the whole file takes. */
+const WHOLE_FORMS: Tests = {
+  default: isFunction,
+  type: (type) => "~standard" in Object(type) || (isObject(type) && "parse" in type),
+  negatable: isTexts,
+  version: isFunction,
+  usage: isTexts,
+  repeats: (value) => value === "warn",
+  stopAtPositional: Number.isInteger,
+  color: Boolean,
+};
+
+/** Checks settings against the tests for them, and returns a copy without the undefined ones. */
+function check<T extends object>(owner: string, settings: T, tests: Tests): T {
+  if (!isRecord(settings)) invalid(owner, "needs its settings as an object");
+
+  const copy: Record<string, unknown> = {};
+  for (const [name, value] of Object.entries(settings)) {
+    if (!Object.hasOwn(tests, name)) invalid(owner, `has an unknown setting '${name}'; ${settingTip(name, tests)}`);
+    if (value === undefined) continue;
+    if (WHOLE_FORMS[name]?.(value)) invalid(owner, `has '${name}' in a form that needs ${WHOLE_FILE}`);
+    if (!tests[name]?.(value)) invalid(owner, `has an invalid '${name}'`);
+    copy[name] = Array.isArray(value) ? [...value] : value;
+  }
+  return copy as T;
+}
+
+function settingTip(name: string, tests: Tests): string {
+  const near = closest(name, Object.keys(tests));
+  return `${near ? `did you mean '${near}', or ` : ""}does it need ${WHOLE_FILE}?`;
+}
+
+function checkOrder(owner: string, min: number, max: number): void {
+  if (min > max) invalid(owner, "has its min above its max");
+}
+
+/** What a program has given, in a place where nothing can wait for a promise. */
+function immediate(result: unknown, culprit: string, fault: string): unknown {
+  if (!isPromise(result)) return result;
+  // Nobody is going to await it, and its rejection would end the process.
+  result.then(undefined, () => {});
+  return invalid(culprit, fault);
+}
+
+// === Settings ========================================================================================================
+// What each kind of option is, and which settings an option, a command and a dialect accept at run time.
+
+type Settings<T> = { readonly [K in keyof T]?: T[K] | undefined };
+
+function isArity(value: unknown): boolean {
+  const [min, max] = Array.isArray(value) ? value : [value, value];
+  return Number.isInteger(min) && isCount(max) && min >= 0 && max >= Math.max(min, 1);
+}
+
+function isType(value: unknown): boolean {
+  return isFunction(value) || isFunction((value as ValueType<unknown> | null)?.[INSIDE]?.parse);
+}
+
+const SHOWN: Tests = { description: isText, label: isText, hidden: isBoolean };
+const VALUED: Tests = { ...SHOWN, required: isBoolean, env: isWord, default: isAnything };
+const TYPED: Tests = { ...VALUED, type: isType };
+const NAMED: Tests = { inherited: isBoolean };
+const LISTED: Tests = { default: Array.isArray };
+
+type KindName = "flag" | "count" | "value" | "list" | "positional" | "variadic" | "rest";
+
+interface Kind {
+  /** What it takes from the command line, after its name if it has one. */
+  readonly takes: "nothing" | "values" | "operands";
+  /** How its items, one for each flag or word, make up its value. */
+  readonly shape: "one" | "sum" | "list";
+  readonly settings: Tests;
+}
+
+function kindOf(takes: Kind["takes"], shape: Kind["shape"], ...settings: Tests[]): Kind {
+  return { takes, shape, settings: Object.assign({}, ...settings) };
+}
+
+const KINDS: Readonly<Record<KindName, Kind>> = {
+  flag: kindOf("nothing", "one", VALUED, NAMED, { negatable: isBoolean }),
+  count: kindOf("nothing", "sum", SHOWN, NAMED),
+  value: kindOf("values", "one", TYPED, NAMED, { implied: isAnything, separate: isBoolean }),
+  list: kindOf("values", "list", TYPED, NAMED, LISTED, { arity: isArity }),
+  positional: kindOf("operands", "one", TYPED),
+  variadic: kindOf("operands", "list", TYPED, LISTED, { min: isCount }),
+  rest: kindOf("operands", "list", SHOWN),
+};
+
+const COMMAND_SETTINGS: Tests = {
+  name: isWord,
+  version: isText,
+  versionNames: isTexts,
+  description: isText,
+  usage: isText,
+  footer: isText,
+  options: isKeyed,
+  commands: isKeyed,
+  aliases: isTexts,
+  syntax: isRecord,
+  run: isFunction,
+};
+
+const SYNTAX_SETTINGS: Tests = {
+  repeats: (value) => value === "error" || value === "last",
+  stopAtPositional: isBoolean,
+};
+
+// === Registration ====================================================================================================
+// From a definition to the tables that a parse reads. Making them finds the duplicates.
+
+/** An option under its key in one command. */
+interface RegisteredOption {
+  readonly key: string;
+  readonly settings: AnySettings;
+  readonly kind: Kind;
+  /** Its position among the options of its command. */
+  readonly index: number;
+  /** For an inherited option, the parent's, whose value it shares. */
+  readonly shares: RegisteredOption | undefined;
+  /** Whether it has a key in `values`. Help, version and unlisted inherited options have none. */
+  readonly listed: boolean;
+  readonly required: boolean;
+  /** The words that it takes: each time if it is named, and in all if it takes operands. */
+  readonly minWords: number;
+  readonly maxWords: number;
+}
+
+/** An option under one of its names. */
+interface NamedOption {
+  readonly name: string;
+  readonly option: RegisteredOption;
+  /** Whether this name turns a flag off. */
+  readonly off: boolean;
+}
+
+/** Where a `CommandLine` keeps its `Command`. */
+const COMMAND: unique symbol = Symbol();
+
+/**
+ * A command in its place. A `CommandLine` has one on its own and one under each parent, since the dialect and the
+ * inherited options come from above. Only this section changes one.
+ */
+class Command {
+  readonly settings: CommandSettings;
+  readonly parent: Command | undefined;
+  /** Its key in its parent. The root has "". */
+  readonly name: string;
+  readonly syntax: Syntax;
+
+  readonly options: RegisteredOption[] = [];
+  readonly names: Map<string, NamedOption> = new Map();
+  readonly help: RegisteredOption | undefined;
+  readonly version: RegisteredOption | undefined;
+
+  /** The options that share the operands, and the one for those that follow the end of the options. */
+  readonly positionals: RegisteredOption[] = [];
+  rest: RegisteredOption | undefined;
+  requiredOperands = 0;
+  maxOperands = 0;
+
+  /** The subcommands, by each name and alias. */
+  readonly children: Map<string, Command> = new Map();
+
+  constructor(settings: CommandSettings, name = "", parent?: Command) {
+    const { version, versionNames = ["-V", "--version"] } = settings;
+    this.settings = settings;
+    this.parent = parent;
+    this.name = name;
+    this.syntax = { ...parent?.syntax, ...settings.syntax };
+
+    addOptions(this);
+    this.help = addBuiltIn(this, "help", ["-h", "--help"], "Show this help");
+    this.version = addBuiltIn(this, "version", version ? versionNames : [], "Show the version");
+    addCommands(this);
+  }
+}
+
+/** Adds a command's own options in the order of their keys, and then the inherited ones that it does not list. */
+function addOptions(command: Command): void {
+  const { options, parent } = command;
+  let unlisted = parent?.options.filter(({ settings }) => settings.inherited) ?? [];
+
+  for (const [key, { [INSIDE]: settings }] of Object.entries(command.settings.options ?? {})) {
+    const shares = unlisted.find((above) => above.settings === settings);
+    if (shares) unlisted = unlisted.filter((above) => above !== shares);
+    addOption(command, registered(key, settings, options.length, true, shares));
+  }
+
+  for (const shares of unlisted) {
+    addOption(command, registered(shares.key, shares.settings, options.length, false, shares));
+  }
+}
+
+/** Help and version get those of their names that the program leaves free. */
+function addBuiltIn(command: Command, key: string, wanted: readonly string[], description: string): Command["help"] {
+  const names = wanted.filter((name) => !command.names.has(name));
+  if (names.length === 0) return undefined;
+
+  const option = registered(key, { kind: KINDS.flag, names, description }, command.options.length, false);
+  addOption(command, option);
+  return option;
+}
+
+function registered(
+  key: string,
+  settings: AnySettings,
+  index: number,
+  listed: boolean,
+  shares?: RegisteredOption,
+): RegisteredOption {
+  const { kind, min = 0 } = settings;
+  const isNeeded = kind === KINDS.positional ? settings.required !== false : min > 0;
+  const required = settings.required || (isNeeded && settings.default === undefined);
+  const [minWords, maxWords] = kind.takes === "operands" ? operandRange(settings, required) : valueRange(settings);
+  return { key, settings, kind, index, shares, listed, required, minWords, maxWords };
+}
+
+type Range = readonly [min: number, max: number];
+
+function operandRange({ kind, min = 0 }: AnySettings, required: boolean): Range {
+  return [Math.max(min, required ? 1 : 0), kind.shape === "one" ? 1 : Infinity];
+}
+
+/** How many words follow an option's name. An attached value counts as the first, and is always allowed. */
+function valueRange({ kind, implied, separate, arity = 1 }: AnySettings): Range {
+  if (kind.takes === "nothing") return [0, 0];
+  if (implied !== undefined) return [0, separate ? 1 : 0];
+  return typeof arity === "number" ? [arity, arity] : arity;
+}
+
+function addOption(command: Command, option: RegisteredOption): void {
+  const { key, kind, settings } = option;
+  for (const name of settings.names) addName(command, { name, option, off: false });
+  for (const name of settings.offNames ?? []) addName(command, { name, option, off: true });
+
+  // Of two lists of operands, nobody could tell where the first ends.
+  const isOperandList = kind.takes === "operands" && kind.shape === "list";
+  const rival = isOperandList && command.options.find((other) => other.kind === kind);
+  if (rival) invalid(`options '${rival.key}' and '${key}'`, `are both ${kind === KINDS.rest ? "rest" : "variadic"}`);
+
+  command.options.push(option);
+  if (kind === KINDS.rest) {
+    command.rest = option;
+  } else if (kind.takes === "operands") {
+    command.positionals.push(option);
+    command.requiredOperands += option.required ? option.minWords : 0;
+    command.maxOperands += option.maxWords;
+  }
+}
+
+function addName(command: Command, named: NamedOption): void {
+  const { name, option } = named;
+  const other = command.names.get(name);
+  if (other) invalid(`options '${other.option.key}' and '${option.key}'`, `both have the name '${name}'`);
+  command.names.set(name, named);
+}
+
+function addCommands(parent: Command): void {
+  for (const [key, cli] of Object.entries(parent.settings.commands ?? {})) {
+    if (isFunction(cli)) invalid(`command '${key}'`, `is a function, which needs ${WHOLE_FILE}`);
+    const { settings } = cli?.[COMMAND] ?? invalid(`command '${key}'`, `is not a CommandLine, or needs ${WHOLE_FILE}`);
+
+    const child = new Command(settings, key, parent);
+    for (const name of [key, ...(settings.aliases ?? [])]) addCommandName(parent, name, child);
+  }
+}
+
+function addCommandName({ children }: Command, name: string, child: Command): void {
+  if (!/^[^\s-]\S*$/.test(name)) invalid(`command '${child.name}'`, `has the malformed name '${name}'`);
+  const other = children.get(name);
+  if (other) invalid(`commands '${other.name}' and '${child.name}'`, `both have the name '${name}'`);
+  children.set(name, child);
+}
+
+function childrenOf({ children }: Command): Command[] {
+  return [...new Set(children.values())];
+}
+
+/** The chain from the root down to a command. */
+function pathTo(command: Command): Command[] {
+  return command.parent ? [...pathTo(command.parent), command] : [command];
+}
+
+function needsCommand({ children, settings }: Command): boolean {
+  return children.size > 0 && !settings.run;
+}
+
+// === Names ===========================================================================================================
+// What to call an option in a message.
+
+/** How messages name an option that was not typed: by its long name, or as `<label>`. */
+function titleOf(option: RegisteredOption): string {
+  const { names } = option.settings;
+  return names.find((name) => name.startsWith("--")) ?? names[0] ?? `<${labelOf(option)}>`;
+}
+
+function labelOf({ settings, key }: RegisteredOption): string {
+  return settings.label ?? hyphenated(key);
+}
+
+// === Matching ========================================================================================================
+// What one word means to a command. Nothing here has state.
+
+/** The options in a word: one, or several if they are a cluster. */
+interface Match {
+  readonly matches: readonly NamedOption[];
+  /** The value that the word holds for its last option. */
+  readonly attached?: string | undefined;
+  /** The name at which a cluster stops being one. */
+  readonly stranger?: string;
+}
+
+const LONG_DASHES = /^[\u2010-\u2015\u2212][-\u2010-\u2015\u2212]?/;
+
+/** Whether a word starts with `-` or a pasted dash. Most operands stop here. */
+function hasOptionPrefix(word: string): boolean {
+  if (word.length < 2) return false;
+  const first = word.charCodeAt(0);
+  return first === 45 || (first > 0x2000 && LONG_DASHES.test(word));
+}
+
+/** Whether a word cannot be the value of the option before it. `-5` can, and so can prose such as "- buy milk". */
+function looksLikeOption({ names }: Command, word: string): boolean {
+  return hasOptionPrefix(word) && (names.has(word) || /^-(?!\.?\d|[^=\s]*\s)/.test(word));
+}
+
+/** Whether a word is `-m"fix bug"`, which its space keeps from looking like an option. `-m is a flag` is not. */
+function hasTextAttached(command: Command, word: string): boolean {
+  return /\s/.test(word) && /^\S/.test(matchOption(command, word)?.attached ?? "");
+}
+
+/** `-5` and `-.5` are operands, unless the command has an option `-5`. */
+function isNegativeOperand({ names }: Command, word: string): boolean {
+  const digit = /^-\.?(\d)/.exec(word)?.[1];
+  return digit !== undefined && !names.has(`-${digit}`);
+}
+
+/** Reads a word as a name, with or without a value, or else as a cluster. */
+function matchOption(command: Command, word: string): Match | undefined {
+  const name = nameIn(word);
+  const named = command.names.get(name);
+  if (named) return { matches: [named], attached: name === word ? undefined : word.slice(name.length + 1) };
+
+  const cluster = readCluster(command, word);
+  return cluster.stranger || cluster.matches.length === 0 ? undefined : cluster;
+}
+
+/** A word without its `=value`. */
+function nameIn(word: string): string {
+  const at = word.indexOf("=", 2);
+  if (at < 0) return word;
+  return word.startsWith("--=") ? "--=" : word.slice(0, at);
+}
+
+/** Reads one-character names up to the first that takes a value, or up to an unknown one. */
+function readCluster({ names }: Command, word: string): Match {
+  const matches: NamedOption[] = [];
+  for (const letter of word.slice(1)) {
+    const name = word[0] + letter;
+    const named = names.get(name);
+    if (!named) return { matches, stranger: name };
+    matches.push(named);
+
+    const after = word.slice(1 + matches.length);
+    if (after[0] === "=") return { matches, attached: after.slice(1) };
+    if (named.option.kind.takes === "values") return { matches, attached: after || undefined };
+  }
+  return { matches };
+}
+
+/**
+ * The option that a word was before a word processor or a web page made a long dash of its hyphens.
+ * It has to be refused: as an operand, a pasted `--dry-run` would be ignored without a word.
+ */
+function withPlainDash(command: Command, word: string): string | undefined {
+  const bare = word.replace(LONG_DASHES, "");
+  if (bare === word || bare === "") return undefined;
+
+  const isLetter = /^.(=|$)/.test(bare);
+  const forms = isLetter ? [`-${bare}`, `--${bare}`] : [`--${bare}`, `-${bare}`];
+  return forms.find((form) => matchOption(command, form));
+}
+
+// === Inputs ==========================================================================================================
+// What the command line and the environment gave, sorted by command and by option.
+
+/** One time that an option is given, with its text not yet converted. Each word of `--point 1 2` is one. */
+interface Mention {
+  /** The option under the name that was typed. A variable has none. */
+  readonly named?: NamedOption;
+  /** `undefined` for a bare name. */
+  readonly text: string | undefined;
+}
+
+/** All that is known about one option. An inherited option has one input, whichever command it is typed after. */
+interface OptionInput {
+  readonly option: RegisteredOption;
+  readonly mentions: Mention[];
+  /** A positional's words. There may be millions, so they get no mentions. */
+  operands: string[] | undefined;
+  /** Whether a problem with it has been reported. */
+  failed: boolean;
+  value: unknown;
+}
+
+/** A word that has found no place, and the option that stands right before it without its optional value. */
+interface SpareWord {
+  readonly text: string;
+  readonly after: NamedOption | undefined;
+}
+
+/** One command on the command line. The scanner fills it in. */
+class Visit {
+  readonly command: Command;
+  readonly inputs: readonly OptionInput[];
+  readonly operands: string[] = [];
+  /** The number of operands that come before those of `Option.rest`. */
+  restFrom: number;
+  /** The first operand that there was no room for. */
+  spare: SpareWord | undefined;
+  child: Visit | undefined;
+
+  constructor(command: Command, parent?: Visit) {
+    this.command = command;
+    this.inputs = command.options.map((option) =>
+      parent && option.shares ? inputOf(parent, option.shares) : emptyInput(option),
+    );
+    this.restFrom = command.maxOperands;
+  }
+}
+
+function emptyInput(option: RegisteredOption): OptionInput {
+  return { option, mentions: [], operands: undefined, failed: false, value: undefined };
+}
+
+function inputOf({ inputs }: Visit, option: RegisteredOption): OptionInput {
+  return inputs[option.index] as OptionInput;
+}
+
+function isGiven({ mentions, operands }: OptionInput): boolean {
+  return mentions.length > 0 || operands !== undefined;
+}
+
+// === Problems ========================================================================================================
+// What is wrong with a line. All of it is collected, so that the user need not find one mistake at a time.
+
+const MAX_PROBLEMS = 20;
+
+class Problems {
+  readonly list: Problem[] = [];
+  /** The command of the first problem, whose usage line is shown. */
+  blamed: Command | undefined;
+  /** A tip about the line as a whole, which goes with the first problem. */
+  firstTip: string | undefined;
+  /** After an unknown option, whose value would pass for an operand or a command. Nothing is said about those. */
+  operandsInDoubt = false;
+  /** After an unknown command some words went unread, so what seems to be missing may not be. */
+  incomplete = false;
+
+  /** Whether there are as many as anyone would read. Work that only serves further ones can stop then. */
+  get isFull(): boolean {
+    return this.list.length >= MAX_PROBLEMS;
+  }
+
+  report(command: Command, code: Problem["code"], message: string, option?: RegisteredOption, ownTip?: string): void {
+    if (this.isFull) return;
+    const tip = (this.list.length === 0 && this.firstTip) || ownTip;
+    this.list.push({ code, message, ...(option && { key: option.key }), ...(tip && { tip }) });
+    this.blamed ??= command;
+  }
+
+  throwIfAny(): void {
+    if (!this.blamed) return;
+    const [, ...below] = pathTo(this.blamed);
+    throw Object.assign(new UsageError(this.list), { command: below.map(({ name }) => name) });
+  }
+}
+
+/** How messages name an option: as it was typed, or with the variable that gave it. */
+function subjectOf(option: RegisteredOption, mention: Mention | undefined): string {
+  const name = quote(mention?.named?.name ?? titleOf(option));
+  return mention && !mention.named ? `${name} (environment variable ${option.settings.env})` : name;
+}
+
+/** The message for an option that has too few words after it. */
+function missingValue(subject: string, { minWords }: RegisteredOption): string {
+  return `option ${subject} needs ${minWords > 1 ? `${minWords} values` : "a value"}`;
+}
+
+function didYouMean(name: string | undefined): string | undefined {
+  return name === undefined ? undefined : `did you mean ${quote(name)}?`;
+}
+
+// === Tips ============================================================================================================
+// What to say about a word that the scanner cannot place. Hidden options are never suggested.
+
+/** The most commands that a tip lists. */
+const MAX_SUGGESTIONS = 8;
+
+function visibleNames({ names }: Command): string[] {
+  return [...names.values()].filter(({ option }) => !option.settings.hidden).map(({ name }) => name);
+}
+
+function commandsTip(command: Command): string | undefined {
+  const names = childrenOf(command).map(({ name }) => name);
+  return names.length <= MAX_SUGGESTIONS ? `choose ${quotedSeries(names)}` : undefined;
+}
+
+function reportUnknownOption(problems: Problems, command: Command, word: string): void {
+  problems.operandsInDoubt = true;
+  if (problems.isFull) return;
+
+  const name = nameIn(word);
+  const tip = unknownOptionTip(command, word, name);
+  // With no better idea of what was meant, it is taken for a cluster with one wrong letter.
+  const { matches, stranger } = readCluster(command, name);
+  const what = !tip && matches.length > 0 && stranger ? `${quote(stranger)} in ${quote(name)}` : quote(name);
+  problems.report(command, "unknown-option", `unknown option ${what}`, undefined, tip);
+}
+
+function unknownOptionTip(command: Command, word: string, name: string): string | undefined {
+  const plain = withPlainDash(command, word);
+  if (plain) return `that is a long dash; type ${quote(nameIn(plain))}`;
+
+  // The name may be right, and only stand on the wrong side of a command's.
+  for (let child = command; child.parent; child = child.parent) {
+    if (visibleNames(child.parent).includes(name)) return `put it before ${quote(child.name)}`;
+  }
+  const owners = childrenOf(command).filter((child) => visibleNames(child).includes(name));
+  const ownerNames = owners.slice(0, MAX_SUGGESTIONS).map((child) => child.name);
+  if (owners.length > 0) return `put it after ${quotedSeries(ownerNames)}`;
+
+  // A flag that is not negatable can still be turned off.
+  const positive = name.replace(/^--no-/, "--");
+  const flag = command.names.get(positive)?.option;
+  const isSwitch = flag?.kind.takes === "nothing" && flag !== command.help && flag !== command.version;
+  if (isSwitch && !flag.settings.hidden) return didYouMean(`${positive}=false`);
+
+  const isOperandLike = command.maxOperands > 0 && /[\s/]|\.\w/.test(name);
+  const operandTip = isOperandLike ? "to pass an argument that starts with '-', put '--' before it" : undefined;
+  return didYouMean(closest(name, visibleNames(command))) ?? operandTip;
+}
+
+/** Shows how a word would be attached to the option before it. */
+function attachTip(named: NamedOption | undefined, next: string): string | undefined {
+  return named && `if that is its value, write ${quote(`${named.name}=${next}`)}`;
+}
+
+function reportUnknownCommand(problems: Problems, command: Command, { text, after }: SpareWord): void {
+  const near = closest(text, [...command.children.keys(), "help"]);
+  const tip = didYouMean(near) ?? attachTip(after, text) ?? commandsTip(command);
+  problems.report(command, "unknown-command", `unknown command ${quote(text)}`, undefined, tip);
+}
+
+function reportSpareOperand(problems: Problems, command: Command, { text, after }: SpareWord): void {
+  const tip = attachTip(after, text);
+  problems.report(command, "unexpected-argument", `unexpected argument ${quote(text)}`, undefined, tip);
+}
+
+// === Scanning ========================================================================================================
+// The one pass over the words. It sorts them into the inputs of the commands, and converts nothing.
+
+/** Where the pass over the words stands. Only this section changes it. */
+class Scanner {
+  readonly problems = new Problems();
+  readonly words: readonly string[];
+  /** The place of the next word. */
+  index = 0;
+  /** The first command on the line, and the one whose words are being read. */
+  readonly root: Visit;
+  visit: Visit;
+
+  /** What has ended the options: `--`, or an operand under `stopAtPositional`. */
+  optionsEnd: "dashes" | "operand" | undefined;
+  /** The last option that came without its optional value, and the place of the word after it. */
+  bare: { readonly named: NamedOption; readonly index: number } | undefined;
+  /** After an unknown command, whose options nobody knows: only help is recognised. */
+  lost = false;
+
+  /** How help was asked for, and a word after that which has named no command. */
+  help: "option" | "command" | undefined;
+  unknownTopic: SpareWord | undefined;
+  /** The command whose version was asked for. */
+  version: Command | undefined;
+
+  constructor(command: Command, words: readonly string[]) {
+    this.words = isTexts(words) ? words : invalid("the arguments", "must be a list of strings");
+    this.root = this.visit = new Visit(command);
+  }
+}
+
+function scan(scanner: Scanner): void {
+  // Help lets the scan go on, since `app --help build` means the help of `build`. The version ends it.
+  while (scanner.index < scanner.words.length && !scanner.version) {
+    const word = scanner.words[scanner.index++] as string;
+    if (scanner.optionsEnd || !hasOptionPrefix(word)) scanOperand(scanner, word);
+    else if (word === "--") scanDashes(scanner);
+    else scanOption(scanner, word);
+  }
+}
+
+function scanDashes(scanner: Scanner): void {
+  const { visit, problems, words, index } = scanner;
+  const { command, operands } = visit;
+  scanner.optionsEnd = "dashes";
+
+  // What follows still fills the operands that are required, and only then goes to the rest.
+  if (command.rest) visit.restFrom = Math.max(operands.length, command.requiredOperands);
+
+  // pnpm passes on the `--` that npm needs before a script's options.
+  if (index === 1 && matchOption(command, words[index] ?? "")) {
+    problems.firstTip = "leave out the '--' at the start, which makes all that follows an argument";
+  }
+}
+
+function scanOption(scanner: Scanner, word: string): void {
+  const { command } = scanner.visit;
+  // Most such words are just a name.
+  const exact = command.names.get(word);
+  if (exact) scanName(scanner, exact, undefined);
+  else scanMatch(scanner, word, matchOption(command, word));
+}
+
+function scanMatch(scanner: Scanner, word: string, match: Match | undefined): void {
+  if (!match) {
+    scanUnknown(scanner, word);
+    return;
+  }
+  const { matches, attached } = match;
+  for (const [at, named] of matches.entries()) {
+    scanName(scanner, named, at === matches.length - 1 ? attached : undefined);
+  }
+}
+
+function scanUnknown(scanner: Scanner, word: string): void {
+  const { command } = scanner.visit;
+  const isOption = word[0] === "-" ? !isNegativeOperand(command, word) : withPlainDash(command, word);
+  if (!isOption || scanner.lost) scanOperand(scanner, word);
+  else if (!scanVersionAbove(scanner, word)) reportUnknownOption(scanner.problems, command, word);
+}
+
+/** As the last word, `--version` reaches the nearest command above that has one. */
+function scanVersionAbove(scanner: Scanner, word: string): boolean {
+  if (scanner.index < scanner.words.length) return false;
+  const nearestFirst = pathTo(scanner.visit.command).reverse();
+  scanner.version = nearestFirst.find(({ version }) => version?.settings.names.includes(word));
+  return scanner.version !== undefined;
+}
+
+function scanName(scanner: Scanner, named: NamedOption, attached: string | undefined): void {
+  const { command } = scanner.visit;
+  const { option } = named;
+
+  // Of help and version, the first on the line wins.
+  if (option === command.help && !scanner.version) scanner.help = "option";
+  if (scanner.lost) return;
+  if (option === command.version && !scanner.help) scanner.version = command;
+
+  if (option.kind.takes === "values") scanValues(scanner, named, attached);
+  else mention(scanner, named, attached);
+}
+
+function mention({ visit }: Scanner, named: NamedOption, text: string | undefined): void {
+  inputOf(visit, named.option).mentions.push({ named, text });
+}
+
+/** Takes as many words as an option may have, of which an attached value is the first. */
+function scanValues(scanner: Scanner, named: NamedOption, attached: string | undefined): void {
+  const { minWords, maxWords } = named.option;
+  let count = 0;
+
+  if (attached !== undefined) {
+    mention(scanner, named, attached);
+    count++;
+  }
+  while (count < maxWords && hasValueNext(scanner, count < minWords)) {
+    mention(scanner, named, scanner.words[scanner.index++]);
+    count++;
+  }
+
+  if (count === 0) mention(scanner, named, undefined);
+  if (count < minWords) scanMissingValue(scanner, named, count);
+  else if (count === 0) scanner.bare = { named, index: scanner.index };
+}
+
+/** `--label --dry-run` never swallows the flag. A value that is not `needed` also stops at a subcommand's name. */
+function hasValueNext(scanner: Scanner, needed: boolean): boolean {
+  const { command } = scanner.visit;
+  const word = scanner.words[scanner.index];
+  if (word === undefined || looksLikeOption(command, word)) return false;
+  if (needed) return true;
+
+  const isCommand = mayStartCommand(scanner) && command.children.has(word);
+  return !isCommand && !hasTextAttached(command, word);
+}
+
+/** Reports that an option got only `count` words. */
+function scanMissingValue({ visit, problems, words, index }: Scanner, named: NamedOption, count: number): void {
+  const { name, option } = named;
+  const next = words[index] ?? "--";
+  const tip = count === 0 && next !== "--" ? attachTip(named, next) : undefined;
+
+  inputOf(visit, option).failed = true;
+  problems.report(visit.command, "missing-value", missingValue(quote(name), option), option, tip);
+}
+
+function scanOperand(scanner: Scanner, word: string): void {
+  const { visit, optionsEnd } = scanner;
+  const { command, operands } = visit;
+  const mayBeCommand = mayStartCommand(scanner);
+  if (mayBeCommand && scanCommand(scanner, word)) return;
+  if (scanner.lost) return;
+
+  const { stopAtPositional } = command.syntax;
+  const hasRoom = operands.length < command.maxOperands || (command.rest && (optionsEnd || stopAtPositional));
+  if (hasRoom) operands.push(word);
+  else if (mayBeCommand) scanUnknownCommand(scanner, word);
+  else visit.spare ??= spareWord(scanner, word);
+
+  if (stopAtPositional && !scanner.lost) scanner.optionsEnd ??= "operand";
+}
+
+function spareWord({ bare, index }: Scanner, text: string): SpareWord {
+  return { text, after: bare?.index === index - 1 ? bare.named : undefined };
+}
+
+/** A command's own operands come before its subcommand, as in `app <project> deploy`. Help does not wait for them. */
+function mayStartCommand({ visit, optionsEnd, lost, help, problems }: Scanner): boolean {
+  const { command, operands } = visit;
+  if (command.children.size === 0 || optionsEnd === "dashes") return false;
+  // The word that seemed an unknown command may have been an unknown option's value, with the command yet to come.
+  if (lost && !problems.operandsInDoubt) return false;
+  // What a wrapper passes on is not searched for its own commands.
+  if (optionsEnd) return operands.length === command.requiredOperands;
+  return help !== undefined || operands.length >= command.requiredOperands;
+}
+
+/** Returns whether the word names a subcommand, or is `help`. */
+function scanCommand(scanner: Scanner, word: string): boolean {
+  const child = scanner.visit.command.children.get(word);
+  if (child) enter(scanner, child);
+  else if (word === "help") scanner.help ??= "command";
+  else if (scanner.help) scanner.unknownTopic ??= spareWord(scanner, word);
+  return child !== undefined || word === "help";
+}
+
+function scanUnknownCommand(scanner: Scanner, word: string): void {
+  const { visit, problems } = scanner;
+  scanner.lost = true;
+  problems.incomplete = true;
+  if (!problems.operandsInDoubt) reportUnknownCommand(problems, visit.command, spareWord(scanner, word));
+}
+
+function enter(scanner: Scanner, command: Command): void {
+  const parent = scanner.visit;
+  scanner.visit = parent.child = new Visit(command, parent);
+  scanner.optionsEnd = undefined;
+  scanner.lost = false;
+  scanner.unknownTopic = undefined;
+}
+
+// === Operands ========================================================================================================
+// How the positionals of a command share its operands.
+
+/** How many operands a positional gets. */
+interface Share {
+  readonly option: RegisteredOption;
+  size: number;
+}
+
+/** Shares out `count` operands in three rounds, so that `cp <sources>... <target>` works. */
+function shareOperands(positionals: readonly RegisteredOption[], count: number): Share[] {
+  const shares = positionals.map((option) => ({ option, size: 0 }));
+  let left = count;
+  const fill = (share: Share, limit: number): void => {
+    const more = Math.min(left, limit - share.size);
+    share.size += more;
+    left -= more;
+  };
+
+  // Each gets what it needs, then each optional one gets one, and the variadic gets what is left.
+  for (const share of shares) fill(share, share.option.minWords);
+  for (const share of shares) if (share.option.kind === KINDS.positional) fill(share, 1);
+  for (const share of shares) if (share.option.kind === KINDS.variadic) fill(share, Infinity);
+  return shares;
+}
+
+/** Gives a command's operands to its positionals, in order, once it is known how many there are. */
+function dealOperands(visit: Visit): void {
+  const { command, operands, restFrom } = visit;
+  const shares = shareOperands(command.positionals, Math.min(operands.length, restFrom));
+  if (command.rest) shares.push({ option: command.rest, size: operands.length - restFrom });
+
+  let from = 0;
+  for (const { option, size } of shares) {
+    if (size > 0) inputOf(visit, option).operands = operands.slice(from, from + size);
+    from += size;
+  }
+}
+
+// === Value types =====================================================================================================
+// From text to a value.
+
+/** The inside of a type. */
+interface Traits<T> {
+  /** Returns the value, or throws an error whose message is the reason. */
+  readonly parse: (text: string) => T;
+  /** What help says of the type: "at least 1". */
+  readonly note?: string;
+  readonly choices?: readonly string[];
+}
+
+/** A built-in type, as `Type.integer()` gives it. */
+export interface ValueType<T> {
+  readonly [INSIDE]: Traits<T>;
+}
+
+type Bounds = Settings<{
+  /** The least value that is accepted. */
+  min: number;
+  /** The greatest value that is accepted. */
+  max: number;
+}>;
+
+type StringSettings = Settings<{
+  /** A pattern that has to be found in the text. Anchor it to match all of it. */
+  pattern: RegExp;
+  /** The fewest characters, counted in code points. */
+  minLength: number;
+  /** The most characters, counted in code points. */
+  maxLength: number;
+}>;
+
+/** The built-in value types. Call them: `Type.integer()`. */
+export const Type = {
+  /** Any text, the empty string included. */
+  string(settings: StringSettings = {}): ValueType<string> {
+    return { [INSIDE]: stringType(settings) };
+  },
+
+  /** A whole number up to 2^53 - 1: `-12`, `1_000`, `0x1f`, `0o17`, `0b11`. */
+  integer(bounds: Bounds = {}): ValueType<number> {
+    return { [INSIDE]: bounded("Type.integer", bounds, readInteger) };
+  },
+
+  /** A finite decimal: `-4e-3`, `.5`. */
+  number(bounds: Bounds = {}): ValueType<number> {
+    return { [INSIDE]: bounded("Type.number", bounds, readNumber) };
+  },
+
+  /** true/false, yes/no, on/off or 1/0, in any case. */
+  boolean(): ValueType<boolean> {
+    return { [INSIDE]: { parse: readBoolean } };
+  },
+
+  /** One of the listed words. */
+  choice<const C extends readonly string[]>(words: C, settings?: never): ValueType<C[number]> {
+    return { [INSIDE]: choiceType(words, settings) };
+  },
+} as const;
+
+const INTEGER = /^[+-]?(?:\d+(?:_\d+)*|0x[\da-f]+(?:_[\da-f]+)*|0o[0-7]+(?:_[0-7]+)*|0b[01]+(?:_[01]+)*)$/i;
+const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
+const TOO_LARGE = "the number is too large";
+/** In pairs, each with the word for true first. */
+const BOOLEAN_WORDS = ["true", "false", "yes", "no", "on", "off", "1", "0"];
+
+function stringType(settings: StringSettings): Traits<string> {
+  const tests = { pattern: isObject, minLength: isCount, maxLength: isCount };
+  const { pattern, minLength = 0, maxLength = Infinity } = check("Type.string", settings, tests);
+  checkOrder("Type.string", minLength, maxLength);
+
+  const parse = (text: string): string => {
+    const { length } = [...text];
+    if (length < minLength) refuse(`the length must be at least ${minLength}`);
+    if (length > maxLength) refuse(`the length must be at most ${maxLength}`);
+    // Unlike `test`, `search` keeps no state in a pattern with the `g` flag.
+    if (pattern && text.search(pattern) < 0) refuse(`must match ${pattern}`);
+    return text;
+  };
+
+  const range = boundsNote(minLength || -Infinity, maxLength);
+  return { parse, note: range && `length: ${range}` };
+}
+
+const isOrdered: Test = (value) => !isText(value) && !Number.isNaN(Number(value));
+
+/** A type of numbers, with `min` and `max` enforced. */
+function bounded(owner: string, settings: Bounds, read: (text: string) => number): Traits<number> {
+  const bounds = check(owner, settings, { min: isOrdered, max: isOrdered });
+  const min = bounds.min ?? -Infinity;
+  const max = bounds.max ?? Infinity;
+  checkOrder(owner, min, max);
+
+  const parse = (text: string): number => {
+    const value = read(text);
+    if (value < min) refuse(`must be at least ${min}`);
+    if (value > max) refuse(`must be at most ${max}`);
+    return value;
+  };
+  return { parse, note: boundsNote(min, max) };
+}
+
+/** Bounds in words, or "" if there are none. */
+function boundsNote(min: number, max: number): string {
+  if (min === -Infinity) return max === Infinity ? "" : `at most ${max}`;
+  if (max === Infinity) return `at least ${min}`;
+  return min === max ? `${min}` : `${min} to ${max}`;
+}
+
+/** `Number` alone would take "", " 1" and "1e3", and round what is too large. */
+function readInteger(text: string): number {
+  // Most integers are plain digits, which are not worth compiling a pattern for.
+  const plain = Number(text);
+  if (text === String(plain | 0)) return plain;
+
+  if (!INTEGER.test(text)) refuse("expected a whole number, such as 42");
+  // `Number` takes no sign before `0x`.
+  const size = Number(text.replace(/[-+_]/g, ""));
+  if (!Number.isSafeInteger(size)) refuse(TOO_LARGE);
+  return text[0] === "-" && size > 0 ? -size : size;
+}
+
+function readNumber(text: string): number {
+  if (!DECIMAL.test(text)) refuse("expected a number, such as 1234.5");
+  const value = Number(text);
+  return Number.isFinite(value) ? value : refuse(TOO_LARGE);
+}
+
+function readBoolean(text: string): boolean {
+  const index = BOOLEAN_WORDS.indexOf(text.toLowerCase());
+  return index < 0 ? refuse("expected true or false (or yes/no, on/off, 1/0)") : index % 2 === 0;
+}
+
+function choiceType(words: readonly string[], settings: object | undefined): Traits<string> {
+  check("Type.choice", settings ?? {}, {});
+  if (!isTexts(words) || words.length === 0) invalid("Type.choice", `needs a list of words, or ${WHOLE_FILE}`);
+
+  const choices = [...words];
+  const listed = choices.join(", ");
+  const parse = (text: string): string => (choices.includes(text) ? text : refuse(`expected one of ${listed}`));
+  return { parse, note: `choices: ${listed}`, choices };
+}
+
+// === Conversion ======================================================================================================
+// From the text of an input to its items, one for each flag or word, and from those to its value.
+
+/** The value of an option that was given. After a problem it means nothing, since no result is made then. */
+function convert(problems: Problems, command: Command, input: OptionInput): unknown {
+  const { kind } = input.option;
+  const items = itemsOf(problems, command, input);
+  if (!input.failed) checkItems(problems, command, input, items.length);
+
+  if (kind.shape === "one") return items.at(-1);
+  return kind.shape === "list" ? items : items.filter(Boolean).length;
+}
+
+function itemsOf(problems: Problems, command: Command, input: OptionInput): unknown[] {
+  const { option, mentions, operands } = input;
+  const { kind, settings } = option;
+  if (operands) return settings.traits ? operands.map((text) => convertText(problems, command, input, text)) : operands;
+
+  const items: unknown[] = [];
+  for (const mention of mentions) {
+    if (mention.text !== undefined) items.push(convertText(problems, command, input, mention.text, mention));
+    else if (kind.takes === "nothing") items.push(!mention.named?.off);
+    // A bare name adds nothing to a list.
+    else if (kind.shape === "one") items.push(unshared(settings.implied));
+  }
+  return items;
+}
+
+function convertText(
+  problems: Problems,
+  command: Command,
+  input: OptionInput,
+  text: string,
+  mention?: Mention,
+): unknown {
+  const { option } = input;
+  try {
+    // Throwing is slow, so a flood of bad values is not looked at.
+    return problems.isFull ? undefined : readItem(option, text, mention);
+  } catch (error) {
+    if (error instanceof DefinitionError || error instanceof Exit) throw error;
+    const reason = echo(error instanceof Error ? error.message : String(error), 300) || "it is not valid";
+    const message = `invalid value ${quote(text, 120)} for ${subjectOf(option, mention)}: ${reason}`;
+    const tip = didYouMean(closest(text, option.settings.traits?.choices ?? []));
+
+    input.failed = true;
+    problems.report(command, "invalid-value", message, option, tip);
+    return undefined;
+  }
+}
+
+function readItem({ key, kind, settings }: RegisteredOption, text: string, mention: Mention | undefined): unknown {
+  if (kind.takes === "nothing") return mention?.named?.off ? !readBoolean(text) : readBoolean(text);
+  if (!settings.traits) return text;
+
+  const value = settings.traits.parse(text);
+  // This is how `Number` and `parseInt` refuse.
+  if (Number.isNaN(value)) refuse("expected a number, such as 42");
+  return isObject(value) ? immediate(value, `option '${key}'`, "has an asynchronous type") : value;
+}
+
+/** Reports an option that has too many items, or too few. */
+function checkItems(problems: Problems, command: Command, input: OptionInput, count: number): void {
+  const { option, mentions, operands } = input;
+  const { negatable, min = 0, arity } = option.settings;
+  const mayRepeat = option.kind.shape !== "one" || negatable || command.syntax.repeats === "last";
+  const subject = (): string => subjectOf(option, mentions.at(-1));
+
+  if (count > 1 && !mayRepeat) {
+    problems.report(command, "repeated-option", `option ${subject()} cannot be given more than once`, option);
+  } else if (count < min && !problems.incomplete) {
+    const message = `too few values for ${subject()}: expected at least ${min}, got ${count}`;
+    problems.report(command, operands ? "missing-argument" : "invalid-value", message, option);
+  } else if (arity && count < option.minWords) {
+    // A variable holds only one word.
+    problems.report(command, "missing-value", missingValue(subject(), option), option);
+  }
+}
+
+/** The value of an option that was not given. */
+function absentValue({ kind, settings }: RegisteredOption): unknown {
+  if (settings.default !== undefined) return unshared(settings.default);
+  if (kind === KINDS.flag) return settings.negatable ? undefined : false;
+  if (kind === KINDS.count) return 0;
+  return kind.shape === "list" ? [] : undefined;
+}
 
 /** A copy of a list or map, so that changing one result cannot change the next. */
 function unshared(value: unknown): unknown {
-  return Array.isArray(value) ? [...value] : value instanceof Map ? new Map(value) : value;
+  if (Array.isArray(value)) return [...value];
+  return value instanceof Map ? new Map(value) : value;
 }
 
-/** Checks settings against the tests for them. Returns a copy, which later changes to the original cannot reach. */
-function check<T extends object>(owner: string, settings: T, tests: Tests): T {
-  if (!isRecord(settings)) invalid(owner, "needs its settings as an object");
-  const copy: Record<string, unknown> = {};
-  for (const name of Object.keys(settings)) {
-    const value: unknown = settings[name as keyof T];
-    const isSound = Object.hasOwn(tests, name) && (value === undefined || tests[name]?.(value));
-    if (!isSound) invalid(owner, `has a setting '${name}' that is wrong, or needs ${WHOLE_FILE}`);
-    copy[name] = tests[name] === isRecord ? { ...(value as object) } : unshared(value);
+// === Enforcement =====================================================================================================
+// Which source wins, and what has to be there. The command line comes first, then the variable, then the default.
+
+/** Gives each option on the line's commands its value, and throws any problems. */
+function settle({ root, problems }: Scanner, environment: () => Host["env"]): void {
+  for (let visit: Visit | undefined = root; visit; visit = visit.child) {
+    if (visit.operands.length > 0) dealOperands(visit);
+    readEnvironment(environment, visit);
+    checkInputs(problems, visit);
+    if (!problems.operandsInDoubt) checkOperands(problems, visit);
   }
-  return copy as T;
+  problems.throwIfAny();
+}
+
+/** `environment` is called only for an option that needs it, since Deno asks the user before it gives that. */
+function readEnvironment(environment: () => Host["env"], { inputs }: Visit): void {
+  for (const input of inputs) {
+    const { env } = input.option.settings;
+    const text = env === undefined || isGiven(input) ? undefined : environment()?.[env];
+    // An empty variable counts as unset, since `NAME= app` is how a shell takes one away.
+    if (isWord(text)) input.mentions.push({ text });
+  }
+}
+
+function checkInputs(problems: Problems, visit: Visit): void {
+  const { command } = visit;
+  for (const option of command.options) {
+    const input = inputOf(visit, option);
+    // An inherited option has its value from the command that declares it.
+    if (!option.listed || option.shares) continue;
+    if (input.operands && problems.operandsInDoubt) continue;
+
+    if (isGiven(input)) input.value = convert(problems, command, input);
+    else if (option.required) reportMissing(problems, command, option);
+    else input.value = absentValue(option);
+  }
+}
+
+function reportMissing(problems: Problems, command: Command, option: RegisteredOption): void {
+  const { env } = option.settings;
+  const isOperand = option.kind.takes === "operands";
+  if (problems.incomplete || (isOperand && problems.operandsInDoubt)) return;
+
+  const code = isOperand ? "missing-argument" : "missing-option";
+  const message = `missing ${isOperand ? "argument" : "required option"} ${quote(titleOf(option))}`;
+  problems.report(command, code, message, option, env && `you can also set ${env}`);
+}
+
+/** Reports an operand that there was no room for, or a missing subcommand. */
+function checkOperands(problems: Problems, { command, spare, child }: Visit): void {
+  if (spare) {
+    reportSpareOperand(problems, command, spare);
+  } else if (needsCommand(command) && !child && !problems.incomplete) {
+    problems.report(command, "missing-command", "missing command", undefined, commandsTip(command));
+  }
+}
+
+// === Results =========================================================================================================
+// What a program sees of the inputs.
+
+function resultOf(visit: Visit): Result {
+  const { child } = visit;
+  return { values: valuesOf(visit), subcommand: child && { name: child.command.name, ...resultOf(child) } };
+}
+
+function valuesOf(visit: Visit): Record<string, unknown> {
+  const { settings, options } = visit.command;
+  // A copy of the options has all the keys already, which makes even `__proto__` an ordinary one.
+  const values: Record<string, unknown> = { ...settings.options };
+  for (const option of options) {
+    if (option.listed) values[option.key] = inputOf(visit, option).value;
+  }
+  return values;
+}
+
+// === Platform ========================================================================================================
+// The contact with the process and its streams. There may be none, as in a browser. The types are spelt out here, so
+// that the file needs neither Node's nor the DOM's.
+
+/** Stands in for parts of the process, in tests and in programs that embed a command. */
+export type Host = Settings<{
+  /** Replaces the whole environment. */
+  env: Readonly<Record<string, string | undefined>>;
+  /** Gets what would be written to stdout. */
+  stdout: (text: string) => void;
+  /** Gets what would be written to stderr. */
+  stderr: (text: string) => void;
+  /** The width that help is wrapped to. */
+  columns: number;
+}>;
+
+type StreamName = "stdout" | "stderr";
+type Failure = Error & { readonly code?: string; readonly syscall?: string };
+type FileStatus = { readonly ino: number; isSocket(): boolean };
+
+interface Stream {
+  readonly fd?: number;
+  readonly isTTY?: boolean;
+  readonly columns?: number;
+  readonly writableLength?: number;
+  readonly writableCorked?: number;
+  readonly _handle?: { setBlocking?(isBlocking: boolean): void };
+  write(text: string, done?: (error: unknown) => void): void;
+  on(event: "error", listener: (error: Failure) => void): void;
+  listeners(event: "error"): unknown[];
+  uncork(): void;
+}
+
+interface Modules {
+  readonly fs: { writeSync(descriptor: number, bytes: Uint8Array): number; fstatSync(descriptor: number): FileStatus };
+  readonly tty: { isatty(descriptor: number): boolean };
+  readonly util: { inspect(value: unknown): string };
+}
+
+interface Process extends Record<StreamName, Stream> {
+  readonly argv: readonly string[];
+  readonly execArgv: readonly string[];
+  readonly env: Host["env"];
+  readonly versions?: { readonly bun?: string; readonly electron?: string };
+  readonly defaultApp?: boolean;
+  exitCode?: number;
+  exit(exitCode?: number): never;
+  getBuiltinModule?<Name extends keyof Modules>(name: Name): Modules[Name];
+}
+
+const { process, Deno, console, TextEncoder } = globalThis as unknown as {
+  process?: Process;
+  Deno?: { readonly permissions: { querySync(wanted: object): { readonly state: string } } };
+  console: Record<"log" | "error", (text: string) => void>;
+  TextEncoder: new () => { encode(text: string): Uint8Array };
+};
+
+const IS_NODE = !Deno && !process?.versions?.bun;
+const DESCRIPTORS = { stdout: 1, stderr: 2 };
+
+/** Set by `main`: whether it runs a server, and the last error by which a stream has told it of a closed pipe. */
+const pipes: { areServed?: boolean; closedBy?: Failure } = {};
+
+function builtin<Name extends keyof Modules>(name: Name): Modules[Name] | undefined {
+  return process?.getBuiltinModule?.(name);
+}
+
+/** Where the arguments start: `node -e` and packaged Electron have no script before them. */
+function argumentsStart(): number {
+  const { execArgv = [], versions, defaultApp, env } = process ?? {};
+  const isPackaged = versions?.electron && !defaultApp && !env?.["ELECTRON_RUN_AS_NODE"];
+  return isPackaged || execArgv.some((word) => /^(-e|-p|-pe|--eval|--print)(=|$)/.test(word)) ? 1 : 2;
+}
+
+function processArguments(): readonly string[] {
+  return process?.argv?.slice(argumentsStart()) ?? [];
+}
+
+/** The root command's `name`, or else that of the script. */
+function programName({ parent, settings }: Command): string {
+  if (parent) return programName(parent);
+  const path = process?.argv?.[argumentsStart() - 1] ?? "";
+  const script = path.replace(/^[\s\S]*[/\\]|\.(?:[cm]?[jt]sx?|exe)$/gi, "");
+  return settings.name ?? (escapeControls(script) || "program");
+}
+
+/** Bun and Deno print without their streams. Making one is slow there, and on Bun stops a pipe from blocking. */
+function streamOf(name: StreamName): Stream | undefined {
+  const isNeeded = IS_NODE || pipes.areServed || builtin("tty")?.isatty(DESCRIPTORS[name]);
+  return isNeeded ? process?.[name] : undefined;
+}
+
+function columnsOf(host: Host, name: StreamName): number {
+  // The width is not worth a permission prompt in Deno.
+  const mayRead = !Deno || Deno.permissions.querySync({ name: "env", variable: "COLUMNS" }).state === "granted";
+  const environment = host.env ?? (mayRead ? process?.env : undefined);
+  const stream = host[name] ? undefined : streamOf(name);
+
+  const widths = [host.columns, environment?.["COLUMNS"], Math.min(stream?.columns ?? 0, 100)];
+  return widths.map(Number).find((width) => width >= 1) ?? 80;
+}
+
+/** A terminal needs its stream on Windows. A worker thread's has no descriptor, and a test may have replaced `write`. */
+function isPlainPipe(stream: Stream): boolean {
+  return !stream.isTTY && Boolean(stream.fd) && stream.write === Object.getPrototypeOf(stream).write;
+}
+
+/**
+ * Writes text, and returns false if the reader has gone. A stream queues what a pipe cannot take, loses that at
+ * `process.exit`, and tells late of a closed pipe. So a pipe or file is written directly.
+ * Text follows what is queued unless it `overtakes`: before an exit, or where only a closed pipe leaves a queue.
+ */
+function write(host: Host, name: StreamName, text: string, overtakes = false): boolean {
+  const stream = host[name] ? undefined : streamOf(name);
+  const mustQueue = pipes.areServed || (stream?.writableLength && !overtakes);
+  const isDirect = process?.getBuiltinModule && !mustQueue && (!stream || isPlainPipe(stream));
+
+  try {
+    if (host[name]) host[name]?.(text);
+    else if (isDirect) writeWhole(DESCRIPTORS[name], text);
+    else if (stream) stream.write(text);
+    else console[name === "stdout" ? "log" : "error"](text.replace(/\n$/, ""));
+    return true;
+  } catch (error) {
+    if (isClosedPipe(error as Failure)) return false;
+    throw error;
+  }
+}
+
+/** Waits for a slow reader, even where another process has stopped the pipe from blocking. */
+function writeWhole(descriptor: number, chunk: string | Uint8Array): void {
+  let left = ArrayBuffer.isView(chunk) ? chunk : new TextEncoder().encode(chunk);
+  while (left.length > 0) {
+    // Deno does not tell how much of a failed write got through. So it gets whole lines, and no more than a pipe
+    // takes in one piece.
+    const block = Deno ? left.subarray(0, left.subarray(0, 4096).lastIndexOf(10) + 1 || 4096) : left;
+    try {
+      left = left.subarray(builtin("fs")?.writeSync(descriptor, block));
+    } catch (error) {
+      // Deno keeps a short, unfinished line in a buffer, and a second try would write that twice.
+      const isKept = Deno && block.length < 1024 && !block.includes(10);
+      if ((error as Failure)?.code !== "EAGAIN" || isKept) throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2);
+    }
+  }
+}
+
+/** The reader has gone, as in `app | head`. Windows has the last code. */
+function isClosedPipe(error: Failure): boolean {
+  return /^(EPIPE|ECONNRESET|EOF)$/.test(error?.code ?? "");
+}
+
+// === Text layout =====================================================================================================
+// Wrapping text, and rows in two columns.
+
+type Row = readonly [term: string, text: string];
+
+/** Accents and the like. As a literal, this pattern would be compiled at every start. */
+const ZERO_WIDTH = "[\\p{Mn}\\p{Me}\\p{Cf}\\p{Cc}]";
+
+/** Every character counts as one cell, but for those that take none. */
+function widthOf(text: string): number {
+  const isPlainAscii = /^[ -~]*$/.test(text);
+  return isPlainAscii ? text.length : [...text.replace(new RegExp(ZERO_WIDTH, "gu"), "")].length;
+}
+
+/** Wraps one line at its spaces. Its indentation carries over, and a long word such as a URL stays whole. */
+function wrapLine(text: string, columns: number): string[] {
+  const [indent = ""] = /^ */.exec(text) ?? [];
+  const lines: string[] = [];
+  let line = "";
+  let width = 0;
+
+  for (const [, gap = "", word = ""] of text.matchAll(/( *)([^ ]+|$)/g)) {
+    if (word === "") break;
+    width += widthOf(gap + word);
+    if (line === "" || width <= columns) {
+      line += gap + word;
+    } else {
+      lines.push(line);
+      line = indent + word;
+      width = widthOf(line);
+    }
+  }
+  return [...lines, line];
+}
+
+function wrapText(text: string, columns: number): string {
+  const lines = withoutStyles(text)
+    .replaceAll("\t", "    ")
+    .split(/\r\n?|\n/);
+  return lines.flatMap((line) => wrapLine(line, columns)).join("\n");
+}
+
+function indented(text: string, width: number): string {
+  return text.replace(/^(?=.)/gm, " ".repeat(width));
+}
+
+/** `start`, then text whose further lines stand under its first. */
+function hanging(start: string, text: string): string {
+  if (text === "") return start.trimEnd();
+  const width = widthOf(start);
+  return start + indented(text, width).slice(text[0] === "\n" ? 0 : width);
+}
+
+/** Starts each text at `offset`; under its term if that is too long, or if there is no offset. */
+function layOutRows(rows: readonly Row[], offset: number | undefined, columns: number): string {
+  const start = offset ?? 6;
+  const laidOut = rows.map(([term, text]) => {
+    const wrapped = wrapText(text, columns - start);
+    const gap = offset === undefined ? 0 : offset - widthOf(term);
+    if (gap >= 2) return hanging(term + " ".repeat(gap), wrapped);
+    return [wrapText(term, columns), indented(wrapped, start)].filter(Boolean).join("\n");
+  });
+  return laidOut.join("\n");
+}
+
+// === Description =====================================================================================================
+// How options and commands are written in help.
+
+function visibleOptions(options: readonly RegisteredOption[]): RegisteredOption[] {
+  return options.filter(({ settings }) => !settings.hidden);
+}
+
+/** Only a default that reads as it would be typed is shown. That a plain flag starts off goes without saying. */
+function shownDefault({ kind, settings }: RegisteredOption): string {
+  const { negatable, default: value } = settings;
+  if (value === undefined || (kind === KINDS.flag && !value && !negatable)) return "";
+
+  const items = kind.shape === "list" ? (value as unknown[]) : [value];
+  return items.some(isObject) ? "" : items.map(String).map(quotedIfBlank).join(", ");
+}
+
+/** A value's text, in quotes where it is empty or has whitespace at an end, which nobody could see otherwise. */
+function quotedIfBlank(text: string): string {
+  return /^$|^\s|\s$/.test(text) ? `"${echo(text, 200)}"` : echo(text, 200);
+}
+
+/** How an option is written, under these names: `--out <file>`, `[files]...`. */
+function synopsisOf({ syntax }: Command, option: RegisteredOption, names = titleOf(option)): string {
+  const { kind, required } = option;
+  const label = labelOf(option);
+  // Where an operand ends the options, a `--` after it would be passed on.
+  if (kind === KINDS.rest && !syntax.stopAtPositional) return `[-- <${label}>...]`;
+  if (kind.takes === "operands") return (required ? `<${label}>` : `[${label}]`) + (kind.shape === "one" ? "" : "...");
+  return kind.takes === "values" ? names + placeholderOf(option) : names;
+}
+
+/** What follows an option's name: ` <file>`, `[=<when>]`, ` <x> <x>` and so on. */
+function placeholderOf(option: RegisteredOption): string {
+  const { minWords, maxWords } = option;
+  const word = `<${labelOf(option)}>`;
+  if (maxWords === 0) return `[=${word}]`;
+
+  const needed = ` ${word}`.repeat(minWords);
+  if (maxWords === minWords) return needed;
+  return `${needed} [${word}${maxWords > minWords + 1 ? "..." : ""}]`;
+}
+
+/** The words that lead to a command, with the operands that its ancestors need on the way. */
+function invocationOf(command: Command): string {
+  const { parent, name } = command;
+  if (!parent) return programName(command);
+  const needed = parent.positionals.filter(({ required }) => required);
+  return [invocationOf(parent), ...needed.map((option) => synopsisOf(parent, option)), name].join(" ");
+}
+
+function usageOf(command: Command): string {
+  const { options, positionals, rest, children } = command;
+  const named = visibleOptions(options).filter(({ kind }) => kind.takes !== "operands");
+  const spelt = [...named.filter(({ required }) => required), ...visibleOptions(positionals)];
+
+  const parts = [
+    invocationOf(command),
+    named.some(({ required }) => !required) && "[options]",
+    ...spelt.map((option) => synopsisOf(command, option)),
+    children.size > 0 && (needsCommand(command) ? "<command>" : "[command]"),
+    rest && !rest.settings.hidden && synopsisOf(command, rest),
+  ];
+  return parts.filter(Boolean).join(" ");
+}
+
+// === Outline =========================================================================================================
+// The tables of a command's help, with no layout yet.
+
+type Block = readonly [title: string, rows: readonly Row[]];
+
+/** The tables in order, without the empty ones. */
+function outlineOf(command: Command): Block[] {
+  const options = visibleOptions(command.options);
+  const rowsOf = (test: (option: RegisteredOption) => unknown): Row[] =>
+    options.filter(test).map((option) => optionRow(command, option));
+
+  const blocks: Block[] = [
+    ["Commands", commandRows(command)],
+    ["Arguments", rowsOf(({ kind }) => kind.takes === "operands")],
+    ["Options", rowsOf(({ kind, shares }) => kind.takes !== "operands" && !shares)],
+    ["Global options", rowsOf(({ shares }) => shares)],
+  ];
+  return blocks.filter(([, rows]) => rows.length > 0);
+}
+
+function withNotes(description: string | undefined, notes: readonly (string | false | undefined)[]): string {
+  const text = notes.filter(Boolean).join("; ");
+  return [description, text && `(${text})`].filter(Boolean).join(" ");
+}
+
+function commandRows(parent: Command): Row[] {
+  const rows = childrenOf(parent).map(({ name, settings }): Row => {
+    const { description = "", aliases = [] } = settings;
+    const [summary] = description.trim().split(/[\r\n]/);
+    return [name, withNotes(summary, [aliases.length > 0 && `also: ${aliases.join(", ")}`])];
+  });
+
+  if (rows.length > 0 && !parent.children.has("help")) rows.push(["help [command]", "Show the help of a command"]);
+  return rows;
+}
+
+function optionRow(command: Command, option: RegisteredOption): Row {
+  const { names, traits, description, negatable, env, min = 0 } = option.settings;
+  const isNamed = names.length > 0;
+  const fallback = shownDefault(option);
+
+  const text = withNotes(description, [
+    isNamed && option.required && "required",
+    traits?.note,
+    fallback && `default: ${fallback}`,
+    env && `env: ${env}`,
+    min > 1 && `count: at least ${min}`,
+    isNamed && option.kind.shape !== "one" && "repeatable",
+  ]);
+  const spelt = names.map((name) => (negatable ? name.replace(/^--/, "--[no-]") : name));
+  return [synopsisOf(command, option, spelt.join(", ")), text];
+}
+
+// === Help ============================================================================================================
+// The two pages that a person sees: help, and what was wrong.
+
+/** The least room that a description needs beside its term. */
+const MIN_TEXT_WIDTH = 24;
+
+function renderHelp(command: Command, host: Host): string {
+  const { description = "", footer = "" } = command.settings;
+  const columns = columnsOf(host, "stdout");
+  const blocks = outlineOf(command);
+
+  // All tables share one column for their descriptions, and are set in by two.
+  const offset = textOffset(blocks, columns - 2);
+  const tables = blocks.map(([title, rows]) => {
+    const body = layOutRows(offset ? alignedRows(rows) : rows, offset, columns - 2);
+    return `${title}:\n${indented(body, 2)}`;
+  });
+
+  const parts = [wrapText(description, columns), renderUsage(command, columns), ...tables, wrapText(footer, columns)];
+  const texts = parts.map((part) => part.trimEnd()).filter(Boolean);
+  return printable(`${texts.join("\n\n")}\n`);
+}
+
+function renderUsage(command: Command, columns: number): string {
+  const { usage = usageOf(command) } = command.settings;
+  const room = columns - "Usage: ".length;
+
+  const lines = usage.split("\n").flatMap((line) => {
+    // No-break spaces keep an option with its placeholder, and a `|` with what stands before it.
+    const glued = withoutStyles(line).replace(/ (?<=[-+/][^\s)]* )(?=<)| (?=\|)/g, "\u00a0");
+    // Further lines are set in, to tell them from new ones.
+    const [first = "", ...others] = wrapLine(glued, room);
+    return others.length > 0 ? [first, ...wrapLine(`  ${others.join(" ")}`, room)] : [first];
+  });
+  return hanging("Usage: ", lines.join("\n").replaceAll("\u00a0", " "));
+}
+
+/** Sets long names in, so that they line up whether or not a short name comes first. */
+function alignedRows(rows: readonly Row[]): Row[] {
+  const hasShort = rows.some(([term]) => /^-[^-], --/.test(term));
+  return rows.map(([term, text]) => [hasShort && term.startsWith("--") ? `    ${term}` : term, text]);
+}
+
+/** Where the descriptions start. A long term does not push them over; with mostly long ones there is no such column. */
+function textOffset(blocks: readonly Block[], columns: number): number | undefined {
+  const widths = blocks.flatMap(([, rows]) => alignedRows(rows)).map(([term]) => widthOf(term));
+  const limit = Math.min(columns * 0.45, columns - 2 - MIN_TEXT_WIDTH);
+  const fitting = widths.filter((width) => width <= limit);
+  return fitting.length * 2 > widths.length ? Math.max(...fitting) + 2 : undefined;
+}
+
+function renderProblems(command: Command, problems: readonly Problem[], host: Host): string {
+  // These lines are not wrapped, so that a log can be searched for them.
+  const lines = problems.flatMap(({ message, tip }) => [`error: ${message}`, ...(tip ? [`  tip: ${tip}`] : [])]);
+  lines.push("", renderUsage(command, columnsOf(host, "stderr")));
+  if (command.help) lines.push(`Try '${invocationOf(command)} ${titleOf(command.help)}' for more information.`);
+  return printable(`${lines.join("\n")}\n`);
+}
+
+// === Phases ==========================================================================================================
+// The steps of a parse in their order.
+
+/** Gives the result, or throws `UsageError`, or `Exit` for help and the version. */
+function parseNow(scanner: Scanner, host: Host): Result {
+  scan(scanner);
+
+  const { help, version } = scanner;
+  if (help) showHelp(scanner, host);
+  if (version) throw new Exit(0, printable(`${version.name || programName(version)} ${version.settings.version}`));
+
+  settle(scanner, () => host.env ?? process?.env);
+  return resultOf(scanner.root);
+}
+
+/** Asking for help wins over every problem, unless what is asked about does not exist: `app help biuld`. */
+function showHelp({ visit: { command }, problems, help, unknownTopic }: Scanner, host: Host): never {
+  if (help === "command" && unknownTopic) {
+    const isReported = problems.list.some(({ code }) => code === "unknown-command");
+    if (!isReported) reportUnknownCommand(problems, command, unknownTopic);
+    problems.throwIfAny();
+  }
+  throw new Exit(0, renderHelp(command, host));
+}
+
+// === Endings =========================================================================================================
+// What is printed when a run ends early or badly, and the exit code that goes with it.
+
+function parseOrExit(scanner: Scanner): Result {
+  try {
+    return parseNow(scanner, {});
+  } catch (error) {
+    if (!process) throw error;
+    return process.exit(printEnding(scanner, {}, error, true));
+  }
+}
+
+/** Prints what a run has thrown, and gives the exit code for it. */
+function printEnding({ problems, visit }: Scanner, host: Host, error: unknown, overtakes = false): number {
+  if (error instanceof DefinitionError) throw error;
+  const exitCode = error instanceof UsageError || error instanceof Exit ? error.exitCode : 1;
+  const name = error instanceof Exit && exitCode === 0 ? "stdout" : "stderr";
+  const text = endingText(problems.blamed ?? visit.command, host, error);
+
+  try {
+    if (text !== "") write(host, name, text.endsWith("\n") ? text : `${text}\n`, overtakes);
+  } catch (failure) {
+    return cannotWrite(host, failure as Failure);
+  }
+  return reliable(exitCode);
+}
+
+function endingText(command: Command, host: Host, error: unknown): string {
+  if (error instanceof Exit) return error.message;
+  if (error instanceof UsageError) return renderProblems(command, error.problems, host);
+  return printable((isObject(error) && builtin("util")?.inspect(error)) || String(error));
+}
+
+/** Says why output cannot be written, as on a full disk, and gives the exit code for that. */
+function cannotWrite(host: Host, { message }: Failure): number {
+  write(host, "stderr", `error: cannot write the output: ${message}\n`);
+  return 1;
+}
+
+/** The system keeps only the low eight bits of an exit code, which would make a success of 256. */
+function reliable(exitCode: number): number {
+  return exitCode === 0 || (Number.isSafeInteger(exitCode) && exitCode % 256 !== 0) ? exitCode : 1;
+}
+
+// === Running =========================================================================================================
+// The handler and its context.
+
+/** Parses, and runs the handler of the last command. `stdout` is how that prints. Returns the exit code. */
+async function execute(scanner: Scanner, host: Host, stdout: Context["stdout"]): Promise<number> {
+  try {
+    parseNow(scanner, host);
+    const { visit } = scanner;
+    await visit.command.settings.run?.(valuesOf(visit), contextFor(visit.command, host, stdout));
+    return 0;
+  } catch (error) {
+    // `pipeline` passes a stream's word of a closed pipe on to the handler.
+    if (error && error === pipes.closedBy) return 0;
+    return printEnding(scanner, host, error);
+  }
+}
+
+function contextFor(command: Command, host: Host, stdout: Context["stdout"]): Context {
+  return {
+    stdout,
+    stderr: (text) => void write(host, "stderr", text),
+    help: () => renderHelp(command, host),
+    [INSIDE]: true,
+  };
+}
+
+// === Main ============================================================================================================
+// A run that is the whole process. A command waits for a slow reader and ends quietly at a closed pipe, as in C, Go and
+// Python. A server must do neither for the sake of its log.
+
+async function main(command: Command, isServer: boolean): Promise<void> {
+  pipes.areServed = isServer;
+  // Stderr too, since under `2>&1` Node would unblock the pipe again when that is first used.
+  // Bun and Deno need no help to run a command.
+  if (process && (IS_NODE || isServer)) await Promise.all([process.stdout, process.stderr].map(preparePipe));
+
+  const exitCode = await execute(new Scanner(command, processArguments()), {}, (text) => {
+    if (!write({}, "stdout", text, true)) process?.exit();
+  });
+  if (process && exitCode !== 0) process.exitCode = exitCode;
+}
+
+/** All that `main` changes in the process, but for the exit code. */
+async function preparePipe(stream: Stream): Promise<void> {
+  if (!stream.listeners("error").includes(onOutputError)) stream.on("error", onOutputError);
+  if (pipes.areServed || stream.isTTY || !stream._handle) return;
+
+  // Under inetd, one socket is both stdin and stdout. If it blocked, so would every read.
+  const [input, own] = [0, stream.fd ?? 0].map((descriptor) => builtin("fs")?.fstatSync(descriptor));
+  if (!own?.isSocket() || own.ino !== input?.ino) stream._handle.setBlocking?.(true);
+
+  // What was written before goes first, even from behind a cork.
+  while (stream.writableLength && stream.writableCorked) stream.uncork();
+  if (stream.writableLength) await new Promise((done) => stream.write("", done));
+}
+
+function onOutputError(this: Stream, error: Failure): void {
+  // `pipeline` also passes on the errors of its other streams. Those are for whoever else listens.
+  if (error.syscall !== "write" && this.listeners("error").length > 1) return;
+
+  if (error.syscall !== "write" || !isClosedPipe(error)) process?.exit(cannotWrite({}, error));
+  if (!pipes.areServed && this === process?.stdout) process.exit();
+  pipes.closedBy = error;
+}
+
+// === Option settings =================================================================================================
+// What each kind of option accepts, as the compiler and the editor see it. The type parameters always mean the same:
+// `T` is what the `type` gives, `K` the names of the given settings, `V` the value, `R` the type of `required` and `D`
+// that of `default`. `P` only serves to catch a type that is async or has not been called.
+
+type Names = string | readonly string[];
+type Options = Readonly<Record<string, Option>>;
+
+/**
+ * Lets the compiler infer `K`, and so tell "there is no `type`", which means text, from "`T` is not known yet".
+ * With a plain `T = string` it would settle on text before it has read `type: (text) => text.split(",")`, and then
+ * refuse `default: []` beside that.
+ */
+type Given<K extends PropertyKey> = { readonly [Name in K]?: unknown };
+type Parsed<K, T> = ["type"] extends [K] ? T : string;
+
+/** `undefined`, unless `required` or `default` makes sure of a value. */
+type Absent<R, D> = [R] extends [true] ? never : undefined extends D ? undefined : never;
+/** `V`, as a type that the compiler checks a default against, but does not infer `V` from. */
+type Uninferred<V> = [V][[V] extends [unknown] ? 0 : never];
+/** Demands nothing, but lets the compiler infer `T` from `Pattern`, the branch that is never taken. */
+type Infer<T, Pattern> = [T] extends [unknown] ? unknown : Pattern;
+
+/** Nothing has this type, so the compiler shows `Advice` for whatever is given. */
+type Mistake<Advice> = { readonly advice: Advice };
+
+/** A schema may be a function too, but the whole file would read it in another way. */
+type Converter<T> = ValueType<T> | (((text: string) => T) & { readonly "~standard"?: never });
+
+/**
+ * The bound of `P`: a promise, or what an uncalled `Type.integer` would give. A type that gives one is inferred as it
+ * is, which is narrower. Any other, a generic one too, misses the bound and leaves the whole of it, and so passes.
+ */
+type Unfinished = PromiseLike<unknown> | ValueType<unknown>;
+type Checked<T, P> = [Unfinished] extends [P]
+  ? Converter<T>
+  : [P] extends [never]
+    ? Converter<T>
+    : Mistake<"a type cannot be async, or left uncalled">;
+
+/** Refuses `required: true` beside a default. It tests `R` first, so that a generic default passes. */
+type NotBoth<R, D> = [R] extends [true]
+  ? undefined extends D
+    ? unknown
+    : { readonly required?: Mistake<"an option with a default cannot be required"> }
+  : unknown;
+
+/** The settings `Own` of a kind that has a default, with what its factory needs to infer the result. */
+type Valued<Own, R, D> = Own & Infer<D, { default: D }> & NotBoth<R, D>;
+/** The same, for a kind that has a `type` too. */
+type Typed<Own, K extends PropertyKey, R, D, P> = Given<K> & Valued<Own, R, D> & Infer<P, { type: Converter<P> }>;
+
+type ShownSettings = {
+  /** What help says about it. */
+  readonly description?: string | undefined;
+  /** The placeholder for its value in help. Default: its key, with `outDir` as `out-dir`. */
+  readonly label?: string | undefined;
+  /** Leaves it out of help and tips. */
+  readonly hidden?: boolean | undefined;
+};
+
+type NamedSettings = {
+  /** Accepts it in every subcommand too. */
+  readonly inherited?: boolean | undefined;
+};
+
+type CommonSettings<V, R> = ShownSettings & {
+  /** Makes it an error if neither the command line nor its `env` variable gives it. */
+  readonly required?: R | undefined;
+  /** Its value when neither the command line nor its `env` variable gives one. It does not go through the `type`. */
+  readonly default?: Uninferred<V> | undefined;
+  /** The environment variable to read when the command line does not give it. */
+  readonly env?: string | undefined;
+};
+
+type TypedSettings<V, C, R> = CommonSettings<V, R> & {
+  /** Converts the text: a `Type.*`, or a function that throws to refuse. It cannot be async. */
+  readonly type?: C | undefined;
+};
+
+type FlagSettings<R, N> = CommonSettings<boolean, R> &
+  NamedSettings & {
+    /** Adds `--no-x` for each `--x`. The last one typed wins. */
+    readonly negatable?: N | undefined;
+  };
+
+type ValueSettings<V, C, R> = TypedSettings<V, C, R> &
+  NamedSettings & {
+    /** Makes the value optional: the bare option gives this, and only an attached value binds, as in `--color=never`. */
+    readonly implied?: NoInfer<V> | undefined;
+    /** Lets an optional value be the next word too, as in `--open /docs`. It needs `implied`. */
+    readonly separate?: boolean | undefined;
+  };
+
+type ListSettings<V, C, R> = TypedSettings<readonly V[], C, R> &
+  NamedSettings & {
+    /** How many words follow its name each time, or `[fewest, most]`: 2 for `--point 1 2`. Default: 1. */
+    readonly arity?: number | readonly [number, number] | undefined;
+  };
+
+type VariadicSettings<V, C, R> = TypedSettings<readonly V[], C, R> & {
+  /** The fewest operands. Above 0, and with no `default`, it makes them required. */
+  readonly min?: number | undefined;
+};
+
+/** The inside of an `Option`: the settings of all kinds together, and what follows from them. */
+interface AnySettings extends ValueSettings<unknown, Converter<unknown>, boolean> {
+  readonly negatable?: boolean | undefined;
+  readonly arity?: number | Range | undefined;
+  readonly min?: number | undefined;
+
+  readonly kind: Kind;
+  readonly names: readonly string[];
+  /** The names that turn a negatable flag off. */
+  readonly offNames?: readonly string[];
+  /** Those of its `type`. Text as it is has none. */
+  readonly traits?: Traits<unknown> | undefined;
+}
+
+// === Options =========================================================================================================
+// What a command accepts, and the checks that make an option sound in itself.
+
+/** One thing that a command accepts. It never changes, so many commands can share it. */
+export interface Option<Value = unknown> {
+  /** `value` carries the inferred type. It does not exist at run time. */
+  readonly [INSIDE]: AnySettings & { readonly value?: [Value] };
+}
+
+/** The kinds of option. */
+export const Option = {
+  /** A switch: `--force`. Absent, it is `false`, or `undefined` if negatable with no default. */
+  flag<R extends boolean = false, D = undefined, N extends boolean = false>(
+    names: Names,
+    settings?: Valued<FlagSettings<R, N>, R, D>,
+  ): NoInfer<Option<boolean | ([N] extends [false] ? never : Absent<R, D>)>> {
+    return makeOption("flag", names, settings);
+  },
+
+  /** A switch that counts how often it is given: `-vvv`. */
+  count(names: Names, settings?: ShownSettings & NamedSettings): Option<number> {
+    return makeOption("count", names, settings);
+  },
+
+  /** An option with one value: `--port 80`. */
+  value<
+    T,
+    K extends keyof ValueSettings<T, T, R> = never,
+    R extends boolean = false,
+    const D = undefined,
+    P extends Unfinished = never,
+  >(
+    names: Names,
+    settings?: Typed<ValueSettings<Parsed<K, T>, Checked<T, P>, R>, K, R, D, P>,
+  ): NoInfer<Option<Parsed<K, T> | Absent<R, D>>> {
+    return makeOption("value", names, settings);
+  },
+
+  /** An option that collects values: `-I a -I b`. */
+  list<
+    T,
+    K extends keyof ListSettings<T, T, R> = never,
+    R extends boolean = false,
+    D = undefined,
+    P extends Unfinished = never,
+  >(
+    names: Names,
+    settings?: Typed<ListSettings<Parsed<K, T>, Checked<T, P>, R>, K, R, D, P>,
+  ): NoInfer<Option<Parsed<K, T>[]>> {
+    return makeOption("list", names, settings);
+  },
+
+  /** One operand. It is required unless it has a `default` or `required: false`. */
+  positional<
+    T,
+    K extends keyof TypedSettings<T, T, R> = never,
+    R extends boolean = true,
+    const D = undefined,
+    P extends Unfinished = never,
+  >(
+    settings?: Typed<TypedSettings<Parsed<K, T>, Checked<T, P>, R>, K, R, D, P>,
+  ): NoInfer<Option<Parsed<K, T> | Absent<"default" extends K ? false : R, D>>> {
+    return makeOption("positional", [], settings);
+  },
+
+  /** Any number of operands. */
+  variadic<
+    T,
+    K extends keyof VariadicSettings<T, T, R> = never,
+    R extends boolean = false,
+    D = undefined,
+    P extends Unfinished = never,
+  >(settings?: Typed<VariadicSettings<Parsed<K, T>, Checked<T, P>, R>, K, R, D, P>): NoInfer<Option<Parsed<K, T>[]>> {
+    return makeOption("variadic", [], settings);
+  },
+
+  /** The words after `--`, untouched. Under `stopAtPositional`, those after the last operand. */
+  rest(settings?: ShownSettings): Option<string[]> {
+    return makeOption("rest", [], settings);
+  },
+} as const;
+
+function makeOption(factory: KindName, given: Names, unchecked: object = {}): Option<never> {
+  const kind = KINDS[factory];
+  const names: readonly string[] = Array.isArray(given) ? [...given] : [given];
+  const owner = names.length > 0 ? `Option.${factory}('${names[0]}')` : `Option.${factory}`;
+  if (names.length === 0 && kind.takes !== "operands") invalid(owner, "has no name");
+  checkNames(owner, names);
+
+  const settings = checkedSettings(owner, unchecked, kind);
+  const { type, negatable } = settings;
+  const offNames = negatable ? offNamesOf(owner, names) : [];
+  const traits = typeof type === "function" ? { parse: type } : type?.[INSIDE];
+  return { [INSIDE]: Object.assign(settings, { kind, names, offNames, traits }) };
 }
 
 function checkNames(owner: string, names: readonly unknown[]): void {
@@ -212,292 +2095,58 @@ function checkNames(owner: string, names: readonly unknown[]): void {
   });
 }
 
-// === Value types =====================================================================================================
-// From text to a value. A type gives only the reason for a refusal, and the parser adds the option and the text.
+/** The settings of a new option, once they are found to be sound together. */
+function checkedSettings(owner: string, given: object, kind: Kind): Partial<AnySettings> {
+  const settings = check<Partial<AnySettings>>(owner, given, kind.settings);
+  const { required, default: fallback, separate, implied, type } = settings;
 
-interface Reader<T = unknown> {
-  /** Returns the value, or throws an error whose message is the reason. */
-  readonly read: (text: string) => T;
-  /** What help says of the type: "at least 1". */
-  readonly note?: string;
-  readonly choices?: readonly string[];
-}
-
-/** A built-in type. */
-type ValueType<T> = { readonly [INSIDE]: Reader<T> };
-type Bounds = Settings<{ min: number; max: number }>;
-
-/** The built-in value types. Call them: `Type.integer()`. */
-export const Type = {
-  /** Any text, the empty string included. Lengths count code points. */
-  string(settings: Settings<{ pattern: RegExp; minLength: number; maxLength: number }> = {}): ValueType<string> {
-    const tests = { pattern: isObject, minLength: isCount, maxLength: isCount };
-    const { pattern, minLength = 0, maxLength = Infinity } = check("Type.string", settings, tests);
-    const range = rangeOf("Type.string", minLength || -Infinity, maxLength);
-    const read = (text: string): string => {
-      const { length } = [...text];
-      if (length < minLength) refuse(`the length must be at least ${minLength}`);
-      if (length > maxLength) refuse(`the length must be at most ${maxLength}`);
-      // Unlike `test`, `search` keeps no state in a pattern with the `g` flag.
-      return pattern && text.search(pattern) < 0 ? refuse(`must match ${pattern}`) : text;
-    };
-    return { [INSIDE]: { read, note: range && `length: ${range}` } };
-  },
-  /** A whole number up to 2^53 - 1: `-12`, `1_000`, `0x1f`, `0o17`, `0b11`. */
-  integer: (bounds: Bounds = {}): ValueType<number> => bounded("Type.integer", bounds, readInteger),
-  /** A finite decimal: `-4e-3`, `.5`. */
-  number: (bounds: Bounds = {}): ValueType<number> => bounded("Type.number", bounds, readNumber),
-  /** true/false, yes/no, on/off or 1/0, in any case. */
-  boolean: (): ValueType<boolean> => ({ [INSIDE]: { read: readBoolean } }),
-  /** One of the listed words. */
-  choice<const C extends readonly string[]>(words: C, settings?: never): ValueType<C[number]> {
-    check("Type.choice", settings ?? {}, {});
-    if (!isTexts(words) || words.length === 0) invalid("Type.choice", `needs a list of words, or ${WHOLE_FILE}`);
-    const [choices, listed] = [[...words], words.join(", ")];
-    const read = (text: string): string => (choices.includes(text) ? text : refuse(`expected one of ${listed}`));
-    return { [INSIDE]: { read, note: `choices: ${listed}`, choices } };
-  },
-} as const;
-
-const INTEGER = /^[+-]?(?:\d+(?:_\d+)*|0x[\da-f]+(?:_[\da-f]+)*|0o[0-7]+(?:_[0-7]+)*|0b[01]+(?:_[01]+)*)$/i;
-const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
-const TOO_LARGE = "the number is too large";
-/** In pairs, each with the word for true first. */
-const BOOLEAN_WORDS = ["true", "false", "yes", "no", "on", "off", "1", "0"];
-
-function refuse(reason: string): never {
-  throw new Error(reason);
-}
-
-function bounded(owner: string, bounds: Bounds, readAny: (text: string) => number): ValueType<number> {
-  const { min = -Infinity, max = Infinity } = check(owner, bounds, { min: isNumber, max: isNumber });
-  const read = (text: string): number => {
-    const value = readAny(text);
-    if (value < min) refuse(`must be at least ${min}`);
-    if (value > max) refuse(`must be at most ${max}`);
-    return value;
-  };
-  return { [INSIDE]: { read, note: rangeOf(owner, min, max) } };
-}
-
-/** Bounds in words, or "" if there are none. */
-function rangeOf(owner: string, min: number, max: number): string {
-  if (min > max) invalid(owner, "has its min above its max");
-  if (min === -Infinity) return max === Infinity ? "" : `at most ${max}`;
-  if (max === Infinity) return `at least ${min}`;
-  return min === max ? `${min}` : `${min} to ${max}`;
-}
-
-/** `Number` alone would take "", " 1" and "1e3", and round what is too large. */
-function readInteger(text: string): number {
-  // Most integers are plain digits, which are not worth compiling a pattern for.
-  const plain = Number(text);
-  if (text === String(plain | 0)) return plain;
-  if (!INTEGER.test(text)) refuse("expected a whole number, such as 42");
-  // `Number` takes no sign before `0x`.
-  const size = Number(text.replace(/[-+_]/g, ""));
-  if (!Number.isSafeInteger(size)) refuse(TOO_LARGE);
-  return text[0] === "-" && size > 0 ? -size : size;
-}
-
-function readNumber(text: string): number {
-  if (!DECIMAL.test(text)) refuse("expected a number, such as 1234.5");
-  return Number.isFinite(Number(text)) ? Number(text) : refuse(TOO_LARGE);
-}
-
-function readBoolean(text: string): boolean {
-  const index = BOOLEAN_WORDS.indexOf(text.toLowerCase());
-  return index < 0 ? refuse("expected true or false (or yes/no, on/off, 1/0)") : index % 2 === 0;
-}
-
-// === Options =========================================================================================================
-// What a command accepts. The types come first, and exist only for the compiler. Their parameters always mean the same:
-// `T` is what the `type` gives, `K` the names of the given settings, `R` the type of `required`, `D` that of `default`.
-
-/**
- * Lets the compiler infer `K`, and so tell "there is no `type`", which means text, from "`T` is not known yet".
- * With a plain `T = string` it would settle on text before it has read `type: (text) => text.split(",")`, and then
- * refuse `default: []` beside that.
- */
-type Given<K extends PropertyKey> = { readonly [Name in K]?: unknown };
-type Parsed<K, T> = ["type"] extends [K] ? T : string;
-/** As in the whole file, a default that is typed as any text makes a list of choices a list of any text. */
-type Listed<T, D> = ([D] extends [readonly T[] | undefined] ? T : T extends string ? string : T)[];
-/** `undefined`, unless `required` or `default` makes sure of a value. */
-type Absent<R, D> = [R] extends [true] ? never : undefined extends D ? undefined : never;
-/** The compiler infers `D` from the branch that is never taken. The other demands nothing. */
-type InferDefault<D> = [D] extends [unknown] ? unknown : { readonly default: D };
-
-/** Nothing has this type, so the compiler shows `Advice` for whatever is given. */
-type Mistake<Advice> = { readonly advice: Advice };
-/** A schema may be a function too, but the whole file would read it in another way. */
-type Converter<T> = ValueType<T> | (((text: string) => T) & { readonly "~standard"?: never });
-/** A promise, or what an uncalled `Type.integer` would give. `any`, as from `JSON.parse`, is neither. */
-type Unfinished<T> = unknown extends T ? never : Extract<T, PromiseLike<unknown> | ValueType<unknown>>;
-type Finished<T> = [Unfinished<T>] extends [never] ? unknown : Mistake<"a type cannot be async, or left uncalled">;
-type NotBoth<R, D> = [R, Absent<false, D>] extends [true, never]
-  ? { readonly required?: Mistake<"an option with a default cannot be required"> }
-  : unknown;
-
-type ShownSettings = Settings<{
-  /** What help says about it. */
-  description: string;
-  /** The placeholder for its value in help. Default: its key, with `outDir` as `out-dir`. */
-  label: string;
-  /** Leaves it out of help and tips. */
-  hidden: boolean;
-}>;
-
-interface NamedSettings {
-  /** Accepts it in every subcommand too. */
-  readonly inherited?: boolean | undefined;
-}
-
-interface SourceSettings<Value, R> extends ShownSettings {
-  /** Whether the command line or its variable has to give it. */
-  readonly required?: R | undefined;
-  /** Its value when neither does. */
-  readonly default?: NoInfer<Value> | undefined;
-  /** The environment variable to read when the command line does not give it. */
-  readonly env?: string | undefined;
-}
-
-interface TypedSettings<T, Value, R> extends SourceSettings<Value, R> {
-  /** Converts the text: a `Type.*`, or a function that throws to refuse. It cannot be async. */
-  readonly type?: (Converter<T> & Finished<T>) | undefined;
-}
-
-interface FlagSettings<R, N> extends SourceSettings<boolean, R>, NamedSettings {
-  /** Adds `--no-x` for each `--x`. The last one typed wins. */
-  readonly negatable?: N | undefined;
-}
-
-interface ValueSettings<T, Value, R> extends TypedSettings<T, Value, R>, NamedSettings {}
-
-interface VariadicSettings<T, Value, R> extends TypedSettings<T, Value, R> {
-  /** The fewest operands. Above 0, and with no `default`, it makes them required. */
-  readonly min?: number | undefined;
-}
-
-/** What a factory takes: the settings `S`, and what it needs to infer its result and to catch mistakes. */
-type Inferring<S, K extends PropertyKey, R, D> = Given<K> & S & InferDefault<D> & NotBoth<R, D>;
-type Names = string | readonly string[];
-
-// From here on, what the compiler knew has to be checked again.
-
-interface Kind {
-  /** What it takes from the command line, after its name if it has one. */
-  readonly takes: "nothing" | "value" | "operands";
-  /** How its items, one for each time that it is given, make up its value. */
-  readonly holds: "one" | "sum" | "list";
-  readonly settings: Tests;
-}
-
-const isType: Test = (value) =>
-  isFunction(value) ? !("~standard" in (value as object)) : isObject(value) && INSIDE in value;
-/** The whole file would call a function, so it cannot be a plain value here. */
-const isPlainValue: Test = (value) => !isFunction(value) && !isPromise(value);
-
-const SHOWN: Tests = { description: isText, label: isText, hidden: isBoolean };
-const SOURCED: Tests = { ...SHOWN, required: isBoolean, env: isWord, default: isPlainValue };
-const TYPED: Tests = { ...SOURCED, type: isType };
-
-const KINDS: Readonly<Record<keyof typeof Option, Kind>> = {
-  flag: { takes: "nothing", holds: "one", settings: { ...SOURCED, inherited: isBoolean, negatable: isBoolean } },
-  count: { takes: "nothing", holds: "sum", settings: { ...SHOWN, inherited: isBoolean } },
-  value: { takes: "value", holds: "one", settings: { ...TYPED, inherited: isBoolean } },
-  list: { takes: "value", holds: "list", settings: { ...TYPED, inherited: isBoolean, default: Array.isArray } },
-  positional: { takes: "operands", holds: "one", settings: TYPED },
-  variadic: { takes: "operands", holds: "list", settings: { ...TYPED, min: isCount, default: Array.isArray } },
-  rest: { takes: "operands", holds: "list", settings: SHOWN },
-};
-
-/** The inside of an `Option`. */
-interface Spec extends Omit<FlagSettings<boolean, boolean>, "default">, VariadicSettings<unknown, unknown, boolean> {
-  readonly kind: Kind;
-  readonly names: readonly string[];
-  /** The names that turn a negatable flag off. */
-  readonly offNames?: readonly string[];
-  /** None for text as it is. */
-  readonly reader?: Reader | undefined;
-}
-
-function makeOption(factory: keyof typeof Option, given: Names, unchecked: object = {}): Option<never> {
-  const kind = KINDS[factory];
-  const names: readonly string[] = Array.isArray(given) ? [...given] : [given];
-  const owner = names.length > 0 ? `Option.${factory}('${names[0]}')` : `Option.${factory}`;
-  if (names.length === 0 && kind.takes !== "operands") invalid(owner, "has no name");
-  checkNames(owner, names);
-  const settings = check<Partial<Spec>>(owner, unchecked, kind.settings);
-  const { negatable, type, min = 0 } = settings;
-  const hasDefault = settings.default !== undefined;
-  if (settings.required && hasDefault) invalid(owner, "is required and has a default; to read a variable, set 'env'");
-  // `Boolean("false")` is true, and an uncalled type would give a type in place of a value.
-  const isSlip = [Boolean, ...Object.values(Type)].includes(type as never);
-  if (isSlip) invalid(owner, "needs its type called, as in Type.boolean() or Type.integer()");
-  const negated = negatable ? names.filter((name) => name.startsWith("--")) : [];
-  const offNames = negated.map((name) => `--no-${name.slice(2)}`);
-  if (negatable && (negated.length === 0 || negated.some((name) => name.startsWith("--no-")))) {
-    invalid(owner, `is 'negatable', which needs a long name with no '--no-', or ${WHOLE_FILE}`);
+  if (required && fallback !== undefined) {
+    invalid(owner, "is required and has a default; to read a variable, set 'env' in place of the default");
   }
-  const isNeeded = kind === KINDS.positional ? settings.required !== false : min > 0;
-  const required = settings.required || (isNeeded && !hasDefault);
-  const reader = typeof type === "function" ? { read: type } : type?.[INSIDE];
-  return { [INSIDE]: Object.assign(settings, { kind, names, offNames, reader, required }) };
+  if (separate && implied === undefined) invalid(owner, "has separate without implied");
+  if (isFunction(type)) checkConverter(owner, type);
+  immediate(fallback, owner, "has an asynchronous default");
+  return settings;
 }
 
-/** One thing that a command accepts. It never changes, so many commands can share it. */
-export interface Option<Value = unknown> {
-  /** `value` carries the inferred type. It does not exist at run time. */
-  readonly [INSIDE]: Spec & { readonly value?: [Value] };
+function checkConverter(owner: string, converter: unknown): void {
+  if (converter === Boolean) invalid(owner, "has type Boolean, which reads 'false' as true; use Type.boolean()");
+  const [name] = Object.entries(Type).find(([, factory]) => factory === converter) ?? [];
+  if (name) invalid(owner, `has an uncalled type; write it as Type.${name}()`);
 }
 
-/** The kinds of option. */
-export const Option = {
-  /** A switch: `--force`. Absent, it is `false`, or `undefined` if negatable with no default. */
-  flag: <R extends boolean = false, D = undefined, N extends boolean = false>(
-    names: Names,
-    settings?: Inferring<FlagSettings<R, N>, never, R, D>,
-  ): NoInfer<Option<boolean | ([N] extends [false] ? never : Absent<R, D>)>> => makeOption("flag", names, settings),
-  /** A switch that counts how often it is given: `-vvv`. */
-  count: (names: Names, settings?: ShownSettings & NamedSettings): Option<number> =>
-    makeOption("count", names, settings),
-  /** An option with one value: `--port 80`. */
-  value: <T, K extends keyof ValueSettings<T, T, R> = never, R extends boolean = false, const D = undefined>(
-    names: Names,
-    settings?: Inferring<ValueSettings<T, Parsed<K, T>, R>, K, R, D>,
-  ): NoInfer<Option<Parsed<K, T> | Absent<R, D>>> => makeOption("value", names, settings),
-  /** An option that collects values: `-I a -I b`. */
-  list: <T, K extends keyof ValueSettings<T, T, R> = never, R extends boolean = false, D = undefined>(
-    names: Names,
-    settings?: Inferring<ValueSettings<T, readonly Parsed<K, T>[], R>, K, R, D>,
-  ): NoInfer<Option<Listed<Parsed<K, T>, D>>> => makeOption("list", names, settings),
-  /** One operand. It is required unless it has a `default` or `required: false`. */
-  positional: <T, K extends keyof TypedSettings<T, T, R> = never, R extends boolean = true, const D = undefined>(
-    settings?: Inferring<TypedSettings<T, Parsed<K, T>, R>, K, R, D>,
-  ): NoInfer<Option<Parsed<K, T> | Absent<"default" extends K ? false : R, D>>> =>
-    makeOption("positional", [], settings),
-  /** Any number of operands. */
-  variadic: <T, K extends keyof VariadicSettings<T, T, R> = never, R extends boolean = false, D = undefined>(
-    settings?: Inferring<VariadicSettings<T, readonly Parsed<K, T>[], R>, K, R, D>,
-  ): NoInfer<Option<Listed<Parsed<K, T>, D>>> => makeOption("variadic", [], settings),
-  /** The words after `--`, untouched. */
-  rest: (settings?: ShownSettings): Option<string[]> => makeOption("rest", [], settings),
-} as const;
+function offNamesOf(owner: string, names: readonly string[]): string[] {
+  const long = names.filter((name) => name.startsWith("--"));
+  if (long.length === 0) invalid(owner, "is 'negatable', which needs a long name");
+  if (long.some((name) => name.startsWith("--no-"))) {
+    invalid(owner, `is 'negatable' under a name with '--no-', which needs ${WHOLE_FILE}`);
+  }
+  return long.map((name) => `--no-${name.slice(2)}`);
+}
+
+function checkedOptions(options: Options = {}): Options {
+  for (const [key, option] of Object.entries(options)) {
+    if (!option?.[INSIDE]?.kind) invalid(`option '${key}'`, "is not an Option");
+    // What a spread adds would be ignored.
+    const [added] = Object.keys(option);
+    if (added) invalid(`option '${key}'`, `has '${added}' added to it; make a new Option with that setting`);
+  }
+  return { ...options };
+}
 
 // === Commands ========================================================================================================
-// What a command is given and gives back, and then the tables that a parse reads. Making them finds the duplicates.
+// The settings of a command, what a parse gives and what a handler gets.
 
 type None = Record<never, never>;
-type Options = Readonly<Record<string, Option>>;
 type Commands = Readonly<Record<string, CommandLine>>;
 type ValuesOf<O> = { -readonly [K in keyof O]: O[K] extends Option<infer Value> ? Value : never } & {};
 type ResultOf<C> = C extends { parse(args: never): infer Found } ? Found : never;
+
 /** The type of `values`, for a command or for a record of options. */
 export type Values<T> = T extends { parse(args: never): { readonly values: infer V } } ? V : ValuesOf<T>;
 
 /** What a parse found for one command. */
-interface Result<O = Options, C = None> {
+export interface Result<O extends Options = Options, C extends Commands = Commands> {
   /** The value of every option, by its key. */
   readonly values: ValuesOf<O>;
   /** The subcommand's result. Testing its `name` narrows its `values`. */
@@ -506,7 +2155,7 @@ interface Result<O = Options, C = None> {
 
 /** With no names it is any result, so that every command fits the plain type `CommandLine`. */
 type Subcommand<C> = [keyof C & string] extends [never]
-  ? Result<None> & { readonly name: string }
+  ? Result<None, None> & { readonly name: string }
   : { [Name in keyof C & string]: ResultOf<C[Name]> & { readonly name: Name } }[keyof C & string];
 
 /** What a handler gets beside its values. Its functions work when destructured. */
@@ -521,12 +2170,19 @@ export interface Context {
   readonly [INSIDE]: true;
 }
 
+type Syntax = Settings<{
+  /** What a single value given twice does: it is an `"error"`, which is the default, or the `"last"` one counts. */
+  repeats: "error" | "last";
+  /** Ends the options at the first operand, so that all later words can be passed on, as in `c8 mocha --bail`. */
+  stopAtPositional: boolean;
+}>;
+
 type CommandSettings<O = Options, C = Commands> = Settings<{
   /** The program's name. A subcommand is named by its key in `commands`. */
   name: string;
-  /** Adds `-V, --version`. */
+  /** The text that `-V` and `--version` print. Without it there are no such options. */
   version: string;
-  /** Replaces `-V, --version`. */
+  /** The names to use in place of `-V` and `--version`. */
   versionNames: readonly string[];
   /** What help says about the command. Its parent lists the first line. */
   description: string;
@@ -540,901 +2196,25 @@ type CommandSettings<O = Options, C = Commands> = Settings<{
   commands: C;
   /** Other names for this subcommand. */
   aliases: readonly string[];
+  /** How the command line is read, in subcommands too. */
+  syntax: Syntax;
   /** Runs when this is the last command named. Its result is ignored; `throw new Exit(code)` sets the exit code. */
   run: (values: NoInfer<ValuesOf<O>>, context: Context) => unknown;
 }>;
 
-const COMMAND_SETTINGS: Tests = {
-  name: isWord,
-  version: isText,
-  versionNames: isTexts,
-  description: isText,
-  usage: isText,
-  footer: isText,
-  options: isRecord,
-  commands: isRecord,
-  aliases: isTexts,
-  run: isFunction,
-};
-
-/** An option under its key in one command. */
-interface Entry {
-  readonly key: string;
-  readonly spec: Spec;
-  /** `listed` has a key in `values`. `inherited` comes from above, and this command does not list it. */
-  readonly role: "listed" | "inherited" | "help" | "version";
-  /** For an option that is inherited, listed or not: its entry in the command that it comes from. */
-  readonly origin?: Entry | undefined;
-}
-
-/** A command in its place. It has one of these on its own and one under each parent, whose options it may inherit. */
-class Command {
-  readonly settings: CommandSettings;
-  readonly parent: Command | undefined;
-  /** Its key in its parent, and the keys that lead here from the root. The root has "" and none. */
-  readonly name: string;
-  readonly path: readonly string[];
-  readonly entries: Entry[] = [];
-  /** The entries by each of their names, those that turn a flag off included. */
-  readonly names: Map<string, Entry> = new Map();
-  /** The entries that share the operands, and the one for the words after `--`. */
-  readonly positionals: Entry[] = [];
-  rest: Entry | undefined;
-  /** How many operands it has to get, and how many it can take. */
-  minOperands = 0;
-  maxOperands = 0;
-  /** The subcommands, by each name and alias. */
-  readonly children: Map<string, Command> = new Map();
-
-  constructor(settings: CommandSettings, name = "", parent?: Command) {
-    this.settings = settings;
-    this.parent = parent;
-    this.name = name;
-    this.path = parent ? [...parent.path, name] : [];
-    addOptions(this);
-    addBuiltIn(this, "help", ["-h", "--help"], "Show this help");
-    if (settings.version) addBuiltIn(this, "version", settings.versionNames ?? ["-V", "--version"], "Show the version");
-    for (const [key, cli] of Object.entries(settings.commands ?? {})) addChild(this, key, cli?.[INSIDE]);
-  }
-}
-
-/** Adds a command's own options in the order of their keys, and then the inherited ones that it does not list. */
-function addOptions(command: Command): void {
-  const unlisted = command.parent?.entries.filter(({ spec }) => spec.inherited) ?? [];
-  for (const [key, option] of Object.entries(command.settings.options ?? {})) {
-    const spec = option?.[INSIDE]?.kind ? option[INSIDE] : invalid(`option '${key}'`, "is not an Option");
-    const at = unlisted.findIndex((above) => above.spec === spec);
-    const [above] = at < 0 ? [] : unlisted.splice(at, 1);
-    addEntry(command, { key, spec, role: "listed", origin: above?.origin ?? above });
-  }
-  for (const above of unlisted) addEntry(command, { ...above, role: "inherited", origin: above.origin ?? above });
-}
-
-/** Help and version get those of their names that the program leaves free. */
-function addBuiltIn(command: Command, role: "help" | "version", wanted: readonly string[], description: string): void {
-  const names = wanted.filter((name) => !command.names.has(name));
-  if (names.length > 0) addEntry(command, { key: role, spec: { kind: KINDS.flag, names, description }, role });
-}
-
-function addEntry(command: Command, entry: Entry): void {
-  const { kind, names, offNames = [], required } = entry.spec;
-  const clash = (other: Entry, fault: string): never => invalid(`options '${other.key}' and '${entry.key}'`, fault);
-  for (const name of [...names, ...offNames]) {
-    const other = command.names.get(name);
-    if (other) clash(other, `both have the name '${name}'`);
-    command.names.set(name, entry);
-  }
-  // Of two lists of operands, nobody could tell where the first ends.
-  const rival = names.length === 0 && kind.holds === "list" && command.entries.find(({ spec }) => spec.kind === kind);
-  if (rival) clash(rival, `are both ${kind === KINDS.rest ? "rest" : "variadic"}`);
-  command.entries.push(entry);
-  if (kind === KINDS.rest) command.rest = entry;
-  else if (kind.takes === "operands") {
-    command.positionals.push(entry);
-    command.minOperands += required ? fewestOperands(entry) : 0;
-    command.maxOperands += kind.holds === "one" ? 1 : Infinity;
-  }
-}
-
-function addChild(parent: Command, key: string, alone: unknown): void {
-  if (!(alone instanceof Command)) invalid(`command '${key}'`, `is not a CommandLine, or needs ${WHOLE_FILE}`);
-  const child = new Command(alone.settings, key, parent);
-  for (const name of [key, ...(alone.settings.aliases ?? [])]) {
-    if (!/^[^\s-]\S*$/.test(name)) invalid(`command '${key}'`, `has the malformed name '${name}'`);
-    const other = parent.children.get(name);
-    if (other) invalid(`commands '${other.name}' and '${key}'`, `both have the name '${name}'`);
-    parent.children.set(name, child);
-  }
-}
-
-const fewestOperands = ({ spec }: Entry): number => Math.max(spec.min ?? 0, spec.required ? 1 : 0);
-const childrenOf = ({ children }: Command): Command[] => [...new Set(children.values())];
-const needsCommand = ({ children, settings }: Command): boolean => children.size > 0 && !settings.run;
-const labelOf = ({ spec, key }: Entry): string => spec.label ?? hyphenated(key);
-
-/** What to call an option that was not typed: its long name, or `<label>`. */
-function titleOf(entry: Entry): string {
-  const { names } = entry.spec;
-  return names.find((name) => name.startsWith("--")) ?? names[0] ?? `<${labelOf(entry)}>`;
-}
-
-// === Matching ========================================================================================================
-// What one word means to a command. Nothing here has state.
-
-/** The names in a word, and the value that it holds for the last of them. */
-interface Match {
-  readonly found: readonly string[];
-  readonly attached?: string | undefined;
-  /** The first name that the command does not have. With one, the word is no match. */
-  readonly stranger?: string;
-}
-
-/** A word without its `=value`. */
-function nameIn(word: string): string {
-  const at = word.indexOf("=", 2);
-  return at < 0 ? word : word.startsWith("--=") ? "--=" : word.slice(0, at);
-}
-
-/** Reads a word that starts with a dash: as a name, with or without a value, or else as a cluster. */
-function matchOption({ names }: Command, word: string): Match {
-  if (names.has(word)) return { found: [word] };
-  const start = nameIn(word);
-  if (names.has(start)) return { found: [start], attached: word.slice(start.length + 1) };
-  const found: string[] = [];
-  for (const letter of word.slice(1)) {
-    const entry = names.get(`-${letter}`);
-    if (!entry) return { found, stranger: `-${letter}` };
-    found.push(`-${letter}`);
-    const after = word.slice(1 + found.length);
-    if (after[0] === "=") return { found, attached: after.slice(1) };
-    if (entry.spec.kind.takes === "value") return { found, attached: after || undefined };
-  }
-  return { found };
-}
-
-const startsWithDash = (word: string): boolean => word.length > 1 && word[0] === "-";
-
-/** Whether a word cannot be the value of the option before it. `-5` can, and so can prose such as "- buy milk". */
-const looksLikeOption = ({ names }: Command, word: string): boolean =>
-  names.has(word) || /^-(?!$|\.?\d|[^=\s]*\s)/.test(word);
-
-/** `-5` and `-.5` are operands, unless the command has an option `-5`. */
-function isNegativeNumber({ names }: Command, word: string): boolean {
-  const digit = /^-\.?(\d)/.exec(word)?.[1];
-  return digit !== undefined && !names.has(`-${digit}`);
-}
-
-/**
- * The option that a word was before a word processor or a web page made a long dash of its hyphens.
- * It has to be refused: as an operand, a pasted `--dry-run` would be ignored without a word.
- */
-function withPlainDash(command: Command, word: string): string | undefined {
-  if (!(word.charCodeAt(0) > 0x2000)) return undefined;
-  const bare = word.replace(/^[\u2010-\u2015\u2212][-\u2010-\u2015\u2212]?/, "");
-  if (bare === word || bare === "") return undefined;
-  const forms = /^.(=|$)/.test(bare) ? [`-${bare}`, `--${bare}`] : [`--${bare}`, `-${bare}`];
-  return forms.find((form) => !matchOption(command, form).stranger);
-}
-
-// === Problems ========================================================================================================
-// What is wrong with a line. All of it is collected, so that the user need not find one mistake at a time.
-
-class Problems {
-  readonly list: Problem[] = [];
-  /** The command being read or run. From the first problem on, `blamed` is the one whose usage line is shown. */
-  command: Command;
-  blamed: Command | undefined;
-  /** A tip about the line as a whole, which goes with the first problem. */
-  firstTip: string | undefined;
-  /** After an unknown option, whose value would pass for an operand or a command. Nothing is said about those. */
-  isInDoubt = false;
-  /** After an unknown command some words went unread, so what seems to be missing may not be. */
-  isPartial = false;
-
-  constructor(command: Command) {
-    this.command = command;
-  }
-
-  /** Whether there are as many as anyone would read. Work that only serves further ones can stop then. */
-  get isFull(): boolean {
-    return this.list.length >= 20;
-  }
-
-  report(code: Problem["code"], message: string, entry?: Entry, ownTip?: string): void {
-    const tip = (this.list.length === 0 && this.firstTip) || ownTip;
-    if (!this.isFull) this.list.push({ code, message, ...(entry && { key: entry.key }), ...(tip && { tip }) });
-    this.blamed ??= this.command;
-  }
-
-  throwIfAny(): void {
-    if (this.blamed) throw Object.assign(new UsageError(this.list), { command: [...this.blamed.path] });
-  }
-}
-
-function reportUnknownOption(problems: Problems, word: string): void {
-  problems.isInDoubt = true;
-  if (problems.isFull) return;
-  const name = nameIn(word);
-  const plain = withPlainDash(problems.command, word);
-  const tip = plain ? `that is a long dash; type ${quote(nameIn(plain))}` : unknownOptionTip(problems.command, name);
-  // With no better idea of what was meant, it is taken for a cluster with one wrong letter.
-  const { found, stranger } = matchOption(problems.command, name);
-  const what = !tip && found.length > 0 && stranger ? `${quote(stranger)} in ${quote(name)}` : quote(name);
-  problems.report("unknown-option", `unknown option ${what}`, undefined, tip);
-}
-
-function unknownOptionTip(command: Command, name: string): string | undefined {
-  // Hidden options are never suggested.
-  const visibleIn = ({ names }: Command): string[] => [...names.keys()].filter((one) => !names.get(one)?.spec.hidden);
-  // The name may be right, and only stand on the wrong side of a command's.
-  for (let child = command; child.parent; child = child.parent) {
-    if (visibleIn(child.parent).includes(name)) return `put it before ${oneOf([child])}`;
-  }
-  const owners = childrenOf(command).filter((child) => visibleIn(child).includes(name));
-  if (owners.length > 0) return `put it after ${oneOf(owners.slice(0, MAX_LISTED))}`;
-  const positive = name.replace(/^--no-/, "--");
-  const { spec, role } = command.names.get(positive) ?? {};
-  const isSwitch = spec?.kind.takes === "nothing" && !spec.hidden && role !== "help" && role !== "version";
-  if (isSwitch) return `did you mean ${quote(`${positive}=false`)}?`;
-  const mayBeOperand = command.maxOperands > 0 && /[\s/]|\.\w/.test(name);
-  const operandTip = mayBeOperand ? "to pass an argument that starts with '-', put '--' before it" : undefined;
-  return didYouMean(name, visibleIn(command)) ?? operandTip;
-}
-
-/** The most commands that a tip lists. */
-const MAX_LISTED = 8;
-
-/** 'a', 'b' or 'c' */
-function oneOf(commands: readonly Command[]): string {
-  const names = commands.map(({ name }) => quote(name));
-  return names.join(", ").replace(/, (\S+)$/, " or $1");
-}
-
-/** Reports a word that names no subcommand or, with no word, that one is missing. */
-function reportCommand(problems: Problems, word?: string): void {
-  const children = childrenOf(problems.command);
-  const choose = children.length <= MAX_LISTED ? `choose ${oneOf(children)}` : undefined;
-  const near = word && didYouMean(word, [...problems.command.children.keys(), "help"]);
-  if (word === undefined) problems.report("missing-command", "missing command", undefined, choose);
-  else problems.report("unknown-command", `unknown command ${quote(word)}`, undefined, near || choose);
-}
-
-// === Scanning ========================================================================================================
-// The one pass over the words. It sorts them by command and by option, and converts nothing.
-
-/** One time that an option is given. */
-interface Mention {
-  readonly source: "name" | "operand" | "variable";
-  /** The name that was typed, if one was. */
-  readonly name?: string;
-  /** `undefined` for a bare name. */
-  readonly text: string | undefined;
-}
-
-/** One command on the line. */
-interface Visit {
-  readonly command: Command;
-  readonly operands: string[];
-  /** How many operands come before those of `Option.rest`. */
-  restFrom?: number;
-  /** The first operand that there was no room for. */
-  spare?: string;
-  child?: Visit;
-}
-
-/** Where the pass over the words stands. Only this section changes it. */
-interface Scanner {
-  readonly words: readonly string[];
-  readonly problems: Problems;
-  /** An inherited option's are under its origin, so it has one value whichever command it is typed after. */
-  readonly mentions: Map<Entry, Mention[]>;
-  /** The command whose words are being read, and the place of the next word. */
-  visit: Visit;
-  index: number;
-  /** After `--`: every word is an operand. */
-  isPastDashes?: boolean;
-  /** After an unknown command, whose options nobody knows: only help is recognised. */
-  isLost?: boolean;
-  /** How help was asked for, and a word after that which has named no command. */
-  help?: "option" | "command";
-  badTopic?: string | undefined;
-  /** The command whose version was asked for. */
-  version?: Command;
-}
-
-function startScan(command: Command, words: readonly string[]): Scanner {
-  if (!isTexts(words)) invalid("the arguments", "must be a list of strings");
-  return { words, problems: new Problems(command), mentions: new Map(), visit: { command, operands: [] }, index: 0 };
-}
-
-function scan(scanner: Scanner): void {
-  // Help lets the scan go on, since `app --help build` means the help of `build`. The version ends it.
-  while (scanner.index < scanner.words.length && !scanner.version) {
-    const word = scanner.words[scanner.index++] as string;
-    if (scanner.isPastDashes) scanOperand(scanner, word);
-    else if (word === "--") scanDashes(scanner);
-    else if (startsWithDash(word)) scanOption(scanner, word);
-    else if (withPlainDash(scanner.visit.command, word) && !scanner.isLost) reportUnknownOption(scanner.problems, word);
-    else scanOperand(scanner, word);
-  }
-}
-
-function scanDashes(scanner: Scanner): void {
-  const { visit, problems, words, index } = scanner;
-  scanner.isPastDashes = true;
-  // What follows still fills the operands that are required, and only then goes to the rest.
-  if (visit.command.rest) visit.restFrom = Math.max(visit.operands.length, visit.command.minOperands);
-  // pnpm passes on the `--` that npm needs before a script's options.
-  const next = (index === 1 && words[1]) || "";
-  const isOption = startsWithDash(next) && !matchOption(visit.command, next).stranger;
-  if (isOption) problems.firstTip = "leave out the '--' at the start, which makes all that follows an argument";
-}
-
-function scanOption(scanner: Scanner, word: string): void {
-  const { command } = scanner.visit;
-  const { found, attached, stranger } = matchOption(command, word);
-  if (!stranger) {
-    for (const [at, name] of found.entries()) scanName(scanner, name, at === found.length - 1 ? attached : undefined);
-  } else if (scanner.isLost || isNegativeNumber(command, word)) {
-    scanOperand(scanner, word);
-  } else {
-    // As the last word, `--version` reaches the nearest command above that has one.
-    let owner = scanner.index === scanner.words.length ? command.parent : undefined;
-    while (owner && owner.names.get(word)?.role !== "version") owner = owner.parent;
-    if (owner) scanner.version = owner;
-    else reportUnknownOption(scanner.problems, word);
-  }
-}
-
-function scanName(scanner: Scanner, name: string, attached: string | undefined): void {
-  const { command } = scanner.visit;
-  const entry = command.names.get(name) as Entry;
-  // Of help and version, the first on the line wins.
-  if (entry.role === "help" && !scanner.version) scanner.help = "option";
-  if (scanner.isLost) return;
-  if (entry.role === "version" && !scanner.help) scanner.version = command;
-  const text = attached ?? (entry.spec.kind.takes === "value" ? takeValue(scanner, name, entry) : undefined);
-  const earlier = scanner.mentions.get(entry.origin ?? entry);
-  if (earlier) earlier.push({ source: "name", name, text });
-  else scanner.mentions.set(entry.origin ?? entry, [{ source: "name", name, text }]);
-}
-
-/** Takes the next word as an option's value, but never so that `--label --dry-run` would swallow the flag. */
-function takeValue(scanner: Scanner, name: string, entry: Entry): string | undefined {
-  const next = scanner.words[scanner.index] ?? "--";
-  if (!looksLikeOption(scanner.visit.command, next)) return scanner.words[scanner.index++];
-  const tip = next === "--" ? undefined : `if that is its value, write ${quote(`${name}=${next}`)}`;
-  return void scanner.problems.report("missing-value", `option ${quote(name)} needs a value`, entry, tip);
-}
-
-function scanOperand(scanner: Scanner, word: string): void {
-  const { visit, problems } = scanner;
-  const mayBeCommand = mayStartCommand(scanner);
-  if ((mayBeCommand && scanCommand(scanner, word)) || scanner.isLost) return;
-  if (visit.operands.length < visit.command.maxOperands || visit.restFrom !== undefined) {
-    visit.operands.push(word);
-  } else if (mayBeCommand) {
-    scanner.isLost = problems.isPartial = true;
-    if (!problems.isInDoubt) reportCommand(problems, word);
-  } else {
-    visit.spare ??= word;
-  }
-}
-
-/** A command's own operands come before its subcommand, as in `app <project> deploy`. Help does not wait for them. */
-function mayStartCommand({ visit, isPastDashes, isLost, help, problems }: Scanner): boolean {
-  if (visit.command.children.size === 0 || isPastDashes) return false;
-  // The word that seemed an unknown command may have been an unknown option's value, with the command yet to come.
-  if (isLost && !problems.isInDoubt) return false;
-  return help !== undefined || visit.operands.length >= visit.command.minOperands;
-}
-
-/** Returns whether the word names a subcommand, or is `help`. */
-function scanCommand(scanner: Scanner, word: string): boolean {
-  const { visit } = scanner;
-  const command = visit.command.children.get(word);
-  if (command) {
-    scanner.visit = visit.child = { command, operands: [] };
-    scanner.problems.command = command;
-    scanner.isLost = false;
-    scanner.badTopic = undefined;
-  } else if (word === "help") scanner.help ??= "command";
-  else if (scanner.help) scanner.badTopic ??= word;
-  return command !== undefined || word === "help";
-}
-
-// === Values ==========================================================================================================
-// From the mentions of each option to its value: the command line wins, then the variable, then the default.
-
-type Environment = Readonly<Record<string, string | undefined>>;
-/** A function, since Deno asks the user before it gives the environment. */
-type Variables = () => Environment | undefined;
-
-/** The result for a command and those after it. `above` has the values of the options that they may inherit. */
-function resultOf(scanner: Scanner, visit: Visit, variables: Variables, above = new Map<Entry, unknown>()): Result {
-  const { problems, mentions } = scanner;
-  const { command, spare, child } = visit;
-  problems.command = command;
-  dealOperands(visit, mentions);
-  // A copy of the options has all the keys already, which makes even `__proto__` an ordinary one.
-  const values: Record<string, unknown> = { ...command.settings.options };
-  for (const entry of command.entries) {
-    const { key, role, origin } = entry;
-    if (role !== "listed") continue;
-    values[key] = origin ? above.get(origin) : valueFor(problems, entry, mentions.get(entry), variables);
-    if (child) above.set(entry, values[key]);
-  }
-  if (!problems.isInDoubt) {
-    if (spare !== undefined) problems.report("unexpected-argument", `unexpected argument ${quote(spare)}`);
-    else if (!child && needsCommand(command) && !problems.isPartial) reportCommand(problems);
-  }
-  return { values, subcommand: child && { name: child.command.name, ...resultOf(scanner, child, variables, above) } };
-}
-
-/**
- * Shares out the operands, once it is known how many there are. Each positional first gets what it needs, then each
- * optional one gets one, and the variadic gets what is left. So `cp <sources>... <target>` works.
- */
-function dealOperands({ command, operands, restFrom = Infinity }: Visit, mentions: Scanner["mentions"]): void {
-  const { positionals, rest } = command;
-  const all = operands.map((text): Mention => ({ source: "operand", text }));
-  if (rest && all.length > restFrom) mentions.set(rest, all.splice(restFrom));
-  let optional = positionals.filter(({ spec }) => spec.kind.holds === "one" && !spec.required).length;
-  let extra = positionals.reduce((left, entry) => left - fewestOperands(entry), all.length);
-  let from = 0;
-  for (const entry of positionals) {
-    const { kind, required } = entry.spec;
-    const isOptional = kind.holds === "one" && !required;
-    // The variadic leaves one for each optional operand that comes after it.
-    const more = Math.max(0, kind.holds === "list" ? extra - optional : isOptional ? Math.min(extra, 1) : 0);
-    const share = all.slice(from, from + fewestOperands(entry) + more);
-    if (share.length > 0) mentions.set(entry, share);
-    [from, extra] = [from + share.length, extra - more];
-    if (isOptional) optional--;
-  }
-}
-
-/** The value of an option. After a problem it means nothing, since no result is given then. */
-function valueFor(problems: Problems, entry: Entry, typed: Mention[] | undefined, variables: Variables): unknown {
-  const { kind, env, required } = entry.spec;
-  // An empty variable counts as unset, since `NAME= app` is how a shell takes one away.
-  const text = typed || !env ? undefined : variables()?.[env];
-  const mentions: Mention[] | undefined = isWord(text) ? [{ source: "variable", text }] : typed;
-  if (!mentions) return required ? reportMissing(problems, entry) : absentValue(entry.spec);
-  if (problems.isInDoubt && mentions[0]?.source === "operand") return undefined;
-  const items = mentions.map((mention) => convert(problems, entry, mention));
-  if (!items.includes(REFUSED)) checkCount(problems, entry, mentions);
-  if (kind.holds === "one") return items.at(-1);
-  return kind.holds === "list" ? items : items.filter(Boolean).length;
-}
-
-function absentValue({ kind, negatable, default: value }: Spec): unknown {
-  if (value !== undefined) return unshared(value);
-  if (kind === KINDS.flag) return negatable ? undefined : false;
-  return kind.holds === "one" ? undefined : kind.holds === "list" ? [] : 0;
-}
-
-/** Stands for an item about which there is a problem already. */
-const REFUSED = Symbol();
-
-function convert(problems: Problems, entry: Entry, mention: Mention): unknown {
-  const { kind, reader, offNames } = entry.spec;
-  const { name = "", text } = mention;
-  const isOff = offNames?.includes(name) ?? false;
-  if (text === undefined) return kind.takes === "nothing" ? !isOff : REFUSED;
-  // Throwing is slow, so a flood of bad values is not looked at.
-  if (problems.isFull) return REFUSED;
-  try {
-    if (kind.takes === "nothing") return readBoolean(text) !== isOff;
-    const value = reader ? reader.read(text) : text;
-    if (isPromise(value)) invalid(`option '${entry.key}'`, "has an asynchronous type");
-    // This is how `Number` and `parseInt` refuse.
-    return Number.isNaN(value) ? refuse("expected a number, such as 42") : value;
-  } catch (error) {
-    if (error instanceof DefinitionError || error instanceof Exit) throw error;
-    const reason = escapeControls(error instanceof Error ? error.message : String(error)) || "it is not valid";
-    const message = `invalid value ${quote(text, 120)} for ${subjectOf(entry, mention)}: ${reason}`;
-    problems.report("invalid-value", message, entry, didYouMean(text, reader?.choices ?? []));
-    return REFUSED;
-  }
-}
-
-/** Reports a single value that came twice, or a variadic with too few. */
-function checkCount(problems: Problems, entry: Entry, mentions: readonly Mention[]): void {
-  const { kind, negatable, min = 0 } = entry.spec;
-  const last = mentions.at(-1) as Mention;
-  if (mentions.length > 1 && kind.holds === "one" && !negatable) {
-    problems.report("repeated-option", `option ${subjectOf(entry, last)} cannot be given more than once`, entry);
-  } else if (mentions.length < min && !problems.isPartial) {
-    const message = `too few values for ${subjectOf(entry, last)}: expected at least ${min}, got ${mentions.length}`;
-    problems.report(last.source === "operand" ? "missing-argument" : "invalid-value", message, entry);
-  }
-}
-
-function reportMissing(problems: Problems, entry: Entry): void {
-  const { names, env } = entry.spec;
-  const isOperand = names.length === 0;
-  if (problems.isPartial || (isOperand && problems.isInDoubt)) return;
-  const message = `missing ${isOperand ? "argument" : "required option"} ${quote(titleOf(entry))}`;
-  problems.report(isOperand ? "missing-argument" : "missing-option", message, entry, env && `you can also set ${env}`);
-}
-
-/** How a message names an option: as it was typed, or with the variable that gave it. */
-function subjectOf(entry: Entry, { source, name = titleOf(entry) }: Mention): string {
-  return source === "variable" ? `${quote(name)} (environment variable ${entry.spec.env})` : quote(name);
-}
-
-// === Layout ==========================================================================================================
-// Wrapping text, and rows in two columns.
-
-type Row = readonly [term: string, text: string];
-
-/** The least room that a description needs beside its term. */
-const MIN_TEXT_WIDTH = 24;
-
-/** Accents and the like. As a literal, this pattern would be compiled at every start. */
-const ZERO_WIDTH = "[\\p{Mn}\\p{Me}\\p{Cf}\\p{Cc}]";
-
-/** Every character counts as one cell, but for those that take none. */
-const widthOf = (text: string): number => [...text.replace(new RegExp(ZERO_WIDTH, "gu"), "")].length;
-
-/** Wraps one line at its spaces. Its indentation carries over, and a long word such as a URL stays whole. */
-function wrapLine(text: string, columns: number): string[] {
-  const [indent = ""] = /^ */.exec(text) ?? [];
-  const lines: string[] = [];
-  let line = "";
-  for (const [, gap = "", word = ""] of text.matchAll(/( *)([^ ]+|$)/g)) {
-    if (word === "") break;
-    const fits = line === "" || widthOf(line + gap + word) <= columns;
-    if (!fits) lines.push(line);
-    line = fits ? line + gap + word : indent + word;
-  }
-  return [...lines, line];
-}
-
-function wrap(text: string, columns: number): string {
-  const lines = text
-    .replace(COLOR_CODES, "")
-    .replaceAll("\t", "    ")
-    .split(/\r\n?|\n/);
-  return lines.flatMap((line) => wrapLine(line, columns)).join("\n");
-}
-
-const indented = (text: string, width: number): string => text.replace(/^(?=.)/gm, " ".repeat(width));
-
-/** `start`, then text whose further lines stand under its first. */
-function hanging(start: string, text: string): string {
-  const width = widthOf(start);
-  return text === "" ? start.trimEnd() : start + indented(text, width).slice(text[0] === "\n" ? 0 : width);
-}
-
-/** Sets long names in, so that they line up whether or not a short name comes first. */
-function aligned(rows: readonly Row[]): Row[] {
-  const hasShort = rows.some(([term]) => /^-[^-], --/.test(term));
-  return rows.map(([term, text]) => [hasShort && term.startsWith("--") ? `    ${term}` : term, text]);
-}
-
-/** Where the descriptions start. A long term does not push them over; with mostly long ones there is no such column. */
-function textOffset(rows: readonly Row[], columns: number): number | undefined {
-  const limit = Math.min(columns * 0.45, columns - 2 - MIN_TEXT_WIDTH);
-  const fitting = rows.map(([term]) => widthOf(term)).filter((width) => width <= limit);
-  return fitting.length * 2 > rows.length ? Math.max(...fitting) + 2 : undefined;
-}
-
-/** Puts a description beside its term if there is room, and else under it. */
-function layOutRow([term, text]: Row, offset: number | undefined, columns: number): string {
-  const start = offset ?? 6;
-  const wrapped = wrap(text, columns - start);
-  const gap = offset === undefined ? 0 : offset - widthOf(term);
-  if (gap >= 2) return hanging(term + " ".repeat(gap), wrapped);
-  return [wrap(term, columns), indented(wrapped, start)].filter(Boolean).join("\n");
-}
-
-// === Help ============================================================================================================
-// The two pages that a person sees: help, and what was wrong. `program` is the name of the root command.
-
-function helpPage(command: Command, program: string, columns: number): string {
-  const { description = "", footer = "" } = command.settings;
-  const rowsOf = (test: (entry: Entry) => unknown): Row[] => shown(command.entries).filter(test).map(optionRow);
-  const tables = Object.entries({
-    Commands: commandRows(command),
-    Arguments: rowsOf(({ spec }) => spec.names.length === 0),
-    Options: rowsOf(({ spec, origin }) => spec.names.length > 0 && !origin),
-    "Global options": rowsOf(({ origin }) => origin),
-  }).filter(([, rows]) => rows.length > 0);
-  // All tables share one column for their descriptions, and are set in by two.
-  const allRows = tables.flatMap(([, rows]) => aligned(rows));
-  const offset = textOffset(allRows, columns - 2);
-  const listed = tables.map(([title, rows]) => {
-    const lines = (offset ? aligned(rows) : rows).map((row) => layOutRow(row, offset, columns - 2));
-    return `${title}:\n${indented(lines.join("\n"), 2)}`;
-  });
-  const sections = [wrap(description, columns), usageText(command, program, columns), ...listed, wrap(footer, columns)];
-  const texts = sections.map((section) => section.trimEnd()).filter(Boolean);
-  return printable(`${texts.join("\n\n")}\n`);
-}
-
-function errorPage({ problems }: UsageError, command: Command, program: string, columns: number): string {
-  // These lines are not wrapped, so that a log can be searched for them.
-  const lines = problems.flatMap(({ message, tip }) => [`error: ${message}`, ...(tip ? [`  tip: ${tip}`] : [])]);
-  lines.push("", usageText(command, program, columns));
-  const help = command.entries.find(({ role }) => role === "help");
-  if (help) lines.push(`Try '${invocationOf(command, program)} ${titleOf(help)}' for more information.`);
-  return printable(`${lines.join("\n")}\n`);
-}
-
-const shown = (entries: readonly Entry[]): Entry[] => entries.filter(({ spec }) => !spec.hidden);
-
-function withNotes(description: string | undefined, notes: readonly (string | false | undefined)[]): string {
-  const text = notes.filter(Boolean).join("; ");
-  return [description, text && `(${text})`].filter(Boolean).join(" ");
-}
-
-function commandRows(parent: Command): Row[] {
-  const rows = childrenOf(parent).map(({ name, settings: { description = "", aliases = [] } }): Row => {
-    const [summary] = description.trim().split(/[\r\n]/);
-    return [name, withNotes(summary, [aliases.length > 0 && `also: ${aliases.join(", ")}`])];
-  });
-  if (rows.length > 0 && !parent.children.has("help")) rows.push(["help [command]", "Show the help of a command"]);
-  return rows;
-}
-
-function optionRow(entry: Entry): Row {
-  const { kind, names, reader, required, description, negatable, env, min = 0 } = entry.spec;
-  const spelt = names.map((name) => (negatable ? name.replace(/^--/, "--[no-]") : name));
-  const text = withNotes(description, [
-    names.length > 0 && required && "required",
-    reader?.note,
-    defaultNote(entry.spec),
-    env && `env: ${env}`,
-    min > 1 && `count: at least ${min}`,
-    names.length > 0 && kind.holds !== "one" && "repeatable",
-  ]);
-  return [synopsisOf(entry, spelt.join(", ")), text];
-}
-
-/** Only a default that reads as it would be typed is shown. That a plain flag starts off goes without saying. */
-function defaultNote({ kind, negatable, default: value }: Spec): string | undefined {
-  const items = kind.holds === "list" ? ((value ?? []) as unknown[]) : [value];
-  const isObvious = items.length === 0 || value === undefined || (kind === KINDS.flag && !value && !negatable);
-  if (isObvious || items.some(isObject)) return undefined;
-  const marked = (text: string): string => (/^$|^\s|\s$/.test(text) ? `"${echo(text, 200)}"` : echo(text, 200));
-  return `default: ${items.map(String).map(marked).join(", ")}`;
-}
-
-/** How an option is written, under these names: `--out <file>`, `[files]...`. */
-function synopsisOf(entry: Entry, names = titleOf(entry)): string {
-  const { kind, required } = entry.spec;
-  const label = labelOf(entry);
-  if (kind === KINDS.rest) return `[-- <${label}>...]`;
-  if (kind.takes === "operands") return (required ? `<${label}>` : `[${label}]`) + (kind.holds === "one" ? "" : "...");
-  return kind.takes === "value" ? `${names} <${label}>` : names;
-}
-
-/** The words that lead to a command, with the operands that its ancestors need on the way. */
-function invocationOf({ parent, name }: Command, program: string): string {
-  if (!parent) return program;
-  const operands = parent.positionals.filter(({ spec }) => spec.required).map((entry) => synopsisOf(entry));
-  return [invocationOf(parent, program), ...operands, name].join(" ");
-}
-
-function usageLine(command: Command, program: string): string {
-  const named = shown(command.entries).filter(({ spec }) => spec.names.length > 0);
-  const parts = [
-    invocationOf(command, program),
-    named.some(({ spec }) => !spec.required) && "[options]",
-    ...[...named.filter(({ spec }) => spec.required), ...shown(command.positionals)].map((entry) => synopsisOf(entry)),
-    command.children.size > 0 && (needsCommand(command) ? "<command>" : "[command]"),
-    command.rest && !command.rest.spec.hidden && synopsisOf(command.rest),
-  ];
-  return parts.filter(Boolean).join(" ");
-}
-
-function usageText(command: Command, program: string, columns: number): string {
-  const { usage = usageLine(command, program) } = command.settings;
-  const room = columns - "Usage: ".length;
-  const lines = usage.split("\n").flatMap((line) => {
-    // No-break spaces keep an option with its placeholder, and a `|` with what stands before it.
-    const glued = line.replace(/(?<=[-+/][^\s)]*) (?=<)| (?=\|)/g, "\u00a0");
-    // Further lines are set in, to tell them from new ones.
-    const [first = "", ...others] = wrapLine(glued, room);
-    return others.length > 0 ? [first, ...wrapLine(`  ${others.join(" ")}`, room)] : [first];
-  });
-  return hanging("Usage: ", lines.join("\n").replaceAll("\u00a0", " "));
-}
-
-// === Process =========================================================================================================
-// All contact with the process. There may be none, as in a browser. The types are spelt out here, so that the file
-// needs neither Node's nor the DOM's.
-
-/** Stands in for parts of the process, in tests and in programs that embed a command. */
-export type Host = Settings<{ env: Environment; columns: number } & Record<StreamName, (text: string) => void>>;
-
-type StreamName = "stdout" | "stderr";
-type Failure = Error & { readonly code?: string; readonly syscall?: string };
-type Status = { readonly ino: number; isSocket(): boolean };
-
-interface Stream extends Settings<Record<"fd" | "columns" | "writableLength" | "writableCorked", number>> {
-  readonly isTTY?: boolean;
-  readonly _handle?: { setBlocking?(isBlocking: boolean): void };
-  write(text: string, done?: (error: unknown) => void): void;
-  on(event: "error", listener: (error: Failure) => void): void;
-  listeners(event: "error"): unknown[];
-  uncork(): void;
-}
-
-interface Process extends Record<StreamName, Stream>, Record<"argv" | "execArgv", readonly string[]> {
-  readonly env: Environment;
-  readonly versions?: { readonly bun?: string; readonly electron?: string };
-  readonly defaultApp?: boolean;
-  exitCode?: number;
-  exit(exitCode?: number): never;
-  getBuiltinModule?(name: "fs"): { writeSync(to: number, bytes: Uint8Array): number; fstatSync(of: number): Status };
-  getBuiltinModule?(name: "tty"): { isatty(descriptor: number): boolean };
-  getBuiltinModule?(name: "util"): { inspect(value: unknown): string };
-}
-
-const { process, Deno, console, TextEncoder } = globalThis as unknown as {
-  process?: Process;
-  Deno?: { readonly permissions: { querySync(wanted: object): { readonly state: string } } };
-  console: Record<"log" | "error", (text: string) => void>;
-  TextEncoder: new () => { encode(text: string): Uint8Array };
-};
-
-const IS_NODE = !Deno && !process?.versions?.bun;
-const DESCRIPTORS = { stdout: 1, stderr: 2 };
-/** Set by `main`: whether it runs a server, and the last error by which a stream has told it of a closed pipe. */
-const pipes: { areServed?: boolean; closedBy?: Failure } = {};
-
-/** The program's path, and then its arguments. `node -e` and packaged Electron have no script before those. */
-function processWords(): readonly string[] {
-  const { argv = [], execArgv = [], versions, defaultApp, env } = process ?? {};
-  const isPackaged = versions?.electron && !defaultApp && !env?.["ELECTRON_RUN_AS_NODE"];
-  return isPackaged || execArgv.some((word) => /^(-e|-p|-pe|--eval|--print)(=|$)/.test(word)) ? argv : argv.slice(1);
-}
-
-/** The root command's `name`, or else that of the script. */
-function programOf({ parent, settings }: Command): string {
-  const script = (processWords()[0] ?? "").replace(/^[\s\S]*[/\\]|\.(?:[cm]?[jt]sx?|exe)$/gi, "");
-  return parent ? programOf(parent) : (settings.name ?? (escapeControls(script) || "program"));
-}
-
-/** Bun and Deno print without their streams. Making one is slow there, and on Bun stops a pipe from blocking. */
-function streamOf(name: StreamName): Stream | undefined {
-  const isNeeded = IS_NODE || pipes.areServed || process?.getBuiltinModule?.("tty").isatty(DESCRIPTORS[name]);
-  return isNeeded ? process?.[name] : undefined;
-}
-
-function columnsOf(host: Host, name: StreamName = "stdout"): number {
-  // The width is not worth a permission prompt in Deno.
-  const mayRead = !Deno || Deno.permissions.querySync({ name: "env", variable: "COLUMNS" }).state === "granted";
-  const wanted = (host.env ?? (mayRead ? process?.env : undefined))?.["COLUMNS"];
-  const stream = host[name] ? undefined : streamOf(name);
-  const widths = [host.columns, wanted, Math.min(stream?.columns ?? 0, 100)];
-  return widths.map(Number).find((width) => width >= 1) ?? 80;
-}
-
-/** The reader has gone, as in `app | head`. Windows has the last code. */
-const isClosedPipe = (error: Failure): boolean => /^(EPIPE|ECONNRESET|EOF)$/.test(error?.code ?? "");
-
-/**
- * Writes text, and returns false if the reader has gone. A stream queues what a pipe cannot take, loses that at
- * `process.exit`, and tells late of a closed pipe. So a pipe or file is written directly.
- * Text follows what is queued unless it `overtakes`: before an exit, or where only a closed pipe leaves a queue.
- */
-function write(host: Host, name: StreamName, text: string, overtakes = false): boolean {
-  const stream = host[name] ? undefined : streamOf(name);
-  // A terminal needs its stream on Windows. A worker thread's has no descriptor, and a test may have replaced `write`.
-  const isSpecial = stream && (stream.isTTY || !stream.fd || stream.write !== Object.getPrototypeOf(stream).write);
-  const needsStream = isSpecial || pipes.areServed || (stream?.writableLength && !overtakes);
-  try {
-    if (host[name]) host[name]?.(text);
-    else if (process?.getBuiltinModule && !needsStream) writeWhole(DESCRIPTORS[name], new TextEncoder().encode(text));
-    else if (stream) stream.write(text);
-    else console[name === "stdout" ? "log" : "error"](text.replace(/\n$/, ""));
-    return true;
-  } catch (error) {
-    if (isClosedPipe(error as Failure)) return false;
-    throw error;
-  }
-}
-
-/** Waits for a slow reader, even where another process has stopped the pipe from blocking. */
-function writeWhole(descriptor: number, bytes: Uint8Array): void {
-  for (let left = bytes; left.length > 0; ) {
-    // Deno does not tell how much of a failed write got through. So it gets whole lines, and no more than a pipe
-    // takes in one piece. It keeps a short, unfinished line in a buffer, and a second try would write that twice.
-    const block = Deno ? left.subarray(0, left.subarray(0, 4096).lastIndexOf(10) + 1 || 4096) : left;
-    try {
-      left = left.subarray(process?.getBuiltinModule?.("fs").writeSync(descriptor, block));
-    } catch (error) {
-      if ((error as Failure)?.code !== "EAGAIN" || (Deno && block.length < 1024 && !block.includes(10))) throw error;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2);
-    }
-  }
-}
-
-/** Says why output cannot be written, as on a full disk, and gives the exit code for that. */
-function cannotWrite(host: Host, { message }: Failure): number {
-  write(host, "stderr", `error: cannot write the output: ${message}\n`);
-  return 1;
-}
-
-function onStreamError(this: Stream, error: Failure): void {
-  // `pipeline` also passes on the errors of its other streams. Those are for whoever else listens.
-  if (error.syscall !== "write" && this.listeners("error").length > 1) return;
-  if (error.syscall !== "write" || !isClosedPipe(error)) process?.exit(cannotWrite({}, error));
-  if (!pipes.areServed && this === process?.stdout) process.exit();
-  pipes.closedBy = error;
-}
-
-/**
- * All that `main` changes in the process. A command waits for a slow reader and ends quietly at a closed pipe, as in C,
- * Go and Python. A server must do neither for the sake of its log. Bun and Deno need no help to run a command.
- */
-async function preparePipe(stream: Stream): Promise<void> {
-  if (!stream.listeners("error").includes(onStreamError)) stream.on("error", onStreamError);
-  if (pipes.areServed || stream.isTTY || !stream._handle) return;
-  // Under inetd, one socket is both stdin and stdout. If it blocked, so would every read.
-  const [input, own] = [0, stream.fd ?? 0].map((one) => process?.getBuiltinModule?.("fs").fstatSync(one));
-  if (!own?.isSocket() || own.ino !== input?.ino) stream._handle.setBlocking?.(true);
-  // What was written before goes first, even from behind a cork.
-  while (stream.writableLength && stream.writableCorked) stream.uncork();
-  if (stream.writableLength) await new Promise((done) => stream.write("", done));
-}
-
-// === Running =========================================================================================================
-// The steps of a parse in their order, the handler, and how a run ends.
-
-const helpOf = (command: Command, host: Host): string => helpPage(command, programOf(command), columnsOf(host));
-
-/** Gives the result, or throws `UsageError`, or `Exit` for help and the version. */
-function parse(scanner: Scanner, host: Host): Result {
-  const { problems, visit: root } = scanner;
-  scan(scanner);
-  const { help, badTopic, version } = scanner;
-  // Asking for help wins over every problem, unless what is asked about does not exist: `app help biuld`.
-  if (help === "command" && badTopic !== undefined) {
-    if (!problems.list.some(({ code }) => code === "unknown-command")) reportCommand(problems, badTopic);
-    problems.throwIfAny();
-  }
-  if (help) throw new Exit(0, helpOf(problems.command, host));
-  if (version) throw new Exit(0, printable(`${version.name || programOf(version)} ${version.settings.version}`));
-  const result = resultOf(scanner, root, () => host.env ?? process?.env);
-  problems.throwIfAny();
-  return result;
-}
-
-/** Parses, and runs the handler of the last command. `stdout` is how that prints. Returns the exit code. */
-async function execute(scanner: Scanner, host: Host, stdout: Context["stdout"]): Promise<number> {
-  try {
-    let result: Result<None> = parse(scanner, host);
-    while (result.subcommand) result = result.subcommand;
-    const { command } = scanner.visit;
-    const stderr = (text: string): void => void write(host, "stderr", text);
-    await command.settings.run?.(result.values, { stdout, stderr, help: () => helpOf(command, host), [INSIDE]: true });
-    return 0;
-  } catch (error) {
-    return error && error === pipes.closedBy ? 0 : printEnding(scanner.problems, host, error);
-  }
-}
-
-/** Prints what a run has thrown, and gives the exit code for it. */
-function printEnding({ command, blamed = command }: Problems, host: Host, error: unknown, overtakes = false): number {
-  if (error instanceof DefinitionError) throw error;
-  const exitCode = error instanceof UsageError || error instanceof Exit ? error.exitCode : 1;
-  let text: string;
-  if (error instanceof Exit) text = error.message;
-  else if (error instanceof UsageError) text = errorPage(error, blamed, programOf(blamed), columnsOf(host, "stderr"));
-  else text = printable((isObject(error) && process?.getBuiltinModule?.("util").inspect(error)) || String(error));
-  const name = error instanceof Exit && exitCode === 0 ? "stdout" : "stderr";
-  try {
-    if (text !== "") write(host, name, text.endsWith("\n") ? text : `${text}\n`, overtakes);
-  } catch (failure) {
-    return cannotWrite(host, failure as Failure);
-  }
-  // The system keeps only the low eight bits of an exit code, which would make a success of 256.
-  return exitCode === 0 || (Number.isSafeInteger(exitCode) && exitCode % 256 !== 0) ? exitCode : 1;
+/** A copy of a command's settings, which later changes to the original cannot reach. */
+function checkedCommand(given: CommandSettings): CommandSettings {
+  const owner = given?.name ? `command '${given.name}'` : "a command";
+  const settings = check(owner, given, COMMAND_SETTINGS);
+  const { options, commands, syntax = {}, versionNames = [] } = settings;
+  checkNames(owner, versionNames);
+
+  return {
+    ...settings,
+    options: checkedOptions(options),
+    commands: { ...commands },
+    syntax: check("syntax", syntax, SYNTAX_SETTINGS),
+  };
 }
 
 // === CommandLine =====================================================================================================
@@ -1442,38 +2222,29 @@ function printEnding({ command, blamed = command }: Problems, host: Host, error:
 
 // biome-ignore lint/correctness/noUnusedVariables: to merge with the class, it needs the same type parameters
 export interface CommandLine<O extends Options = None, C extends Commands = None> {
-  readonly [INSIDE]: Command;
+  readonly [COMMAND]: Command;
 }
 
 /** A command or subcommand. The constructor throws `DefinitionError` for a faulty definition. */
 // biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the constructor assigns the member of the interface above
 export class CommandLine<O extends Options = None, C extends Commands = None> {
   constructor(settings: CommandSettings<O, C> = {}) {
-    const owner = settings?.name ? `command '${settings.name}'` : "a command";
-    const checked = check(owner, settings as CommandSettings, COMMAND_SETTINGS);
-    checkNames(owner, checked.versionNames ?? []);
-    Object.defineProperty(this, INSIDE, { value: new Command(checked) });
+    Object.defineProperty(this, COMMAND, { value: new Command(checkedCommand(settings as CommandSettings)) });
   }
 
   /** Returns the result, or throws `UsageError` or `Exit`. It never prints or exits. */
   parse(args: readonly string[], host: Host = {}): Result<O, C> {
-    return parse(startScan(this[INSIDE], args), host) as Result<O, C>;
+    return parseNow(new Scanner(this[COMMAND], args), host) as Result<O, C>;
   }
 
   /** For scripts: returns the result for the process's arguments, or prints and exits. */
   parseOrExit(): Result<O, C> {
-    const scanner = startScan(this[INSIDE], processWords().slice(1));
-    try {
-      return parse(scanner, {}) as Result<O, C>;
-    } catch (error) {
-      if (!process) throw error;
-      return process.exit(printEnding(scanner.problems, {}, error, true));
-    }
+    return parseOrExit(new Scanner(this[COMMAND], processArguments())) as Result<O, C>;
   }
 
   /** Parses, runs the handler, prints, and returns the exit code. It changes nothing in the process. */
   async execute(args: readonly string[], host: Host = {}): Promise<number> {
-    return execute(startScan(this[INSIDE], args), host, (text) => {
+    return execute(new Scanner(this[COMMAND], args), host, (text) => {
       if (!write(host, "stdout", text)) throw new Exit(0);
     });
   }
@@ -1484,16 +2255,11 @@ export class CommandLine<O extends Options = None, C extends Commands = None> {
    */
   // biome-ignore lint/suspicious/noConfusingVoidType: `main` may be handed to `then`
   async main(settings?: { readonly server?: boolean | undefined } | NonNullable<unknown> | null | void): Promise<void> {
-    pipes.areServed = (settings as { server?: unknown } | undefined)?.server === true;
-    // Stderr too, since under `2>&1` Node would unblock the pipe again when that is first used.
-    if (process && (IS_NODE || pipes.areServed)) await Promise.all([process.stdout, process.stderr].map(preparePipe));
-    const stdout = (text: string): void => void (write({}, "stdout", text, true) || process?.exit());
-    const exitCode = await execute(startScan(this[INSIDE], processWords().slice(1)), {}, stdout);
-    if (process && exitCode !== 0) process.exitCode = exitCode;
+    return main(this[COMMAND], (settings as { server?: unknown } | undefined)?.server === true);
   }
 
   /** The help text of this command. */
   help(settings: Pick<Host, "columns"> = {}): string {
-    return helpOf(this[INSIDE], check("help()", settings, { columns: isNumber, color: (value) => !value }));
+    return renderHelp(this[COMMAND], check("help()", settings, { columns: isAnything, color: isAnything }));
   }
 }
