@@ -854,7 +854,10 @@ function bounded<T extends number | bigint | Date>(
   read: (text: string) => T,
   { format = String, holds, display }: Pick<ValueType<T>, "format"> & Pick<Traits, "holds" | "display">,
 ): ValueType<T> {
-  const { min, max } = check(`Type.${name}`, settings, { min: isOrdered, max: isOrdered });
+  const bounds = check(`Type.${name}`, settings, { min: isOrdered, max: isOrdered });
+  // A definition that is read from JSON has `null` for no bound.
+  const min: T | undefined = bounds.min ?? undefined;
+  const max: T | undefined = bounds.max ?? undefined;
   checkOrder(`Type.${name}`, min, max);
   const shown = (display ?? format) as (bound: T) => string;
   const parse = (text: string): T => {
@@ -5361,7 +5364,7 @@ function renderUsage(lines: readonly string[], title: string, { columns, theme }
   const room = columns - widthOf(`${title}: `);
   const wrapped = lines.flatMap((line) => {
     // An option stays with its placeholder, and further lines are set in to tell them from new ones.
-    const glued = line.replace(/(?<=[-+/][^\s)]*) (?=<)| (?=\|)/g, "\u00a0");
+    const glued = line.replace(/ (?<=[-+/][^\s)]* )(?=<)| (?=\|)/g, "\u00a0");
     const [first = "", ...rest] = wrapLine(glued, room);
     return rest.length > 0 ? [first, ...wrapLine(`  ${rest.join(" ")}`, room)] : [first];
   });

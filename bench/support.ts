@@ -24,7 +24,7 @@ export function generated(name: string, text: string): string {
   return path;
 }
 
-const RELEASES = { "1.1.0": "2ad44b2", "1.2.0": "bd09ee7" };
+const RELEASES = { "1.1.0": "2ad44b2", "1.2.0": "bd09ee7", "1.3.0": "d7ee3d6" };
 
 /** Compiles a source as `npm run build` would, and returns the path of its JavaScript. */
 export function compiled(name: string, source: string): string {

@@ -64,6 +64,11 @@ for (const [name, { tsc, newer }] of Object.entries(COMPILERS)) {
       for (const exactOptionalPropertyTypes of [true, false]) compile(tsc, { exactOptionalPropertyTypes }, project);
     });
 
+    test(`${name} lets a program export what it gets from ${edition}`, available, () => {
+      const program = read("checks/types/exported.ts").replace("../../small/", "./");
+      compile(tsc, {}, { ...files, "main.ts": program });
+    });
+
     test(`${name} copes with 200 options and 50 subcommands in ${edition}`, available, () => {
       compile(tsc, {}, { ...files, "main.ts": largeProgram(edition === "the whole file") });
     });

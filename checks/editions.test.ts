@@ -35,7 +35,14 @@ const NAMES = [
   ["-o", "--out-dir"],
   ["--a-rather-long-name-for-an-option"],
 ];
-const PROSE = oneOf("Short", "Two lines,\nof which this is the second", `Café\t${"and so on ".repeat(12)}`, "a\n  b\n");
+const LINK = "See \x1b]8;;https://example.org\x1b\\the \x1b[1msite\x1b]8;;\x07.";
+const PROSE = oneOf(
+  "Short",
+  LINK,
+  "Two lines,\nof which this is the second",
+  `Café\t${"and so on ".repeat(12)}`,
+  "a\n  b\n",
+);
 
 const anOption = fc.record({
   kind: oneOf("flag", "flag", "count", "value", "value", "list", "positional", "positional", "variadic", "rest"),
@@ -50,6 +57,8 @@ const anOption = fc.record({
   negatable: sometimes(fc.boolean()),
   env: rarely(oneOf("ONE", "TWO")),
   min: sometimes(fc.nat(2)),
+  optional: oneOf("", "", "attached", "separate"),
+  arity: sometimes(oneOf(1, 2, [0, 1], [0, Infinity], [1, 2], [1, Infinity], [2, 4])),
 });
 
 function aCommand(depth) {
@@ -65,11 +74,15 @@ function aCommand(depth) {
       version: sometimes(fc.constant("1.0")),
       versionNames: rarely(oneOf(["-v"], [])),
       aliases: rarely(oneOf(["b"], ["g", "fetch"])),
+      syntax: sometimes(
+        fc.record({ repeats: sometimes(oneOf("error", "last")), stopAtPositional: sometimes(fc.boolean()) }),
+      ),
     }),
   });
 }
 
-function makeOption(library, { kind, names, type, need, choice, env, min, negatable, inherited, ...shown }) {
+function makeOption(library, plan) {
+  const { kind, names, type, need, choice, env, min, negatable, inherited, optional, arity, ...shown } = plan;
   const [makeType, ...defaults] = kind === "flag" ? [() => undefined, true, false] : TYPES[type];
   const fallback = defaults[choice % defaults.length];
   const sourced = {
@@ -79,13 +92,14 @@ function makeOption(library, { kind, names, type, need, choice, env, min, negata
     default: need !== "default" ? undefined : ["list", "variadic"].includes(kind) ? defaults.slice(choice) : fallback,
   };
   const typed = { ...sourced, type: makeType(library) };
+  const implied = optional ? defaults.at(-1) : undefined;
   const canNegate = names.some((name) => /^--(?!no-)/.test(name));
   const { Option } = library;
   return {
     flag: () => Option.flag(names, { ...sourced, inherited, negatable: negatable && canNegate }),
     count: () => Option.count(names, { ...shown, inherited }),
-    value: () => Option.value(names, { ...typed, inherited }),
-    list: () => Option.list(names, { ...typed, inherited }),
+    value: () => Option.value(names, { ...typed, inherited, implied, separate: optional === "separate" }),
+    list: () => Option.list(names, { ...typed, inherited, arity }),
     positional: () => Option.positional(typed),
     variadic: () => Option.variadic({ ...typed, min }),
     rest: () => Option.rest(shown),
@@ -108,7 +122,7 @@ function makeCommand(library, plan, name, above = []) {
   });
 }
 
-const ODD_WORDS = ["", "- item", "-a b", "\x1b[31m", "—beta", "–a", "—other", "-😀", "y".repeat(130)];
+const ODD_WORDS = ["", "- item", "-a b", "-ox y", "\x1b[31m", "—a b", "—beta", "–a", "—other", "-😀", "y".repeat(130)];
 const WORDS = [
   ...NAMES.flat(),
   ..."-ab -ba -abx -bz -b=1 -ab=no -cx -Vh -hV -a= --beta=7 --beta= --cache=off --no-cache --no-cache=0".split(" "),
@@ -177,32 +191,95 @@ test("the built-in types read any text alike", () => {
   }
 });
 
-test("the small edition takes no definition that the whole file refuses", () => {
-  const junk = oneOf(undefined, null, true, 0, -1, 1.5, Number.NaN, "", "x", [], ["x"], [1], {}, new Map(), Boolean);
-  const settingsFrom = (keys) => fc.dictionary(oneOf(...keys.split(" ")), junk, { maxKeys: 2 });
-  const names = oneOf("-x", "--x", "--no-x", "x", "-", "--", "-x, --y", "-x,--y", "--x=y", [], ["-x", "-x"], [1], null);
-  const calls = fc.oneof(
-    fc.tuple(
-      oneOf("Option.flag", "Option.count", "Option.value", "Option.list"),
-      names,
-      settingsFrom("description label hidden required default env type inherited negatable min"),
-    ),
-    fc.tuple(
-      oneOf("Option.positional", "Option.variadic", "Option.rest"),
-      settingsFrom("required default env type inherited min"),
-    ),
-    fc.tuple(oneOf("Type.string", "Type.integer", "Type.number"), settingsFrom("min max minLength maxLength pattern")),
-    fc.tuple(fc.constant("Type.choice"), junk),
-    fc.tuple(fc.constant("new"), settingsFrom("name version versionNames usage options commands aliases run")),
+/** Values that no setting expects, and some that one does. A function gives those that belong to an edition. */
+const ODD_VALUES = [
+  ...[undefined, null, true, false, 0, 2, -1, 1.5, Number.NaN, Infinity, 3n, "", "x", "last", "warn", "--y"],
+  ...[
+    [],
+    ["x"],
+    ["-y"],
+    [1],
+    [0, 2],
+    [2, 1],
+    [1, Infinity],
+    {},
+    { x: 1 },
+    new Map(),
+    new Date(5),
+    /x/,
+    Boolean,
+    Number,
+  ],
+]
+  .map((value) => () => value)
+  .concat(
+    ({ Option }) => Option.flag("-y"),
+    ({ Option }) => ({ y: Option.flag("-y") }),
+    ({ Option }) => ({ y: { ...Option.flag("-y"), hidden: true } }),
+    ({ Type }) => Type.integer,
+    ({ Type }) => Type.integer(),
+    ({ Type }) => ({ ...Type.integer(), parse: Number }),
+    ({ CommandLine }) => new CommandLine(),
+    ({ CommandLine }) => ({ y: new CommandLine() }),
   );
-  const refusal = (library, [call, ...args]) => {
-    const [owner, name] = call.split(".");
-    return attempt(() => void (name ? library[owner][name](...args) : new library.CommandLine(...args)));
-  };
-  const isNoLooser = (call) => {
-    if (refusal(whole, call)) assert.match(refusal(small, call) ?? "accepted", /^DefinitionError/);
-  };
-  fc.assert(fc.property(calls, isNoLooser), { seed: 13, numRuns: 5000 });
+
+const withOption = (library, x) => new library.CommandLine({ name: "app", options: { x } });
+const withType = (library, type) => withOption(library, library.Option.value("-x", { type }));
+const OPTION_SETTINGS =
+  "description label hidden required default env type inherited negatable implied separate arity min";
+
+/** Each place that takes settings: their names, and how to make a command with them. */
+const PLACES = [
+  ...["flag", "count", "value", "list"].map((kind) => [
+    OPTION_SETTINGS,
+    (library, settings) => withOption(library, library.Option[kind](["-x", "--xx"], settings)),
+  ]),
+  ...["positional", "variadic", "rest"].map((kind) => [
+    OPTION_SETTINGS,
+    (library, settings) => withOption(library, library.Option[kind](settings)),
+  ]),
+  ["pattern minLength maxLength", (library, settings) => withType(library, library.Type.string(settings))],
+  ["min max", (library, settings) => withType(library, library.Type.integer(settings))],
+  ["words", (library, settings) => withType(library, library.Type.choice(settings?.words))],
+  ["names", (library, settings) => withOption(library, library.Option.flag(settings?.names))],
+  ["repeats stopAtPositional", ({ CommandLine }, syntax) => new CommandLine({ name: "app", syntax })],
+  [
+    "name version versionNames description usage footer options commands aliases syntax run",
+    ({ CommandLine }, settings) => new CommandLine(settings),
+  ],
+];
+
+/** What a command makes of a few lines, or that it is refused. Help is left out, since it shows fewer defaults. */
+function answerOf(make) {
+  try {
+    const cli = make();
+    const lines = [[], ["-x"], ["-x", "1"], ["-x=5", "--no-xx"], ["1", "y"], ["-V"]];
+    const results = lines.map((words) => resultOf(cli, { words, env: { x: "1" } }));
+    // A default may be an edition's own object, whose insides differ.
+    const plain = (key, part) => (key === "x" && !Array.isArray(part) ? Object(part) === part || String(part) : part);
+    return results.some(({ name }) => name === "DefinitionError") ? "DefinitionError" : JSON.stringify(results, plain);
+  } catch ({ name, message }) {
+    return message.includes("the whole file") ? "lacking" : name;
+  }
+}
+
+test("odd settings get the same answer, unless the small edition names the whole file", () => {
+  const differences = [];
+  for (const [names, make] of PLACES) {
+    const asSettings = ODD_VALUES.map((odd) => ["the settings", odd, odd]);
+    const asOne = (name) => ODD_VALUES.map((odd) => [name, odd, (library) => ({ [name]: odd(library) })]);
+    for (const [name, odd, settingsOf] of [...asSettings, ...names.split(" ").flatMap(asOne)]) {
+      const [ours, theirs] = [small, whole].map((library) => answerOf(() => make(library, settingsOf(library))));
+      if (ours !== theirs && ours !== "lacking") differences.push({ name, value: odd(whole), ours, theirs });
+    }
+  }
+  assert.deepEqual(differences, []);
+});
+
+test("a name that the whole file refuses is refused", () => {
+  for (const names of ["x", "-", "--", "-x, --y", "-x,--y", "--x=y", "--x y", ["-x", "-x"]]) {
+    for (const { Option } of [small, whole]) assert.throws(() => Option.flag(names), { name: "DefinitionError" });
+  }
 });
 
 test("they have one version, and each says in its first line which it is", () => {

@@ -2,7 +2,8 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { BASH, fixture, forShell, needs, output, run, scratch } from "./support.ts";
+import { pathToFileURL } from "node:url";
+import { BASH, built, EDITIONS, fixture, forShell, needs, output, run, scratch } from "./support.ts";
 
 const sink = fixture("sink");
 const heap = (megabytes) => ({ NODE_OPTIONS: `--max-old-space-size=${megabytes}` });
@@ -112,3 +113,18 @@ test("300,000 mistakes give a short error", () => {
   }
   assertRefused(withFile(["--config", "input"], "numbers = x\nbogus = 1\n".repeat(300_000)), /^warning: /);
 });
+
+for (const [edition, path] of Object.entries(EDITIONS)) {
+  /** What a program prints. With quadratic work it would run into the time limit. */
+  const printedBy = (body) => {
+    const library = pathToFileURL(built(path.replace(".ts", ".js")));
+    const program = `import { CommandLine, Option } from "${library}";\n${body}`;
+    return output([process.execPath, "--input-type=module", "-e", program], { env: heap(256) });
+  };
+
+  test(`${edition} wraps a very long line of help`, () => {
+    const settings = '{ footer: "word ".repeat(5e5), usage: "x".repeat(1e6) + " <a>" }';
+    const help = `new CommandLine(${settings}).help({ columns: 1e7 })`;
+    assert.equal(printedBy(`console.log(${help}.match(/word/g).length)`), "500000\n");
+  });
+}

@@ -25,6 +25,10 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
     assert.equal(inBash(`${small} order | (sleep 0.3; tr -s a-z)`).stdout, "a\nb\nc\nd\n");
   });
 
+  test(`on ${name}, bytes stay bytes`, available, () => {
+    assert.equal(inBash(`${small} bytes | od -An -tx1`).stdout, " ff 41\n");
+  });
+
   test(`on ${name}, a closed pipe ends a command quietly`, available, () => {
     for (const way of ["loop", "timer", "-h"]) {
       assert.deepEqual(inBash(`${small} ${way} | head -c 1 | wc -c`), { status: 0, stdout: "1\n", stderr: "" }, way);

@@ -1216,7 +1216,7 @@ function convertText(
     return problems.isFull ? undefined : readItem(option, text, mention);
   } catch (error) {
     if (error instanceof DefinitionError || error instanceof Exit) throw error;
-    const reason = echo(error instanceof Error ? error.message : String(error), 300) || "it is not valid";
+    const reason = echo(error instanceof Error ? error.message : String(error), Infinity) || "it is not valid";
     const message = `invalid value ${quote(text, 120)} for ${subjectOf(option, mention)}: ${reason}`;
     const tip = didYouMean(closest(text, option.settings.traits?.choices ?? []));
 
@@ -1886,11 +1886,17 @@ type Options = Readonly<Record<string, Option>>;
  */
 type Given<K extends PropertyKey> = { readonly [Name in K]?: unknown };
 type Parsed<K, T> = ["type"] extends [K] ? T : string;
+/** As in the whole file, a default that is typed as any text makes a list of choices a list of any text. */
+type Listed<T, D> = ([D] extends [undefined]
+  ? T
+  : [D] extends [readonly T[] | undefined]
+    ? T
+    : T extends string
+      ? string
+      : T)[];
 
 /** `undefined`, unless `required` or `default` makes sure of a value. */
 type Absent<R, D> = [R] extends [true] ? never : undefined extends D ? undefined : never;
-/** `V`, as a type that the compiler checks a default against, but does not infer `V` from. */
-type Uninferred<V> = [V][[V] extends [unknown] ? 0 : never];
 /** Demands nothing, but lets the compiler infer `T` from `Pattern`, the branch that is never taken. */
 type Infer<T, Pattern> = [T] extends [unknown] ? unknown : Pattern;
 
@@ -1941,7 +1947,7 @@ type CommonSettings<V, R> = ShownSettings & {
   /** Makes it an error if neither the command line nor its `env` variable gives it. */
   readonly required?: R | undefined;
   /** Its value when neither the command line nor its `env` variable gives one. It does not go through the `type`. */
-  readonly default?: Uninferred<V> | undefined;
+  readonly default?: NoInfer<V> | undefined;
   /** The environment variable to read when the command line does not give it. */
   readonly env?: string | undefined;
 };
@@ -2038,7 +2044,7 @@ export const Option = {
   >(
     names: Names,
     settings?: Typed<ListSettings<Parsed<K, T>, Checked<T, P>, R>, K, R, D, P>,
-  ): NoInfer<Option<Parsed<K, T>[]>> {
+  ): NoInfer<Option<Listed<Parsed<K, T>, D>>> {
     return makeOption("list", names, settings);
   },
 
@@ -2062,7 +2068,9 @@ export const Option = {
     R extends boolean = false,
     D = undefined,
     P extends Unfinished = never,
-  >(settings?: Typed<VariadicSettings<Parsed<K, T>, Checked<T, P>, R>, K, R, D, P>): NoInfer<Option<Parsed<K, T>[]>> {
+  >(
+    settings?: Typed<VariadicSettings<Parsed<K, T>, Checked<T, P>, R>, K, R, D, P>,
+  ): NoInfer<Option<Listed<Parsed<K, T>, D>>> {
     return makeOption("variadic", [], settings);
   },
 

@@ -8,9 +8,11 @@ import {
   type Host,
   Option,
   type Problem,
+  type Result,
   Type,
   UsageError,
   type Values,
+  type ValueType,
   VERSION,
 } from "../../small/CommandLine.ts";
 import { same } from "./same.ts";
@@ -46,7 +48,24 @@ same<"a" | "b">()(typeOf(Option.value("-o", { default: "a", type: Type.choice(["
 same<ReturnType<typeof JSON.parse>>()(typeOf(Option.value("-o", { type: JSON.parse })));
 same<unknown>()(typeOf(Option.value("-o", { type: (text): unknown => text })));
 
+// Optional values
+same<string | undefined>()(typeOf(Option.value("-o", { implied: "/", separate: true })));
+same<"a" | "b">()(typeOf(Option.value("-o", { type: Type.choice(["a", "b"]), implied: "a", default: "b" })));
+same<number | undefined>()(typeOf(Option.value("-o", { implied: 1, type: (text) => text.length })));
+
+// Generic helpers
+const typed = <T>(type: (text: string) => T) => Option.value("-a", { type });
+const defaulted = <T extends NonNullable<unknown>>(type: ValueType<T>, value: T) =>
+  Option.value("-a", { type, default: value });
+const operand = <T>(type: ValueType<T>, value: T) => Option.positional({ type, default: value });
+const needed = <T>(type: ValueType<T>) => Option.list("-a", { type, required: true, arity: 2 });
+same<number | undefined>()(typeOf(typed(Number)));
+same<number>()(typeOf(defaulted(Type.integer(), 1)));
+same<boolean>()(typeOf(operand(Type.boolean(), true)));
+same<number[]>()(typeOf(needed(Type.integer())));
+
 // Lists and operands
+same<number[]>()(typeOf(Option.list("-I", { type: Type.integer(), arity: [1, Infinity], default: [1] })));
 same<string[]>()(typeOf(Option.list("-I")));
 same<("a" | "b")[]>()(typeOf(Option.list("-I", { type: Type.choice(["a", "b"]) })));
 same<("a" | "b")[]>()(typeOf(Option.variadic({ type: Type.choice(["a", "b"]), default: [] })));
@@ -72,6 +91,9 @@ const add = new CommandLine({ options, run: handler });
 const remote = new CommandLine({ commands: { add } });
 const list = new CommandLine({ options: { all: Option.flag("-a") }, run: ({ all }) => same<boolean>()(all) });
 export const cli = new CommandLine({ options: { v: Option.count("-v") }, commands: { remote, list } });
+const wrapper = new CommandLine({ options, syntax: { repeats: "last", stopAtPositional: true } });
+same<Result<typeof options, Record<never, never>>>()(wrapper.parse([]));
+export const anyResult: Result = cli.parse([]);
 const host: Host = { env: {}, columns: 40, stdout() {}, stderr() {} };
 const { values, subcommand } = cli.parse([], host);
 same<{ v: number }>()(values);
@@ -128,6 +150,16 @@ Option.value("-o", { type: Type.integer });
 Option.variadic({ type: Type.boolean });
 // @ts-expect-error: an async type
 Option.value("-o", { type: async (text) => text });
+// @ts-expect-error: an implied value of another type
+Option.value("-o", { type: Type.integer(), implied: "1" });
+// @ts-expect-error: one that is no choice
+Option.value("-o", { type: Type.choice(["a"]), implied: "c" });
+// @ts-expect-error: only a list has an arity
+Option.value("-o", { arity: 2 });
+// @ts-expect-error: an option is no type
+Option.value("-o", { type: options.port });
+// @ts-expect-error: a dialect that does not exist
+new CommandLine({ syntax: { repeats: "first" } });
 // @ts-expect-error: an operand cannot be inherited
 Option.positional({ inherited: true });
 // @ts-expect-error: a context that is built by hand

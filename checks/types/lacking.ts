@@ -30,6 +30,12 @@ Type.choice({ low: 1 });
 Type.choice(["a"], { ignoreCase: true });
 // @ts-expect-error: a setting of a command
 new CommandLine({ rules: [] });
+// @ts-expect-error: the rest of the dialect
+new CommandLine({ syntax: { abbreviations: true } });
+// @ts-expect-error: a warning for a repeated option
+new CommandLine({ syntax: { repeats: "warn" } });
+// @ts-expect-error: a later operand that ends the options
+new CommandLine({ syntax: { stopAtPositional: 2 } });
 // @ts-expect-error: a computed version
 new CommandLine({ version: () => "1" });
 // @ts-expect-error: a lazy command
