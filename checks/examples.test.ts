@@ -41,13 +41,22 @@ test("checksum reads stdin, and refuses a directory", () => {
   equal(refusal("checksum ."), "2 error: invalid value '.' for '<file>': it is a directory");
 });
 
-test("largest ranks real files, on the small edition and with the whole file in its place", () => {
-  const cwd = scratch({ "a.txt": "1\n2\n3\n", "sub/b.md": "a long line\n", "sub/c.txt": "", ".git/d": "x".repeat(99) });
+/** Runs an example of the small edition, and asserts that it does the same with the whole file in its place. */
+function onBothEditions(name, words, files = {}) {
   const swapped = scratch({
     "package.json": '{ "type": "module" }',
-    "examples/largest.js": readFileSync(built("examples/largest.js")),
+    [`examples/${name}.js`]: readFileSync(built(`examples/${name}.js`)),
     "small/CommandLine.js": readFileSync(built("CommandLine.js")),
   });
+  const [onSmall, onWhole] = [built(`examples/${name}.js`), `${swapped}/examples/${name}.js`].map((script) =>
+    run([process.execPath, script, ...words], { cwd: scratch(files) }),
+  );
+  equal(onWhole, onSmall);
+  return onSmall;
+}
+
+test("largest ranks real files, on both editions", () => {
+  const files = { "a.txt": "1\n2\n3\n", "sub/b.md": "a long line\n", "sub/c.txt": "", ".git/d": "x".repeat(99) };
   for (const [line, shown] of Object.entries({
     "": /^12\tsub\/b.md\n6\ta.txt\n0\tsub\/c.txt\n$/,
     "-an1": /^99\t.git\/d\n$/,
@@ -55,10 +64,25 @@ test("largest ranks real files, on the small edition and with the whole file in 
     "--by line gone": /did you mean 'lines'.*'gone' for '<folders>': there is no such folder/s,
     "--help": /^List the largest files/,
   })) {
-    const onSmall = run(commandOf(`largest ${line}`), { cwd });
-    assert.match(onSmall.stdout + onSmall.stderr, shown);
-    equal(run([process.execPath, `${swapped}/examples/largest.js`, ...splitWords(line)], { cwd }), onSmall);
+    const { stdout, stderr } = onBothEditions("largest", splitWords(line), files);
+    assert.match(stdout + stderr, shown);
   }
+});
+
+test("retry wraps a program that fails twice, on both editions", () => {
+  const flaky = `const fs = require("node:fs");
+    fs.appendFileSync("tries", "x");
+    console.log(process.argv.slice(2).join());
+    process.exitCode = fs.statSync("tries").size < 3 ? 75 : 0;`;
+  const retry = (line) =>
+    onBothEditions("retry", [...splitWords(line), process.execPath, "flaky.cjs", "-n", "--", "--help"], {
+      "flaky.cjs": flaky,
+    });
+  const failures = "retry: try 1 of 3 ended with 75\nretry: try 2 of 3 ended with 75\n";
+  equal(retry("--on 1 75 --wait=0.01"), { status: 0, stdout: "-n,--,--help\n".repeat(3), stderr: failures });
+  equal(retry("-n 5 -n 1 --wait"), { status: 75, stdout: "-n,--,--help\n", stderr: "" });
+  equal(retry("--on 1 2 --").status, 75);
+  equal(onBothEditions("retry", ["no-such-program"]).stderr, 'retry: cannot run "no-such-program": ENOENT\n');
 });
 
 test("random repeats for a seed, and checks its options against each other", () => {
