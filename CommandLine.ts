@@ -1222,13 +1222,13 @@ interface Hooks {
   /** Whether `readSources` may give values to a command's options. */
   hasSources(settings: CommandSettings): boolean;
   /** Does what `readSources` needs and cannot wait for. Only `execute` and `main` call it. */
-  prepareSources(parse: Parse, commands: readonly CommandInput[]): Promise<void>;
+  prepareSources(parse: Parse, visits: readonly Visit[]): Promise<void>;
   /** Adds to what the command line and the environment gave, before anything is converted. */
-  readSources(parse: Parse, commands: readonly CommandInput[]): void;
+  readSources(parse: Parse, visits: readonly Visit[]): void;
   /** Whether `supply` is going to give a value that is missing. `isNamed` says that the option's name was typed. */
   willSupply(parse: Parse, option: RegisteredOption, isNamed: boolean): boolean;
   /** Gives such values to a command, once all else is well. Only `execute` and `main` call it. */
-  supply(parse: Parse, command: CommandInput, options: readonly RegisteredOption[]): Promise<void>;
+  supply(parse: Parse, visit: Visit, options: readonly RegisteredOption[]): Promise<void>;
 }
 
 interface WordExpander {
@@ -2082,7 +2082,7 @@ interface CommandFields<O extends Options> {
 }
 
 // === Registration ====================================================================================================
-// From a definition to the tables that a parse reads. A command has one `Grammar` on its own and one under each
+// From a definition to the tables that a parse reads. A `CommandLine` has one `Command` on its own and one under each
 // parent, since the dialect and the inherited options come from above.
 
 /** An `Option` under its key, in a command or a group. */
@@ -2159,9 +2159,9 @@ interface Definition {
   readonly summary?: string | undefined;
   /** Set while this definition only stands in for one that has to be waited for. */
   readonly pending?: {
-    wait(grammar: Grammar): Promise<void>;
+    wait(command: Command): Promise<void>;
     /** Throws for a call that cannot wait. */
-    refuse(grammar: Grammar): void;
+    refuse(command: Command): void;
   };
 }
 
@@ -2206,12 +2206,12 @@ const DEFAULT_THEME: Theme = {
 const MAX_COMMAND_DEPTH = 500;
 
 /** A command in its place. Only this section changes one. */
-class Grammar implements OptionSet {
+class Command implements OptionSet {
   readonly definition: Definition;
   readonly settings: CommandSettings;
   readonly rules: readonly CompiledRule[];
   readonly givenName: string | undefined;
-  readonly parent: Grammar | undefined;
+  readonly parent: Command | undefined;
   readonly depth: number;
   readonly syntax: Syntax;
   readonly messages: AllMessages;
@@ -2236,9 +2236,9 @@ class Grammar implements OptionSet {
   /** The key for each folded command name, and for each alias of the subcommands loaded so far. */
   readonly commandKeys = new Map<string, string>();
   hasAllAliases = false;
-  readonly children = new Map<string, Grammar>();
+  readonly children = new Map<string, Command>();
 
-  constructor(definition: Definition, name: string | undefined, parent?: Grammar) {
+  constructor(definition: Definition, name: string | undefined, parent?: Command) {
     const { settings } = definition;
     const syntax = parent?.syntax.rewrite
       ? { ...parent.syntax, rewrite: undefined }
@@ -2270,8 +2270,8 @@ class Grammar implements OptionSet {
   }
 }
 
-/** Where a `CommandLine` keeps its own grammar, out of its users' sight. */
-const GRAMMAR = Symbol();
+/** Where a `CommandLine` keeps its own `Command`, out of its users' sight. */
+const COMMAND = Symbol();
 
 /** `known` holds the entries of a command that this one is made from, so that none is loaded twice. */
 function register(cli: CommandLine, given: CommandSettings, known?: Definition["commands"]): void {
@@ -2291,11 +2291,11 @@ function register(cli: CommandLine, given: CommandSettings, known?: Definition["
   }
   for (const hooks of HOOKS) hooks.checkCommand?.(settings);
   const definition = { cli, settings, options, rules: compileRules(settings.rules, options), commands };
-  Object.defineProperty(cli, GRAMMAR, { value: new Grammar(definition, name), configurable: true });
+  Object.defineProperty(cli, COMMAND, { value: new Command(definition, name), configurable: true });
 }
 
-function grammarOf(cli: unknown, culprit = "the command"): Grammar {
-  return (cli as { [GRAMMAR]?: Grammar } | undefined)?.[GRAMMAR] ?? invalid(culprit, "is not a CommandLine");
+function commandOf(cli: unknown, culprit = "the command"): Command {
+  return (cli as { [COMMAND]?: Command } | undefined)?.[COMMAND] ?? invalid(culprit, "is not a CommandLine");
 }
 
 function entryFor(key: string, given: unknown): CommandEntry {
@@ -2303,11 +2303,11 @@ function entryFor(key: string, given: unknown): CommandEntry {
     const entry = hooks.commandEntry?.(key, given);
     if (entry) return entry;
   }
-  const isLoadable = isRecord(given) && !(GRAMMAR in given) && "load" in given;
+  const isLoadable = isRecord(given) && !(COMMAND in given) && "load" in given;
   if (isLoadable) invalid(`command '${key}'`, `has 'load', but ${leftOut("loading")}`);
   let known: Definition | undefined;
   const definition = (): Definition => {
-    known ??= grammarOf(called(given), `command '${key}'`).definition;
+    known ??= commandOf(called(given), `command '${key}'`).definition;
     return known;
   };
   return { given, definition };
@@ -2318,20 +2318,20 @@ function variableName(prefix: string, key: string): string {
 }
 
 /** Adds a command's own options in declaration order, then the inherited ones that it does not list. */
-function addOptions(grammar: Grammar): void {
-  const { options, parent, definition, envPrefix } = grammar;
+function addOptions(command: Command): void {
+  const { options, parent, definition, envPrefix } = command;
   for (const key of Object.keys(definition.options)) {
     const settings = definition.options[key] as Option;
     const shares = parent?.inherited.get(settings);
     const option = registered(key, settings, options.length);
     const isPrefixed = envPrefix && !option.env && !option.positional && "env" in option.kind.settings;
-    if (shares) addOption(grammar, { ...option, shares, env: shares.env });
-    else addOption(grammar, isPrefixed ? { ...option, env: variableName(envPrefix, key) } : option);
+    if (shares) addOption(command, { ...option, shares, env: shares.env });
+    else addOption(command, isPrefixed ? { ...option, env: variableName(envPrefix, key) } : option);
   }
   for (const [settings, shares] of parent?.inherited ?? []) {
-    if (grammar.inherited.has(settings)) continue;
-    const required = shares.required && !grammar.settings.standalone;
-    addOption(grammar, { ...shares, index: options.length, shares, listed: false, required });
+    if (command.inherited.has(settings)) continue;
+    const required = shares.required && !command.settings.standalone;
+    addOption(command, { ...shares, index: options.length, shares, listed: false, required });
   }
 }
 
@@ -2402,34 +2402,34 @@ function valueRange(settings: Option): Range {
   return typeof arity === "number" ? [arity, arity] : arity;
 }
 
-function addOption(grammar: Grammar, option: RegisteredOption): void {
+function addOption(command: Command, option: RegisteredOption): void {
   const isRest = option.kind === KINDS.rest;
-  grammar.options.push(option);
-  if (option.settings.inherited) grammar.inherited.set(option.settings, option);
-  if (option.members) for (const member of withMembers(option.members)) addNames(grammar, member, option);
-  else addNames(grammar, option);
+  command.options.push(option);
+  if (option.settings.inherited) command.inherited.set(option.settings, option);
+  if (option.members) for (const member of withMembers(option.members)) addNames(command, member, option);
+  else addNames(command, option);
   if (!option.positional) return;
   const isVariadic = ({ kind }: RegisteredOption): boolean => kind.shape === LIST;
-  const rival = isRest ? grammar.rest : isVariadic(option) && grammar.positionals.find(isVariadic);
+  const rival = isRest ? command.rest : isVariadic(option) && command.positionals.find(isVariadic);
   if (rival) invalid(`options '${rival.key}' and '${option.key}'`, `are both ${isRest ? "rest" : "variadic"}`);
   if (isRest) {
-    grammar.rest = option;
+    command.rest = option;
     return;
   }
-  grammar.positionals.push(option);
-  grammar.requiredOperands += option.required ? option.minWords : 0;
-  grammar.maxOperands += option.maxWords;
-  grammar.operandsPerRecord ||= positionalKeys(option.settings.members).length;
+  command.positionals.push(option);
+  command.requiredOperands += option.required ? option.minWords : 0;
+  command.maxOperands += option.maxWords;
+  command.operandsPerRecord ||= positionalKeys(option.settings.members).length;
 }
 
-function addNames(grammar: Grammar, option: RegisteredOption, group?: RegisteredOption): void {
+function addNames(command: Command, option: RegisteredOption, group?: RegisteredOption): void {
   const { names, formerNames, negatable, joined = false } = option.settings;
   const add = (list: readonly string[], off: boolean, former: boolean): void => {
     for (let index = 0; index < list.length; index++) {
       const name = list[index] as string;
       const named = { name, option, off, group, joined: joined && !name.startsWith("--"), former };
-      addName(grammar, named);
-      if (grammar.syntax.slashes) addName(grammar, { ...named, name: name.replace(/^--?/, "/"), joined: false });
+      addName(command, named);
+      if (command.syntax.slashes) addName(command, { ...named, name: name.replace(/^--?/, "/"), joined: false });
     }
   };
   add(names, false, false);
@@ -2443,18 +2443,18 @@ function nameFor(name: string, option: RegisteredOption, off = false, former = f
   return { name, option, off, group: undefined, joined: false, former };
 }
 
-function addName(grammar: Grammar, named: NamedOption): void {
+function addName(command: Command, named: NamedOption): void {
   const { name, option, off } = named;
-  const folded = fold(name, grammar);
-  const other = grammar.names.get(folded);
+  const folded = fold(name, command);
+  const other = command.names.get(folded);
   if (other) {
     // The `/` forms of one option's names may coincide, and those of help and version give way.
     const isHarmless = name[0] === "/" && other.off === off && (other.option === option || isBuiltIn(option));
     if (!isHarmless) invalid(`options '${other.option.key}' and '${option.key}'`, `both have the name '${name}'`);
     return;
   }
-  grammar.names.set(folded, named);
-  grammar.longestName = Math.max(grammar.longestName, folded.length);
+  command.names.set(folded, named);
+  command.longestName = Math.max(command.longestName, folded.length);
 }
 
 /** Whether an option is the help or the version that every command gets. */
@@ -2462,58 +2462,58 @@ function isBuiltIn({ settings }: RegisteredOption): boolean {
   return !(settings instanceof Option);
 }
 
-function fold(name: string, { syntax }: Grammar): string {
+function fold(name: string, { syntax }: Command): string {
   return syntax.ignoreCase ? name.toLowerCase() : name;
 }
 
 /** Adds the help and version actions, under those of their names that the program leaves free. */
-function addBuiltIns(grammar: Grammar): void {
-  const { options, settings, messages, helpNames, syntax } = grammar;
+function addBuiltIns(command: Command): void {
+  const { options, settings, messages, helpNames, syntax } = command;
   const add = (key: string, wanted: readonly string[], description: string, run?: () => string): boolean => {
-    const names = wanted.filter((name) => !lookUp(grammar, name));
+    const names = wanted.filter((name) => !lookUp(command, name));
     if (names.length === 0) return false;
-    addOption(grammar, registered(key, { kind: "action", names, description, run }, options.length));
+    addOption(command, registered(key, { kind: "action", names, description, run }, options.length));
     return true;
   };
   // Help has no `run`, since its text depends on the words after it.
   const wanted = syntax.slashes && helpNames.length > 0 ? [...helpNames, "/?"] : helpNames;
-  if (add("help", wanted, messages.helpOption)) grammar.help = options.at(-1);
+  if (add("help", wanted, messages.helpOption)) command.help = options.at(-1);
   const { version, versionNames = ["-V", "--version"] } = settings;
-  if (version) add("version", versionNames, messages.versionOption, () => `${grammar.name} ${called(version)}`);
+  if (version) add("version", versionNames, messages.versionOption, () => `${command.name} ${called(version)}`);
 }
 
-function lookUp(grammar: Grammar, name: string): NamedOption | undefined {
-  return name.length > grammar.longestName ? undefined : grammar.names.get(fold(name, grammar));
+function lookUp(command: Command, name: string): NamedOption | undefined {
+  return name.length > command.longestName ? undefined : command.names.get(fold(name, command));
 }
 
 /** Gives a negatable `--no-cache` the name `--cache`, unless that is or abbreviates a declared name. */
-function addPositiveNames(grammar: Grammar): void {
-  for (const named of grammar.names.values()) {
+function addPositiveNames(command: Command): void {
+  for (const named of command.names.values()) {
     const { name, option, off } = named;
     if (option.settings.negatable !== true || off || !/^--no-./.test(name)) continue;
     const positive = `--${name.slice(5)}`;
-    const isAbbreviation = (other: string): boolean => other.startsWith(fold(positive, grammar));
-    const isTaken = grammar.syntax.abbreviations
-      ? [...grammar.names.keys()].some(isAbbreviation)
-      : lookUp(grammar, positive);
-    if (!isTaken) addName(grammar, { ...named, name: positive, off: true, positive: true });
+    const isAbbreviation = (other: string): boolean => other.startsWith(fold(positive, command));
+    const isTaken = command.syntax.abbreviations
+      ? [...command.names.keys()].some(isAbbreviation)
+      : lookUp(command, positive);
+    if (!isTaken) addName(command, { ...named, name: positive, off: true, positive: true });
   }
 }
 
 /** The names that turn a flag off in this command, the plainest first. */
 function offNamesIn(set: OptionSet, { settings }: RegisteredOption, names = settings.names): string[] {
   const positive = names
-    .flatMap((name) => (name.startsWith("--no-") && set instanceof Grammar && lookUp(set, `--${name.slice(5)}`)) || [])
+    .flatMap((name) => (name.startsWith("--no-") && set instanceof Command && lookUp(set, `--${name.slice(5)}`)) || [])
     .filter((named) => named.option.settings === settings && named.positive);
   return [...positive.map(({ name }) => name), ...offNamesOf(names, settings.negatable)];
 }
 
-function addCommands(grammar: Grammar): void {
-  const { definition, settings, syntax, positionals } = grammar;
-  for (const key of definition.commands.keys()) addCommandName(grammar, key, key);
+function addCommands(command: Command): void {
+  const { definition, settings, syntax, positionals } = command;
+  for (const key of definition.commands.keys()) addCommandName(command, key, key);
   for (const [key, { given, aliases }] of definition.commands) {
-    for (const alias of aliases ?? []) addCommandName(grammar, alias, key);
-    if (!aliases && !isFunction(given)) childOf(grammar, key);
+    for (const alias of aliases ?? []) addCommandName(command, alias, key);
+    if (!aliases && !isFunction(given)) childOf(command, key);
   }
   // These would get `undefined` where their type promises a value.
   const handler = syntax.commandFirst && ["before", "validate", "defaults"].find((name) => name in settings);
@@ -2521,38 +2521,38 @@ function addCommands(grammar: Grammar): void {
   if (handler && single) invalid(`operand '${single.key}'`, `cannot be required beside commandFirst and ${handler}`);
 }
 
-function addCommandName(grammar: Grammar, name: string, key: string): void {
+function addCommandName(command: Command, name: string, key: string): void {
   if (!/^[^\s-]\S*$/.test(name)) invalid(`command '${key}'`, `has the malformed name '${name}'`);
-  const other = grammar.commandKeys.get(fold(name, grammar));
+  const other = command.commandKeys.get(fold(name, command));
   if (other) invalid(`commands '${other}' and '${key}'`, `both have the name '${name}'`);
-  grammar.commandKeys.set(fold(name, grammar), key);
+  command.commandKeys.set(fold(name, command), key);
 }
 
-/** A subcommand's grammar. The first call makes and checks a lazy command. */
-function childOf(parent: Grammar, key: string): Grammar {
+/** A subcommand in its place. The first call makes and checks a lazy command. */
+function childOf(parent: Command, key: string): Command {
   const entry = parent.definition.commands.get(key) as CommandEntry;
   const definition = entry.definition();
   const known = parent.children.get(key);
   if (known?.definition === definition) return known;
-  const child = new Grammar(definition, key, parent);
+  const child = new Command(definition, key, parent);
   if (!entry.aliases) for (const alias of child.settings.aliases ?? []) addCommandName(parent, alias, key);
   parent.children.set(key, child);
   return child;
 }
 
-function childrenOf(grammar: Grammar): Grammar[] {
-  return Array.from(grammar.definition.commands.keys(), (key) => childOf(grammar, key));
+function childrenOf(command: Command): Command[] {
+  return Array.from(command.definition.commands.keys(), (key) => childOf(command, key));
 }
 
 /** The subcommand with this name or alias. Lazy ones are made only if the word is not a command's own name. */
-function childNamed(grammar: Grammar, word: string): Grammar | undefined {
-  const { commandKeys } = grammar;
-  if (!grammar.hasAllAliases && !commandKeys.has(fold(word, grammar))) {
-    childrenOf(grammar);
-    grammar.hasAllAliases = true;
+function childNamed(command: Command, word: string): Command | undefined {
+  const { commandKeys } = command;
+  if (!command.hasAllAliases && !commandKeys.has(fold(word, command))) {
+    childrenOf(command);
+    command.hasAllAliases = true;
   }
-  const key = commandKeys.get(fold(word, grammar));
-  return key === undefined ? undefined : childOf(grammar, key);
+  const key = commandKeys.get(fold(word, command));
+  return key === undefined ? undefined : childOf(command, key);
 }
 
 /** The chain from the root down to a command. */
@@ -2561,18 +2561,18 @@ function pathTo<T extends { readonly parent: T | undefined }>(last: T): T[] {
 }
 
 /** Whether a command is among its own ancestors, as a lazy one can be. */
-function isRecursive(grammar: Grammar): boolean {
-  return pathTo(grammar).some((one) => one !== grammar && one.definition === grammar.definition);
+function isRecursive(command: Command): boolean {
+  return pathTo(command).some((one) => one !== command && one.definition === command.definition);
 }
 
 /** Whether a first operand is either a subcommand or a positional, so that a line never has both. */
-function isCommandFirst({ syntax, commandKeys }: Grammar): boolean {
+function isCommandFirst({ syntax, commandKeys }: Command): boolean {
   return syntax.commandFirst && commandKeys.size > 0;
 }
 
-function needsCommand(grammar: Grammar): boolean {
-  const { settings, commandKeys, positionals } = grammar;
-  const worksAlone = settings.run !== undefined || (isCommandFirst(grammar) && positionals.length > 0);
+function needsCommand(command: Command): boolean {
+  const { settings, commandKeys, positionals } = command;
+  const worksAlone = settings.run !== undefined || (isCommandFirst(command) && positionals.length > 0);
   return commandKeys.size > 0 && !settings.defaultCommand && (settings.commandRequired ?? !worksAlone);
 }
 
@@ -2599,8 +2599,8 @@ function leaderOf(option: RegisteredOption): RegisteredOption {
 }
 
 /** What a former name has become. */
-function presentName({ option, off }: NamedOption, grammar: Grammar): string {
-  return (off && preferredName(offNamesIn(grammar, option))) || titleOf(option);
+function presentName({ option, off }: NamedOption, command: Command): string {
+  return (off && preferredName(offNamesIn(command, option))) || titleOf(option);
 }
 
 function labelOf({ settings, key }: RegisteredOption): string {
@@ -2616,7 +2616,7 @@ function isLong(name: string): boolean {
 }
 
 // === Matching ========================================================================================================
-// What one word means in a grammar. Nothing here has state.
+// What one word means to a command. Nothing here has state.
 
 /** The options in a word: one, or several if they are a cluster or the word is ambiguous. */
 interface Match {
@@ -2638,46 +2638,46 @@ function hasOptionPrefix(word: string): boolean {
 }
 
 /** Whether a word is kept from being an option's separate value. */
-function looksLikeOption(grammar: Grammar, word: string): boolean {
+function looksLikeOption(command: Command, word: string): boolean {
   if (!hasOptionPrefix(word)) return false;
-  return lookUp(grammar, word) !== undefined || /^-(?!\.?\d|[^=\s]*\s)/.test(word);
+  return lookUp(command, word) !== undefined || /^-(?!\.?\d|[^=\s]*\s)/.test(word);
 }
 
 /** Whether a word is `-m"fix bug"`, which its space keeps from looking like an option. `-m is a flag` is not. */
-function hasTextAttached(grammar: Grammar, word: string): boolean {
-  return word[0] === "-" && /\s/.test(word) && /^\S/.test(matchOption(grammar, word)?.attached ?? "");
+function hasTextAttached(command: Command, word: string): boolean {
+  return word[0] === "-" && /\s/.test(word) && /^\S/.test(matchOption(command, word)?.attached ?? "");
 }
 
-function isNegativeOperand(grammar: Grammar, word: string): boolean {
+function isNegativeOperand(command: Command, word: string): boolean {
   const digit = /^-\.?(\d)/.exec(word)?.[1];
-  return digit !== undefined && !grammar.names.has(`-${digit}`);
+  return digit !== undefined && !command.names.has(`-${digit}`);
 }
 
-function matchOption(grammar: Grammar, word: string): Match | undefined {
-  const exact = lookUp(grammar, word);
-  return exact ? { matches: [exact], attached: undefined } : matchCompound(grammar, word);
+function matchOption(command: Command, word: string): Match | undefined {
+  const exact = lookUp(command, word);
+  return exact ? { matches: [exact], attached: undefined } : matchCompound(command, word);
 }
 
 /** Matches a word that is not just a name. */
-function matchCompound(grammar: Grammar, word: string): Match | undefined {
+function matchCompound(command: Command, word: string): Match | undefined {
   const match =
-    matchSeparated(grammar, word) ??
-    matchAbbreviation(grammar, word) ??
-    matchJoined(grammar, word) ??
-    readCluster(grammar, word);
+    matchSeparated(command, word) ??
+    matchAbbreviation(command, word) ??
+    matchJoined(command, word) ??
+    readCluster(command, word);
   return match?.stranger ? undefined : match;
 }
 
-function separatorsFor({ syntax }: Grammar, word: string): readonly string[] {
+function separatorsFor({ syntax }: Command, word: string): readonly string[] {
   return syntax.slashes && word[0] === "/" ? [":", ...syntax.separators] : syntax.separators;
 }
 
 /** A name, a separator and a value. A name may hold a separator such as `:`; the longest wins. */
-function matchSeparated(grammar: Grammar, word: string): Match | undefined {
-  const separators = separatorsFor(grammar, word);
-  for (let end = Math.min(word.length - 1, grammar.longestName); end > 1; end--) {
+function matchSeparated(command: Command, word: string): Match | undefined {
+  const separators = separatorsFor(command, word);
+  for (let end = Math.min(word.length - 1, command.longestName); end > 1; end--) {
     const separator = separatorAt(word, end, separators);
-    const named = separator && lookUp(grammar, word.slice(0, end));
+    const named = separator && lookUp(command, word.slice(0, end));
     if (named && !named.joined) return { matches: [named], attached: word.slice(end + separator.length) };
   }
   return undefined;
@@ -2689,30 +2689,30 @@ function separatorAt(word: string, at: number, separators: readonly string[]): s
 }
 
 /** A word without its value: all before a separator or `=`. */
-function nameIn(grammar: Grammar, word: string): string {
-  const [name] = splitAtSeparator(grammar, word);
+function nameIn(command: Command, word: string): string {
+  const [name] = splitAtSeparator(command, word);
   return name === "--" ? "--=" : name.slice(0, indexOrEnd(name, "=", 2));
 }
 
 /** Splits a word at its first separator, whether or not a name comes before it. */
-function splitAtSeparator(grammar: Grammar, word: string): [name: string, value?: string] {
+function splitAtSeparator(command: Command, word: string): [name: string, value?: string] {
   let parts: [string, string?] = [word];
-  for (const separator of separatorsFor(grammar, word)) {
+  for (const separator of separatorsFor(command, word)) {
     const at = parts[0].indexOf(separator, 2);
     if (at > 0) parts = [word.slice(0, at), word.slice(at + separator.length)];
   }
   return parts;
 }
 
-function matchAbbreviation(grammar: Grammar, word: string): Match | undefined {
-  if (!grammar.syntax.abbreviations || isNegativeOperand(grammar, word)) return undefined;
-  const [typed, attached] = splitAtSeparator(grammar, word);
-  if (typed === "--" || lookUp(grammar, typed)) return undefined;
-  const start = fold(typed, grammar);
+function matchAbbreviation(command: Command, word: string): Match | undefined {
+  if (!command.syntax.abbreviations || isNegativeOperand(command, word)) return undefined;
+  const [typed, attached] = splitAtSeparator(command, word);
+  if (typed === "--" || lookUp(command, typed)) return undefined;
+  const start = fold(typed, command);
   const fitting = (test: (name: string) => boolean): NamedOption[] =>
-    [...grammar.names].flatMap(([name, named]) => (test(name) && !named.former ? named : []));
+    [...command.names].flatMap(([name, named]) => (test(name) && !named.former ? named : []));
   let all = fitting((name) => name.startsWith(start));
-  if (all.length === 0 && grammar.syntax.abbreviations === "parts") all = fitting((name) => hasParts(name, start));
+  if (all.length === 0 && command.syntax.abbreviations === "parts") all = fitting((name) => hasParts(name, start));
   const declared = all.filter((named) => !named.positive);
   const matches: NamedOption[] = [];
   for (const named of declared.length > 0 ? declared : all) {
@@ -2729,23 +2729,23 @@ function hasParts(name: string, word: string): boolean {
   return typed.every((part, index) => part !== "" && parts[index]?.startsWith(part));
 }
 
-function matchJoined(grammar: Grammar, word: string): Match | undefined {
-  for (let end = Math.min(word.length - 1, grammar.longestName); end > 1; end--) {
-    const named = lookUp(grammar, word.slice(0, end));
+function matchJoined(command: Command, word: string): Match | undefined {
+  for (let end = Math.min(word.length - 1, command.longestName); end > 1; end--) {
+    const named = lookUp(command, word.slice(0, end));
     if (named?.joined && named.option.kind.takes !== "nothing") return { matches: [named], attached: word.slice(end) };
   }
   return undefined;
 }
 
 /** Reads one-character names up to the first that takes a value, or up to an unknown one. */
-function readCluster(grammar: Grammar, word: string): Match | undefined {
-  const { clusters, separators } = grammar.syntax;
+function readCluster(command: Command, word: string): Match | undefined {
+  const { clusters, separators } = command.syntax;
   if (!clusters || word[0] === "/") return undefined;
   const matches: NamedOption[] = [];
   for (let at = 1; ; ) {
     const end = at + ((word.codePointAt(at) ?? 0) > 0xffff ? 2 : 1);
     const name = word[0] + word.slice(at, end);
-    const named = lookUp(grammar, name);
+    const named = lookUp(command, name);
     if (!named) return { matches, attached: undefined, stranger: name };
     matches.push(named);
     if (end === word.length) return { matches, attached: undefined };
@@ -2758,48 +2758,48 @@ function readCluster(grammar: Grammar, word: string): Match | undefined {
 }
 
 /** The option that a word would be without its pasted long dash. */
-function withPlainDash(grammar: Grammar, word: string): string | undefined {
+function withPlainDash(command: Command, word: string): string | undefined {
   const bare = word.replace(LONG_DASHES, "");
   if (bare === word || bare === "") return undefined;
   const forms = /^.(=|$)/.test(bare) ? [`-${bare}`, `--${bare}`] : [`--${bare}`, `-${bare}`];
-  return forms.find((form) => matchOption(grammar, form));
+  return forms.find((form) => matchOption(command, form));
 }
 
 /** The subcommands that a word can name. */
-function matchCommand(grammar: Grammar, word: string): Grammar[] {
-  const { commandKeys, syntax } = grammar;
-  const exact = childNamed(grammar, word);
+function matchCommand(command: Command, word: string): Command[] {
+  const { commandKeys, syntax } = command;
+  const exact = childNamed(command, word);
   if (exact) return [exact];
-  if (!syntax.abbreviations || word === "" || isHelpCommand(grammar, word)) return [];
-  const typed = fold(word, grammar);
+  if (!syntax.abbreviations || word === "" || isHelpCommand(command, word)) return [];
+  const typed = fold(word, command);
   const keys = [...commandKeys].filter(([name]) => name.startsWith(typed)).map(([, key]) => key);
-  return [...new Set(keys)].map((key) => childOf(grammar, key));
+  return [...new Set(keys)].map((key) => childOf(command, key));
 }
 
 /** The default command, its own default command, and so on. */
-function defaultsBelow(grammar: Grammar): Grammar[] {
-  const { defaultCommand } = grammar.settings;
-  const child = defaultCommand && grammar.depth < MAX_COMMAND_DEPTH && childOf(grammar, defaultCommand);
+function defaultsBelow(command: Command): Command[] {
+  const { defaultCommand } = command.settings;
+  const child = defaultCommand && command.depth < MAX_COMMAND_DEPTH && childOf(command, defaultCommand);
   return child ? [child, ...defaultsBelow(child)] : [];
 }
 
 /** What the nearest default command that declares it makes of a word. */
-function matchInDefault(grammar: Grammar, word: string): Match | undefined {
-  const matches = defaultsBelow(grammar).map((child) => matchOption(child, word));
+function matchInDefault(command: Command, word: string): Match | undefined {
+  const matches = defaultsBelow(command).map((child) => matchOption(child, word));
   return matches.find((match) => match?.matches.every(({ option }) => !isBuiltIn(option)));
 }
 
-function isHelpCommand(grammar: Grammar, word = "help"): boolean {
-  const { commandKeys, helpNames } = grammar;
-  return commandKeys.size > 0 && helpNames.length > 0 && !commandKeys.has("help") && fold(word, grammar) === "help";
+function isHelpCommand(command: Command, word = "help"): boolean {
+  const { commandKeys, helpNames } = command;
+  return commandKeys.size > 0 && helpNames.length > 0 && !commandKeys.has("help") && fold(word, command) === "help";
 }
 
-function commandAt(root: Grammar, path: readonly string[]): Grammar {
-  return path.reduce((grammar, word) => {
-    grammar.definition.pending?.refuse(grammar);
-    const [child, other] = matchCommand(grammar, word);
+function commandAt(root: Command, path: readonly string[]): Command {
+  return path.reduce((command, word) => {
+    command.definition.pending?.refuse(command);
+    const [child, other] = matchCommand(command, word);
     if (child && !other) return child;
-    throw new UsageError([{ code: "unknown-command", message: grammar.messages.unknownCommand(quote(word)) }]);
+    throw new UsageError([{ code: "unknown-command", message: command.messages.unknownCommand(quote(word)) }]);
   }, root);
 }
 
@@ -2811,7 +2811,7 @@ interface Origin {
   readonly source: Exclude<Source, "default">;
   readonly rank: number;
   /** Names the place for a message, unless the user has just typed the text. */
-  readonly describe?: (token: Token, messages: AllMessages) => string;
+  readonly describe?: (mention: Mention, messages: AllMessages) => string;
   /** Whether the text was written in a document, where it may have many lines, and spaces after its commas. */
   readonly isWritten?: boolean;
 }
@@ -2835,8 +2835,8 @@ interface Spot {
   readonly position: number;
 }
 
-/** One mention of an option, with its text not yet converted. */
-interface Token extends Spot {
+/** One time that an option is given, with its text not yet converted. Each word of `--point 1 2` is one. */
+interface Mention extends Spot {
   /** The option under the name that was typed, or under the name of its variable or key. */
   readonly named: NamedOption;
   readonly origin: Origin;
@@ -2863,8 +2863,8 @@ interface OptionInput {
   readonly option: RegisteredOption;
   /** The strongest origin. */
   origin: Origin | undefined;
-  tokens: Token[] | undefined;
-  /** A positional's words. There may be millions, so they get no tokens. */
+  mentions: Mention[] | undefined;
+  /** A positional's words. There may be millions, so they get no mentions. */
   operands: readonly string[] | undefined;
   /** How many operands of the line come before those. */
   firstOperand?: number;
@@ -2887,7 +2887,7 @@ const UNSETTLED = Symbol();
 
 /** The inputs of one command, or of one record of a group. */
 interface InputSet {
-  readonly grammar: OptionSet;
+  readonly set: OptionSet;
   readonly inputs: readonly OptionInput[];
 }
 
@@ -2901,11 +2901,13 @@ interface SpareWord {
 }
 
 /** One command on the command line. The scanner fills it in, all but the `values`. */
-class CommandInput implements InputSet {
-  readonly grammar: Grammar;
+class Visit implements InputSet {
+  readonly command: Command;
+  /** The command again, for code that also serves the records of a group. */
+  readonly set: OptionSet;
   readonly inputs: readonly OptionInput[];
-  readonly parent: CommandInput | undefined;
-  readonly children: CommandInput[] = [];
+  readonly parent: Visit | undefined;
+  readonly children: Visit[] = [];
   /** Whether it is a default command that no word named. */
   implicit = false;
   /** How many operands the commands before it have. */
@@ -2920,19 +2922,28 @@ class CommandInput implements InputSet {
   external: readonly [name: string, words: string[]] | undefined;
   values: Record<string, unknown> | undefined;
 
-  constructor(grammar: Grammar, parent?: CommandInput) {
-    this.grammar = grammar;
-    this.inputs = grammar.options.map((option) =>
+  constructor(command: Command, parent?: Visit) {
+    this.command = this.set = command;
+    this.inputs = command.options.map((option) =>
       parent && option.shares ? inputOf(parent, option.shares) : emptyInput(option),
     );
     this.parent = parent;
-    this.restFrom = grammar.maxOperands;
+    this.restFrom = command.maxOperands;
   }
 }
 
 function emptyInput(option: RegisteredOption, origin?: Origin): OptionInput {
   const none = undefined;
-  return { option, origin, tokens: none, operands: none, records: none, items: none, failed: false, value: UNSETTLED };
+  return {
+    option,
+    origin,
+    mentions: none,
+    operands: none,
+    records: none,
+    items: none,
+    failed: false,
+    value: UNSETTLED,
+  };
 }
 
 function inputOf(owner: InputSet, option: RegisteredOption): OptionInput {
@@ -2940,7 +2951,7 @@ function inputOf(owner: InputSet, option: RegisteredOption): OptionInput {
 }
 
 function inputWithKey(owner: InputSet, key: string): OptionInput {
-  return inputOf(owner, optionWithKey(owner.grammar, key));
+  return inputOf(owner, optionWithKey(owner.set, key));
 }
 
 function rankOf({ origin }: OptionInput): number {
@@ -2952,15 +2963,15 @@ function reset(input: OptionInput): void {
   Object.assign(input, emptyInput(input.option));
 }
 
-function addToken(input: OptionInput, origin: Origin, named: NamedOption, text?: string, position = 0): Token {
-  return giveToken(input, { named, origin, text, position, operandsBefore: 0, yields: 1 });
+function addMention(input: OptionInput, origin: Origin, named: NamedOption, text?: string, position = 0): Mention {
+  return giveMention(input, { named, origin, text, position, operandsBefore: 0, yields: 1 });
 }
 
-function giveToken(input: OptionInput, token: Token): Token {
-  if (token.origin.rank >= rankOf(input)) input.origin = token.origin;
-  if (input.tokens) input.tokens.push(token);
-  else input.tokens = [token];
-  return token;
+function giveMention(input: OptionInput, mention: Mention): Mention {
+  if (mention.origin.rank >= rankOf(input)) input.origin = mention.origin;
+  if (input.mentions) input.mentions.push(mention);
+  else input.mentions = [mention];
+  return mention;
 }
 
 function giveOperands(input: OptionInput, words: readonly string[], firstOperand: number): void {
@@ -2970,11 +2981,11 @@ function giveOperands(input: OptionInput, words: readonly string[], firstOperand
   input.firstOperand = firstOperand;
 }
 
-function emptyRecord(grammar: OptionSet): InputSet {
-  return { grammar, inputs: grammar.options.map((option) => emptyInput(option)) };
+function emptyRecord(set: OptionSet): InputSet {
+  return { set, inputs: set.options.map((option) => emptyInput(option)) };
 }
 
-function lacksValue({ named, text }: Token): boolean {
+function lacksValue({ named, text }: Mention): boolean {
   return text === undefined && named.option.minWords > 0;
 }
 
@@ -2987,16 +2998,16 @@ function isOn({ option, off }: NamedOption, text: string | undefined): boolean {
   return off ? said !== true : said !== false;
 }
 
-function isGiven({ option, origin, tokens, operands }: OptionInput): boolean {
+function isGiven({ option, origin, mentions, operands }: OptionInput): boolean {
   if (operands) return true;
-  const counted = option.kind === KINDS.count ? tokens : tokens?.slice(-1);
+  const counted = option.kind === KINDS.count ? mentions : mentions?.slice(-1);
   return origin !== undefined && (counted?.some(({ named, text }) => isOn(named, text)) ?? true);
 }
 
 // === Secrets =========================================================================================================
 // What a message may show of the command line. A word is suspect if it starts like an option and holds the name of a
 // secret one, or a slip for that. On a line with such a word, the secret could be nearly anywhere. Apart from that, no
-// text of the user's shows anything past a mention of a secret option, such as `token=`. All this is a safety net.
+// text of the user's shows anything past the name of a secret option, such as `token=`. All this is a safety net.
 
 /** What a text was taken for: an option, the value of a one-word option, or anything else; or that it is no word. */
 type Role = "option" | "value" | "other" | "elsewhere";
@@ -3009,10 +3020,10 @@ const MAX_SEARCHED_WORDS = 1000;
 class Secrecy {
   readonly words: readonly string[];
   /** The commands on the line, and all that are built or loaded. */
-  readonly entered: readonly Grammar[];
-  readonly known: readonly Grammar[];
+  readonly entered: readonly Command[];
+  readonly known: readonly Command[];
   readonly secretNames: readonly string[];
-  readonly mentions: RegExp | undefined;
+  readonly secretStarts: RegExp | undefined;
   /** For each word that has been searched, where the secret's name ends in it; 0 if it is not suspect. */
   readonly nameEnds = new Map<string, number>();
   /** The words that follow a suspect one with no value. */
@@ -3021,13 +3032,13 @@ class Secrecy {
   searched: readonly string[] | undefined;
   hasSuspect = false;
 
-  constructor(words: readonly string[], commands: readonly CommandInput[]) {
+  constructor(words: readonly string[], visits: readonly Visit[]) {
     this.words = words;
-    this.entered = [...new Set(commands.map(({ grammar }) => grammar))];
+    this.entered = [...new Set(visits.map(({ command }) => command))];
     this.known = this.entered.slice(0, 1).flatMap(builtTree);
     const named = this.known.flatMap(({ names }) => [...names.values()]);
     this.secretNames = [...new Set(named.filter(({ option }) => option.secret).map(({ name }) => name))];
-    this.mentions = mentionPattern(this.known.flatMap(withMembers));
+    this.secretStarts = secretStartPattern(this.known.flatMap(withMembers));
     if (this.secretNames.length > 0) this.search();
   }
 
@@ -3059,18 +3070,18 @@ class Secrecy {
 
   /** The one way in which the user's text enters a message. `whole` is the word that it is a part of. */
   shown(text: string, role: Role, whole = text): string {
-    const safe = this.upToMention(role === "elsewhere" ? text : this.besideSuspects(text, role));
-    const start = whole === text ? whole : this.upToMention(whole);
+    const safe = this.upToSecret(role === "elsewhere" ? text : this.besideSuspects(text, role));
+    const start = whole === text ? whole : this.upToSecret(whole);
     return start === whole || start.includes(safe) ? safe : WITHHELD;
   }
 
   /** Whether any word may hold a secret. */
   hidesAny(): boolean {
-    return this.besideSuspects("", "other") === WITHHELD || this.words.some((word) => this.upToMention(word) !== word);
+    return this.besideSuspects("", "other") === WITHHELD || this.words.some((word) => this.upToSecret(word) !== word);
   }
 
-  upToMention(text: string): string {
-    for (const found of this.mentions ? text.matchAll(this.mentions) : []) {
+  upToSecret(text: string): string {
+    for (const found of this.secretStarts ? text.matchAll(this.secretStarts) : []) {
       const isAnotherOption = found[1] !== undefined;
       const end = (found.index ?? 0) + found[0].length;
       if (!isAnotherOption) return end < text.length ? text.slice(0, end) + WITHHELD : text;
@@ -3081,7 +3092,7 @@ class Secrecy {
   besideSuspects(text: string, role: Role): string {
     const isIn = (words: Iterable<string>): boolean => [...words].some((word) => word.includes(text));
     if (this.entered.flatMap(withMembers).some(({ kind, secret }) => kind.takes === "operands" && secret)) {
-      return this.known.some((grammar) => lookUp(grammar, text)) ? text : WITHHELD;
+      return this.known.some((command) => lookUp(command, text)) ? text : WITHHELD;
     }
     if (!this.hasSuspect) return text;
     if (isIn(this.followers) || (this.searched && !isIn(this.searched))) return WITHHELD;
@@ -3094,15 +3105,15 @@ class Secrecy {
 }
 
 /** A command, and those below it that have been made so far. */
-function builtTree(grammar: Grammar): Grammar[] {
-  return [grammar, ...[...grammar.children.values()].flatMap(builtTree)];
+function builtTree(command: Command): Command[] {
+  return [command, ...[...command.children.values()].flatMap(builtTree)];
 }
 
 /**
  * Finds a secret option's key, variable or long name before `=` or `:`, and its variable or `--name` before a space.
- * It also finds, and captures, the names of other options, so that a declared `api-token=` is no mention of `token`.
+ * It also finds, and captures, the names of other options, so that a declared `api-token=` is not taken for `token`.
  */
-function mentionPattern(options: readonly RegisteredOption[]): RegExp | undefined {
+function secretStartPattern(options: readonly RegisteredOption[]): RegExp | undefined {
   const secrets = options.filter(({ secret }) => secret);
   if (secrets.length === 0) return undefined;
   const anyOf = (texts: readonly (string | undefined)[]): string => {
@@ -3128,7 +3139,7 @@ function cutAt(word: string, end: number): string {
 
 /** Where the name of a secret option ends in a word, or 0. A word that a command reads as another option has none. */
 function secretNameEnd(word: string, { entered, secretNames }: Secrecy): number {
-  const readings = entered.flatMap((grammar) => matchOption(grammar, word) ?? []);
+  const readings = entered.flatMap((command) => matchOption(command, word) ?? []);
   const secret = readings.find(({ matches }) => matches.some(({ option }) => option.secret));
   if (secret) return word.length - (secret.attached?.length ?? 0);
   // `-password` means `--password`, even where `-p` takes the rest for its value.
@@ -3161,11 +3172,11 @@ interface Parse {
   /** `inspect` looks at words and has no effect: it reads no file, runs no action and asks for no command. */
   readonly mode: "parse" | "parseOrExit" | "execute" | "main" | "inspect";
   readonly host: Host;
-  readonly root: Grammar;
+  readonly root: Command;
   readonly problems: Problems;
 }
 
-function startParse(root: Grammar, mode: Parse["mode"], host: Host): Parse {
+function startParse(root: Command, mode: Parse["mode"], host: Host): Parse {
   return { mode, host, root, problems: new Problems(root) };
 }
 
@@ -3191,16 +3202,16 @@ type Tip = Lazy<string | false | undefined>;
 
 class Problems {
   /** The command being scanned, checked or run, whose language the messages are in. */
-  grammar: Grammar;
+  command: Command;
   /** The command line, if the problems are about one. */
-  line: Pick<Scanner, "words" | "commands"> | undefined;
+  line: Pick<Scanner, "words" | "visits"> | undefined;
   #secrecy: Secrecy | undefined;
   readonly list: Draft[] = [];
   /** How many the list takes. Once the input is past a limit, it takes no more. */
   room = MAX_PROBLEMS;
   warnings: string[] = [];
   /** The command whose usage line goes with the problems. */
-  blamed: Grammar | undefined;
+  blamed: Command | undefined;
   exitCode: number | undefined;
   /** A tip about the line as a whole, which goes with the first problem. */
   firstTip: Tip;
@@ -3211,12 +3222,12 @@ class Problems {
   /** Some input went unread, so what seems to be missing may not be. */
   incomplete = false;
 
-  constructor(grammar: Grammar) {
-    this.grammar = grammar;
+  constructor(command: Command) {
+    this.command = command;
   }
 
   get messages(): AllMessages {
-    return this.grammar.messages;
+    return this.command.messages;
   }
 
   /** Whether further problems would be dropped. Work that only serves them, such as tips, can stop then. */
@@ -3227,12 +3238,12 @@ class Problems {
   report(code: Problem["code"], message: Lazy<string>, option?: RegisteredOption, tip?: Tip): void {
     if (this.isFull) return;
     this.list.push({ code, message, option, tip });
-    this.blamed ??= this.grammar;
+    this.blamed ??= this.command;
   }
 
   /** During the scan, ask for it only from a message or tip that is a function. */
   get secrecy(): Secrecy | undefined {
-    this.#secrecy ??= this.line && new Secrecy(this.line.words.all(), this.line.commands);
+    this.#secrecy ??= this.line && new Secrecy(this.line.words.all(), this.line.visits);
     return this.#secrecy;
   }
 
@@ -3272,22 +3283,26 @@ class Problems {
   }
 
   throwIfAny(): void {
-    if (this.list.length > 0) throw blame(new UsageError(this.worded(), this.exitCode), this.blamed ?? this.grammar);
+    if (this.list.length > 0) throw blame(new UsageError(this.worded(), this.exitCode), this.blamed ?? this.command);
   }
 }
 
 /** Records in an error which command is at fault. */
-function blame(error: UsageError, grammar: Grammar): UsageError {
-  const [, ...below] = pathTo(grammar);
+function blame(error: UsageError, command: Command): UsageError {
+  const [, ...below] = pathTo(command);
   return Object.assign(error, { command: below.map(({ name }) => name) });
 }
 
 /** How messages name an option: as it was typed, or with the variable or file that gave it. */
-function subjectOf(problems: Problems, input: OptionInput, token = input.tokens?.at(-1)): string {
+function subjectOf(problems: Problems, input: OptionInput, mention = input.mentions?.at(-1)): string {
   const { messages } = problems;
-  const place = token?.origin.describe?.(token, messages);
+  const place = mention?.origin.describe?.(mention, messages);
   const title = quote(titleOf(input.option));
-  return place ? `${title} (${place})` : token ? typedName(problems, token.named.name, token.typed, messages) : title;
+  return place
+    ? `${title} (${place})`
+    : mention
+      ? typedName(problems, mention.named.name, mention.typed, messages)
+      : title;
 }
 
 function typedName(problems: Problems, name: string, typed: TypedWord | undefined, messages: AllMessages): string {
@@ -3305,16 +3320,16 @@ function rejectUse(problems: Problems, { name, option }: NamedOption, error: unk
 }
 
 /** Reports what a type threw. `text` is what it was given. */
-function rejectText(problems: Problems, input: OptionInput, error: unknown, token?: Token, text?: string): void {
+function rejectText(problems: Problems, input: OptionInput, error: unknown, mention?: Mention, text?: string): void {
   const { option } = input;
   const { messages } = problems;
   rethrowIfDeliberate(error);
   input.failed = true;
-  const shown = option.secret || text === undefined ? undefined : shownValue(problems, option, token, text);
+  const shown = option.secret || text === undefined ? undefined : shownValue(problems, option, mention, text);
   // The choices of a secret are secrets too.
   const isMute = option.secret && Boolean(option.type.choices?.length);
   const reason = isMute ? messages.notValid : reasonOf(error, messages, option.secret || shown !== text);
-  const subject = subjectOf(problems, input, token);
+  const subject = subjectOf(problems, input, mention);
   const message = isText(shown)
     ? messages.invalidValue(quote(shown, 120), subject, reason)
     : messages.invalidUse(subject, reason);
@@ -3322,10 +3337,10 @@ function rejectText(problems: Problems, input: OptionInput, error: unknown, toke
   problems.report("invalid-value", message, option, tip);
 }
 
-function shownValue(problems: Problems, option: RegisteredOption, token: Token | undefined, text: string): string {
-  const origin = token?.origin ?? FROM_ARGS;
+function shownValue(problems: Problems, option: RegisteredOption, mention: Mention | undefined, text: string): string {
+  const origin = mention?.origin ?? FROM_ARGS;
   const role = origin !== FROM_ARGS ? "elsewhere" : option.positional || option.maxWords > 1 ? "other" : "value";
-  const shown = problems.shown(text, role, token?.text || text);
+  const shown = problems.shown(text, role, mention?.text || text);
   // The further lines of a value in a file may be a setting that was indented by mistake, and so a secret.
   return origin.isWritten ? shown.replace(/\n[\s\S]*/, "\n...") : shown;
 }
@@ -3348,35 +3363,35 @@ function visibleNames(all: Iterable<NamedOption>): string[] {
   return [...all].filter(isVisible).map(({ name }) => name);
 }
 
-function visibleCommands(commands: readonly Grammar[]): Grammar[] {
+function visibleCommands(commands: readonly Command[]): Command[] {
   return commands.filter((command) => !command.settings.hidden);
 }
 
-function commandNames(grammar: Grammar): string[] {
-  const commands = visibleCommands(childrenOf(grammar));
+function commandNames(command: Command): string[] {
+  const commands = visibleCommands(childrenOf(command));
   const names = commands.flatMap(({ name, settings }) => [name, ...(settings.aliases ?? [])]);
-  return isHelpCommand(grammar) ? [...names, "help"] : names;
+  return isHelpCommand(command) ? [...names, "help"] : names;
 }
 
-function commandsTip(grammar: Grammar): string | false {
-  const names = visibleCommands(childrenOf(grammar)).map(({ name }) => name);
+function commandsTip(command: Command): string | false {
+  const names = visibleCommands(childrenOf(command)).map(({ name }) => name);
   const isShort = names.length > 0 && names.length <= MAX_SUGGESTIONS;
-  return isShort && grammar.messages.commandsTip(quotedSeries(names, grammar.messages.or));
+  return isShort && command.messages.commandsTip(quotedSeries(names, command.messages.or));
 }
 
-function reportUnknownOption({ parse: { problems }, command, words, typed, operands }: Scanner, word: string): void {
+function reportUnknownOption({ parse: { problems }, visit, words, typed, operands }: Scanner, word: string): void {
   problems.operandsInDoubt = true;
   if (problems.isFull) return;
-  const { messages, grammar } = problems;
-  const name = nameIn(grammar, word);
+  const { messages, command } = problems;
+  const name = nameIn(command, word);
   const placed = { text: typed?.text ?? name, number: words.count };
   const ownTip = unknownOptionTip(problems, word, name);
   // The command's first operand may be a slip for the name of another command, which has this option.
-  const firstOperand = operands[command.firstOperand] ?? command.spare?.text;
-  const meant = firstOperand === undefined ? undefined : nearSibling(command, firstOperand);
-  const isSlip = meant && (!ownTip || matchCommand(grammar.parent as Grammar, meant).some((one) => lookUp(one, name)));
+  const firstOperand = operands[visit.firstOperand] ?? visit.spare?.text;
+  const meant = firstOperand === undefined ? undefined : nearSibling(visit, firstOperand);
+  const isSlip = meant && (!ownTip || matchCommand(command.parent as Command, meant).some((one) => lookUp(one, name)));
   const slipTip = (): string => messages.commandSlipTip(quote(problems.shown(firstOperand ?? "")), quote(meant ?? ""));
-  const cluster = ownTip || isSlip ? undefined : readCluster(grammar, name);
+  const cluster = ownTip || isSlip ? undefined : readCluster(command, name);
   const stranger = cluster?.matches[0] && cluster.stranger;
   const message = (): string => {
     const shown = problems.quoted(placed, messages, typed ? "other" : "option");
@@ -3386,20 +3401,20 @@ function reportUnknownOption({ parse: { problems }, command, words, typed, opera
 }
 
 function unknownOptionTip(problems: Problems, word: string, name: string): Tip {
-  const { grammar, messages } = problems;
-  const { names, maxOperands, syntax } = grammar;
-  const plain = withPlainDash(grammar, word);
-  if (plain) return () => messages.longDashTip(quote(problems.shown(nameIn(grammar, plain), "option")));
-  for (let child = grammar; child.parent; child = child.parent) {
+  const { command, messages } = problems;
+  const { names, maxOperands, syntax } = command;
+  const plain = withPlainDash(command, word);
+  if (plain) return () => messages.longDashTip(quote(problems.shown(nameIn(command, plain), "option")));
+  for (let child = command; child.parent; child = child.parent) {
     const named = lookUp(child.parent, name);
     if (named && isVisible(named)) return messages.beforeTip(quote(child.name));
   }
-  const knows = (child: Grammar): boolean => visibleNames(child.names.values()).includes(name);
-  const owners = visibleCommands([...grammar.children.values()])
+  const knows = (child: Command): boolean => visibleNames(child.names.values()).includes(name);
+  const owners = visibleCommands([...command.children.values()])
     .filter(knows)
     .map((child) => child.name);
   if (owners.length > 0) return messages.afterTip(quotedSeries(owners.slice(0, MAX_SUGGESTIONS), messages.or));
-  const negated = name.startsWith("--no-") ? lookUp(grammar, `--${name.slice(5)}`) : undefined;
+  const negated = name.startsWith("--no-") ? lookUp(command, `--${name.slice(5)}`) : undefined;
   const isFlag = negated?.option.kind.takes === "nothing" && negated.option.kind !== KINDS.action && isVisible(negated);
   if (isFlag && syntax.separators[0]) return didYouMean(messages, `${negated.name}${syntax.separators[0]}false`);
   const isOperandLike = maxOperands > 0 && /[\s/]|\.\w/.test(name);
@@ -3407,20 +3422,20 @@ function unknownOptionTip(problems: Problems, word: string, name: string): Tip {
 }
 
 /** The command that a word may be a slip for, where it has gone to a default or repeated one. */
-function nearSibling({ implicit, grammar: { parent } }: CommandInput, word: string): string | undefined {
+function nearSibling({ implicit, command: { parent } }: Visit, word: string): string | undefined {
   return parent && (implicit || parent.syntax.repeatCommands) ? closest(word, commandNames(parent)) : undefined;
 }
 
 function reportAmbiguousOption(problems: Problems, word: string, candidates: readonly NamedOption[]): void {
-  const { messages, grammar } = problems;
-  const message = (): string => messages.ambiguousOption(quote(problems.shown(nameIn(grammar, word), "option")));
+  const { messages, command } = problems;
+  const message = (): string => messages.ambiguousOption(quote(problems.shown(nameIn(command, word), "option")));
   problems.operandsInDoubt = true;
   problems.report("ambiguous-option", message, undefined, didYouMean(messages, ...visibleNames(candidates)));
 }
 
 /** Shows how the next word would be attached. */
 function attachTip(problems: Problems, { name, joined }: NamedOption, next: string): Tip {
-  const { syntax, messages } = problems.grammar;
+  const { syntax, messages } = problems.command;
   const separator = joined ? "" : syntax.separators[0];
   const shown = (): string => problems.shown(next, hasOptionPrefix(next) ? "option" : "other");
   return separator !== undefined && (() => messages.attachTip(quote(name + separator + shown())));
@@ -3428,36 +3443,36 @@ function attachTip(problems: Problems, { name, joined }: NamedOption, next: stri
 
 /** Warns of `-dry-run`, which is read as `-d ry-run`. */
 function warnOfOneDash(problems: Problems, word: string, { matches, attached = "" }: Match): void {
-  const { grammar, messages } = problems;
-  const name = nameIn(grammar, word);
-  const meant = name.length > word.length - attached.length ? lookUp(grammar, `-${name}`) : undefined;
+  const { command, messages } = problems;
+  const name = nameIn(command, word);
+  const meant = name.length > word.length - attached.length ? lookUp(command, `-${name}`) : undefined;
   const read = matches.at(-1)?.name ?? "";
   if (meant && isVisible(meant))
     problems.warn(messages.oneDash(quote(meant.name.slice(1)), quote(read), quote(meant.name)));
 }
 
-function reportUnknownCommand(problems: Problems, word: SpareWord, candidates: Grammar[] = []): void {
+function reportUnknownCommand(problems: Problems, word: SpareWord, candidates: Command[] = []): void {
   const { text, after } = word;
-  const { messages, grammar } = problems;
+  const { messages, command } = problems;
   const isAmbiguous = candidates.length > 0;
   const near = isAmbiguous
     ? visibleCommands(candidates).map(({ name }) => name)
-    : [closest(text, commandNames(grammar))];
+    : [closest(text, commandNames(command))];
   const message = isAmbiguous ? messages.ambiguousCommand : messages.unknownCommand;
-  const tip = didYouMean(messages, ...near) || (after && attachTip(problems, after, text)) || commandsTip(grammar);
+  const tip = didYouMean(messages, ...near) || (after && attachTip(problems, after, text)) || commandsTip(command);
   problems.report("unknown-command", () => message(problems.quoted(word, messages)), undefined, tip);
 }
 
-function reportSpareOperand(problems: Problems, command: CommandInput, word: SpareWord): void {
+function reportSpareOperand(problems: Problems, visit: Visit, word: SpareWord): void {
   if (problems.isFull) return;
   const { text, after } = word;
   const { messages } = problems;
-  const isItsName = ({ implicit, parent }: CommandInput): unknown =>
-    implicit && parent && commandNames(parent.grammar).includes(text);
+  const isItsName = ({ implicit, parent }: Visit): unknown =>
+    implicit && parent && commandNames(parent.command).includes(text);
   const tip =
-    (pathTo(command).some(isItsName) && messages.commandFirstTip(quote(text))) ||
+    (pathTo(visit).some(isItsName) && messages.commandFirstTip(quote(text))) ||
     (after && attachTip(problems, after, text)) ||
-    didYouMean(messages, nearSibling(command, text));
+    didYouMean(messages, nearSibling(visit, text));
   problems.report("unexpected-argument", messages.unexpectedArgument(problems.quoted(word, messages)), undefined, tip);
 }
 
@@ -3562,18 +3577,18 @@ function shareOperands(positionals: readonly RegisteredOption[], count: number):
 }
 
 /** Gives a command's operands to its positionals, once it is known how many there are. */
-function dealOperands(operands: string[], command: CommandInput): void {
-  const { grammar, firstOperand, operandCount, restFrom } = command;
-  const shares = shareOperands(grammar.positionals, Math.min(operandCount, restFrom));
+function dealOperands(operands: string[], visit: Visit): void {
+  const { command, firstOperand, operandCount, restFrom } = visit;
+  const shares = shareOperands(command.positionals, Math.min(operandCount, restFrom));
   let from = firstOperand;
   for (let index = 0; index < shares.length; index++) {
     const to = from + (shares[index] ?? 0);
-    const input = inputOf(command, grammar.positionals[index] as RegisteredOption);
+    const input = inputOf(visit, command.positionals[index] as RegisteredOption);
     giveOperands(input, sliceOf(operands, from, to), from);
     from = to;
   }
-  if (!grammar.rest) return;
-  giveOperands(inputOf(command, grammar.rest), sliceOf(operands, from, firstOperand + operandCount), from);
+  if (!command.rest) return;
+  giveOperands(inputOf(visit, command.rest), sliceOf(operands, from, firstOperand + operandCount), from);
 }
 
 /** Like `slice`, but a long list that is wanted whole is not copied. It only loses its unused room. */
@@ -3589,8 +3604,8 @@ function sliceOf(operands: string[], from: number, to: number): readonly string[
 // How a group's words make records. They are read in the order typed, and each joins the open record or starts the next.
 
 /** A mention of a named member, or an operand. */
-type GroupWord = Token | (Spot & { readonly named?: undefined; readonly text: string });
-const isMention = (word: GroupWord): word is Token => word.named !== undefined;
+type GroupWord = Mention | (Spot & { readonly named?: undefined; readonly text: string });
+const isMention = (word: GroupWord): word is Mention => word.named !== undefined;
 
 interface GroupRecord extends InputSet {
   /** For one from the command line: where it starts, and with `endsAt` whether it has come to its end. */
@@ -3607,24 +3622,24 @@ function* recordsOf(group: OptionInput): Iterable<GroupRecord> {
     if (!record || startsRecord(record, word)) {
       if (record) yield record;
       const end = members.ends.length > 0 ? "due" : undefined;
-      record = { grammar: members, inputs: emptyRecord(members).inputs, start: word, end };
+      record = { set: members, inputs: emptyRecord(members).inputs, start: word, end };
     }
     const input = memberFor(record, word) as OptionInput;
-    if (isMention(word)) giveToken(input, word);
+    if (isMention(word)) giveMention(input, word);
     else giveOperands(input, [word.text], word.operandsBefore);
     if (members.ends.includes(input.option)) record.end = "reached";
   }
   if (record) yield record;
 }
 
-function* wordsOf({ tokens = [], operands = [], firstOperand = 0 }: OptionInput): Iterable<GroupWord> {
+function* wordsOf({ mentions = [], operands = [], firstOperand = 0 }: OptionInput): Iterable<GroupWord> {
   let next = 0;
   for (const [index, text] of operands.entries()) {
     const operandsBefore = firstOperand + index;
-    while ((tokens[next]?.operandsBefore ?? Infinity) <= operandsBefore) yield tokens[next++] as Token;
+    while ((mentions[next]?.operandsBefore ?? Infinity) <= operandsBefore) yield mentions[next++] as Mention;
     yield { text, operandsBefore, position: Infinity };
   }
-  yield* tokens.slice(next);
+  yield* mentions.slice(next);
 }
 
 /** A mention goes to its member, or to the inner group that has it. An operand goes to the first empty positional. */
@@ -3643,9 +3658,7 @@ function startsRecord(record: GroupRecord, word: GroupWord): boolean {
   if (record.end === "due" || input.option.members) return false;
   const comesAgain = input.option.kind.shape === ONE && input.origin !== undefined;
   const isThere: OptionTest = (option) => isGiven(inputOf(record, option));
-  return (
-    comesAgain || ((!word.named || isOn(word.named, word.text)) && hasRival(record.grammar, input.option, isThere))
-  );
+  return comesAgain || ((!word.named || isOn(word.named, word.text)) && hasRival(record.set, input.option, isThere));
 }
 
 /** Whether a record has an alternative to a member already. Operands are no alternatives to each other. */
@@ -3660,7 +3673,7 @@ function hasRival(members: OptionSet, member: RegisteredOption, isThere: OptionT
 
 // === Scanning ========================================================================================================
 // The one pass over the words, for parsing and completion alike. It sorts them into the inputs of the commands, as
-// tokens and operands, and converts nothing.
+// mentions and operands, and converts nothing.
 
 /** Where the pass over the words stands. Only this section and a `WordExpander` change it. */
 class Scanner {
@@ -3668,9 +3681,9 @@ class Scanner {
   readonly words: WordStream;
   /** The operands of all commands. Growing this list word by word would be half the cost of a long line. */
   readonly operands: string[];
-  readonly commands: CommandInput[];
+  readonly visits: Visit[];
   /** The command whose words are being read, and the count of words before its first. */
-  command: CommandInput;
+  visit: Visit;
   firstWord = 0;
   optionCount = 0;
   /** The word that the current one was rewritten from. */
@@ -3682,12 +3695,12 @@ class Scanner {
   /** The option that the words ran out on. */
   awaiting: { readonly option: RegisteredOption; readonly needed: boolean } | undefined;
   /** The first action, the command that declares it, and the words that it has taken. */
-  action: Readonly<{ named: NamedOption; owner: Grammar; attached?: string | undefined; words: string[] }> | undefined;
+  action: Readonly<{ named: NamedOption; owner: Command; attached?: string | undefined; words: string[] }> | undefined;
   /** How help was asked for, and a word after `help` that has named no command. */
   help: "option" | "command" | undefined;
   unknownTopic: SpareWord | undefined;
   /** The command that the scan has stopped for, since the next word means nothing until it is loaded. */
-  waitingFor: Grammar | undefined;
+  waitingFor: Command | undefined;
   /** After an unknown command: only help is recognised. */
   lost = false;
 
@@ -3695,8 +3708,8 @@ class Scanner {
     this.parse = parse;
     this.words = new WordStream(args);
     this.operands = new Array(args.length);
-    this.command = new CommandInput(parse.root);
-    this.commands = [this.command];
+    this.visit = new Visit(parse.root);
+    this.visits = [this.visit];
     parse.problems.line = this;
   }
 }
@@ -3716,46 +3729,46 @@ function scan(scanner: Scanner): void {
 
 /** Reads a word where an option or an operand could start. */
 function scanOpenWord(scanner: Scanner, typed: string): void {
-  const { grammar } = scanner.command;
-  const word = grammar.expander ? grammar.expander.expand(scanner, typed) : typed;
-  if (word === undefined || (grammar.syntax.rewrite && rewrite(scanner, word))) return;
+  const { command } = scanner.visit;
+  const word = command.expander ? command.expander.expand(scanner, typed) : typed;
+  if (word === undefined || (command.syntax.rewrite && rewrite(scanner, word))) return;
   if (!hasOptionPrefix(word)) {
     scanOperand(scanner, word);
     return;
   }
-  const exact = lookUp(grammar, word);
-  if (grammar.settings.defaultCommand && yieldsToDefault(scanner, word)) handToDefault(scanner);
+  const exact = lookUp(command, word);
+  if (command.settings.defaultCommand && yieldsToDefault(scanner, word)) handToDefault(scanner);
   else if (exact) scanName(scanner, exact, undefined);
   else if (word === "--") scanDashes(scanner);
-  else scanMatch(scanner, word, matchCompound(grammar, word));
+  else scanMatch(scanner, word, matchCompound(command, word));
 }
 
 /** Returns whether other words now stand in the place of this one. */
 function rewrite(scanner: Scanner, word: string): boolean {
-  const { words, command, firstWord } = scanner;
-  const { grammar } = command;
-  const found = scanner.typed || scanner.lost ? undefined : grammar.syntax.rewrite?.(word, words.count - 1 - firstWord);
+  const { words, visit, firstWord } = scanner;
+  const { command } = visit;
+  const found = scanner.typed || scanner.lost ? undefined : command.syntax.rewrite?.(word, words.count - 1 - firstWord);
   if (!found) return false;
   if (!isTexts(found)) invalid("syntax.rewrite", "must return a list of words, or undefined");
   if (found.length === 1 && found[0] === word) return false;
-  words.insert(found, { typed: { text: nameIn(grammar, word), options: 0 } });
+  words.insert(found, { typed: { text: nameIn(command, word), options: 0 } });
   return true;
 }
 
 function scanDashes(scanner: Scanner): void {
-  const { words, command, parse } = scanner;
-  const { grammar } = command;
+  const { words, visit, parse } = scanner;
+  const { command } = visit;
   const next = words.count === 1 ? (words.peek() ?? "") : "";
   // pnpm passes on the `--` that npm needs before a script's options.
-  const isOption = (): unknown => matchOption(grammar, next) ?? matchInDefault(grammar, next);
-  if (hasOptionPrefix(next)) parse.problems.firstTip = () => Boolean(isOption()) && grammar.messages.leadingDashesTip;
+  const isOption = (): unknown => matchOption(command, next) ?? matchInDefault(command, next);
+  if (hasOptionPrefix(next)) parse.problems.firstTip = () => Boolean(isOption()) && command.messages.leadingDashesTip;
   endOptions(scanner);
 }
 
 function endOptions(scanner: Scanner): void {
-  const { command } = scanner;
+  const { visit } = scanner;
   scanner.optionsEnd = "dashes";
-  if (command.grammar.rest) command.restFrom = Math.max(command.operandCount, command.grammar.requiredOperands);
+  if (visit.command.rest) visit.restFrom = Math.max(visit.operandCount, visit.command.requiredOperands);
 }
 
 function scanMatch(scanner: Scanner, word: string, match: Match | undefined): void {
@@ -3773,20 +3786,20 @@ function scanMatch(scanner: Scanner, word: string, match: Match | undefined): vo
 }
 
 function scanUnknown(scanner: Scanner, word: string): void {
-  const { command } = scanner;
-  const { grammar } = command;
-  const { unknown } = grammar.syntax;
-  const isOption = word[0] === "-" ? !isNegativeOperand(grammar, word) : withPlainDash(grammar, word);
+  const { visit } = scanner;
+  const { command } = visit;
+  const { unknown } = command.syntax;
+  const isOption = word[0] === "-" ? !isNegativeOperand(command, word) : withPlainDash(command, word);
   if (!isOption || unknown === "operand" || scanner.lost) scanOperand(scanner, word);
-  else if (grammar.settings.defaultCommand) handToDefault(scanner);
-  else if (unknown === "collect") collect(command, word);
+  else if (command.settings.defaultCommand) handToDefault(scanner);
+  else if (unknown === "collect") collect(visit, word);
   else if (!scanVersionAbove(scanner, word)) reportUnknownOption(scanner, word);
 }
 
 /** As the last word, `--version` reaches the nearest command above that has one. */
 function scanVersionAbove(scanner: Scanner, word: string): boolean {
   if (scanner.words.peek() !== undefined) return false;
-  for (const owner of pathTo(scanner.command.grammar).reverse()) {
+  for (const owner of pathTo(scanner.visit.command).reverse()) {
     const named = lookUp(owner, word);
     if (!named || !isBuiltIn(named.option) || named.option === owner.help) continue;
     scanner.action ??= { named, owner, words: [] };
@@ -3795,65 +3808,70 @@ function scanVersionAbove(scanner: Scanner, word: string): boolean {
   return false;
 }
 
-function collect(last: CommandInput, word: string): void {
-  for (const command of pathTo(last)) command.unknown.push(word);
+function collect(last: Visit, word: string): void {
+  for (const visit of pathTo(last)) visit.unknown.push(word);
 }
 
 function scanName(scanner: Scanner, named: NamedOption, attached: string | undefined): void {
   const { kind } = named.option;
   if (scanner.typed) scanner.typed.options++;
-  if (named.former)
-    scanner.parse.problems.warnOfRenaming(quote(named.name), presentName(named, scanner.command.grammar));
+  if (named.former) scanner.parse.problems.warnOfRenaming(quote(named.name), presentName(named, scanner.visit.command));
   if (kind === KINDS.action) scanAction(scanner, named, attached);
   else if (scanner.lost) return;
   else if (kind.takes === "values") scanValues(scanner, named, attached);
   else if (kind === KINDS.custom) scanCustom(scanner, named, attached);
-  else mention(scanner, named, attached);
+  else recordMention(scanner, named, attached);
 }
 
-/** Records a token for a named option. That of a member goes to its group. */
-function mention(scanner: Scanner, named: NamedOption, text: string | undefined, isFurther = false): Token {
-  const { command, typed } = scanner;
-  const token = addToken(inputOf(command, named.group ?? named.option), FROM_ARGS, named, text, ++scanner.optionCount);
-  token.operandsBefore = command.firstOperand + command.operandCount;
-  if (typed) token.typed = typed;
-  if (isFurther) token.isFurther = true;
+/** Records a mention of a named option. That of a member goes to its group. */
+function recordMention(scanner: Scanner, named: NamedOption, text: string | undefined, isFurther = false): Mention {
+  const { visit, typed } = scanner;
+  const mention = addMention(
+    inputOf(visit, named.group ?? named.option),
+    FROM_ARGS,
+    named,
+    text,
+    ++scanner.optionCount,
+  );
+  mention.operandsBefore = visit.firstOperand + visit.operandCount;
+  if (typed) mention.typed = typed;
+  if (isFurther) mention.isFurther = true;
   scanner.words.insertion?.count?.("entries");
-  return token;
+  return mention;
 }
 
 function scanValues(scanner: Scanner, named: NamedOption, attached: string | undefined): void {
   const { option } = named;
   let count = attached === undefined ? 0 : 1;
-  if (count > 0) mention(scanner, named, attached);
+  if (count > 0) recordMention(scanner, named, attached);
   for (; count < option.maxWords && hasValueNext(scanner, option, count < option.minWords); count++) {
-    mention(scanner, named, scanner.words.next(), count > 0);
+    recordMention(scanner, named, scanner.words.next(), count > 0);
   }
-  if (count === 0 || count < option.minWords) mention(scanner, named, undefined, count > 0);
+  if (count === 0 || count < option.minWords) recordMention(scanner, named, undefined, count > 0);
   if (count < option.minWords) scanMissingValue(scanner, named, count);
   else if (count === 0) scanner.bare = { named, count: scanner.words.count };
 }
 
 function hasValueNext(scanner: Scanner, option: RegisteredOption, needed: boolean): boolean {
   const word = option.isNeverTyped ? undefined : awaited(scanner, option, needed);
-  const { grammar } = scanner.command;
+  const { command } = scanner.visit;
   if (word === undefined) return false;
-  const isOption = looksLikeOption(grammar, word) || (!needed && hasTextAttached(grammar, word));
-  if (isOption) return option.settings.dashValues ?? grammar.syntax.dashValues;
-  return needed || !mayStartCommand(scanner) || commandsNamed(grammar, word).length !== 1;
+  const isOption = looksLikeOption(command, word) || (!needed && hasTextAttached(command, word));
+  if (isOption) return option.settings.dashValues ?? command.syntax.dashValues;
+  return needed || !mayStartCommand(scanner) || commandsNamed(command, word).length !== 1;
 }
 
 /** Reports that an option got only `count` words, unless its value is going to be supplied later. */
-function scanMissingValue({ parse, words, command, typed }: Scanner, named: NamedOption, count: number): void {
+function scanMissingValue({ parse, words, visit, typed }: Scanner, named: NamedOption, count: number): void {
   const { option } = named;
-  const { grammar } = command;
+  const { command } = visit;
   const { problems } = parse;
-  const { messages } = grammar;
+  const { messages } = command;
   const next = (option.isNeverTyped ? undefined : words.peek()) ?? "--";
   // A generated secret may well start with a dash. That is one problem, and no unknown option beside it.
-  const isItsValue = option.secret && next !== "--" && !lookUp(grammar, splitAtSeparator(grammar, next)[0]);
+  const isItsValue = option.secret && next !== "--" && !lookUp(command, splitAtSeparator(command, next)[0]);
   const comesLater = count === 0 && willBeSupplied(parse, option, true);
-  if (comesLater && (!isItsValue || matchOption(grammar, next))) return;
+  if (comesLater && (!isItsValue || matchOption(command, next))) return;
   if (isItsValue) words.next();
   const message = (): string =>
     messages.missingValue(typedName(problems, named.name, typed, messages), option.minWords);
@@ -3869,16 +3887,20 @@ function awaited(scanner: Scanner, option: RegisteredOption, needed: boolean): s
 
 function scanCustom(scanner: Scanner, named: NamedOption, attached: string | undefined): void {
   const { option } = named;
-  const token = mention(scanner, named, undefined);
+  const mention = recordMention(scanner, named, undefined);
   const words: Words = {
     attached,
     peek: () => awaited(scanner, option, false),
     next: () => (awaited(scanner, option, true) === undefined ? undefined : scanner.words.next()),
   };
   try {
-    token.result = immediate(option.settings.consume?.(words), `option '${option.key}'`, "has an asynchronous consume");
+    mention.result = immediate(
+      option.settings.consume?.(words),
+      `option '${option.key}'`,
+      "has an asynchronous consume",
+    );
   } catch (error) {
-    rejectUse(scanner.parse.problems, named, error, token.typed);
+    rejectUse(scanner.parse.problems, named, error, mention.typed);
   }
 }
 
@@ -3886,11 +3908,11 @@ function scanCustom(scanner: Scanner, named: NamedOption, attached: string | und
 function scanAction(scanner: Scanner, named: NamedOption, attached: string | undefined): void {
   const { option } = named;
   const isInspected = scanner.parse.mode === "inspect";
-  if (option === scanner.command.grammar.help) {
+  if (option === scanner.visit.command.help) {
     if (isInspected || !scanner.action) scanner.help = "option";
   } else if (!scanner.lost) {
-    const { grammar } = scanner.command;
-    const owner = pathTo(grammar).find(({ inherited }) => inherited.has(option.settings)) ?? grammar;
+    const { command } = scanner.visit;
+    const owner = pathTo(command).find(({ inherited }) => inherited.has(option.settings)) ?? command;
     if (!scanner.help) scanner.action ??= { named, owner, attached, words: isInspected ? [] : scanner.words.takeAll() };
     // An action that offers candidates takes a word, as `--completion <shell>` does.
     const takesWord = (option.settings.complete ?? option.settings.suggest) && attached === undefined;
@@ -3899,33 +3921,32 @@ function scanAction(scanner: Scanner, named: NamedOption, attached: string | und
 }
 
 function scanOperand(scanner: Scanner, word: string): void {
-  const { command } = scanner;
-  const { grammar } = command;
+  const { visit } = scanner;
+  const { command } = visit;
   const mayBeCommand = mayStartCommand(scanner) || mayBeStandalone(scanner, word);
   if ((mayBeCommand && scanCommand(scanner, word)) || scanner.lost) return;
-  const { stopAtPositional } = grammar.syntax;
+  const { stopAtPositional } = command.syntax;
   const hasRoom =
-    command.operandCount < grammar.maxOperands || (grammar.rest && (scanner.optionsEnd || stopAtPositional));
+    visit.operandCount < command.maxOperands || (command.rest && (scanner.optionsEnd || stopAtPositional));
   if (hasRoom) {
-    const { operandsPerRecord } = grammar;
-    if (operandsPerRecord && command.operandCount % operandsPerRecord === 0)
-      scanner.words.insertion?.count?.("entries");
-    scanner.operands[command.firstOperand + command.operandCount++] = word;
+    const { operandsPerRecord } = command;
+    if (operandsPerRecord && visit.operandCount % operandsPerRecord === 0) scanner.words.insertion?.count?.("entries");
+    scanner.operands[visit.firstOperand + visit.operandCount++] = word;
     if (scanner.typed) scanner.parse.problems.noteRewrite(word, scanner.typed.text);
-  } else if (grammar.settings.defaultCommand) {
+  } else if (command.settings.defaultCommand) {
     handToDefault(scanner);
     return;
   } else {
     scanSpare(scanner, word);
   }
-  const isLast = stopAtPositional && (!hasRoom || command.operandCount >= Number(stopAtPositional));
+  const isLast = stopAtPositional && (!hasRoom || visit.operandCount >= Number(stopAtPositional));
   if (isLast && !scanner.lost) scanner.optionsEnd ??= "operand";
 }
 
 /** A standalone command does not wait for the operands that its parent requires. */
-function mayBeStandalone({ command: { grammar }, optionsEnd, parse }: Scanner, word: string): boolean {
-  const waits = grammar.requiredOperands > 0 && !grammar.syntax.commandFirst && !optionsEnd;
-  const child = waits ? childNamed(grammar, word) : undefined;
+function mayBeStandalone({ visit: { command }, optionsEnd, parse }: Scanner, word: string): boolean {
+  const waits = command.requiredOperands > 0 && !command.syntax.commandFirst && !optionsEnd;
+  const child = waits ? childNamed(command, word) : undefined;
   return Boolean(child?.definition.pending ? canWait(parse) : child?.settings.standalone);
 }
 
@@ -3938,37 +3959,37 @@ function spareWord({ typed, bare, words }: Scanner, word: string): SpareWord {
 }
 
 function scanSpare(scanner: Scanner, word: string): void {
-  const { command } = scanner;
-  const { grammar } = command;
-  const isDispatcher = grammar.settings.onUnknownCommand && scanner.optionsEnd !== "dashes";
-  const isCommandDue = grammar.commandKeys.size > 0 ? mayStartCommand(scanner) : isDispatcher;
-  if (grammar.syntax.unknown === "collect" && !(isCommandDue && needsCommand(grammar))) collect(command, word);
+  const { visit } = scanner;
+  const { command } = visit;
+  const isDispatcher = command.settings.onUnknownCommand && scanner.optionsEnd !== "dashes";
+  const isCommandDue = command.commandKeys.size > 0 ? mayStartCommand(scanner) : isDispatcher;
+  if (command.syntax.unknown === "collect" && !(isCommandDue && needsCommand(command))) collect(visit, word);
   else if (isCommandDue) scanUnknownCommand(scanner, word, []);
-  else command.spare ??= spareWord(scanner, word);
+  else visit.spare ??= spareWord(scanner, word);
 }
 
-function mayStartCommand({ command, optionsEnd, help, lost, parse }: Scanner): boolean {
-  const { grammar, operandCount } = command;
-  const { commandKeys, requiredOperands, depth } = grammar;
+function mayStartCommand({ visit, optionsEnd, help, lost, parse }: Scanner): boolean {
+  const { command, operandCount } = visit;
+  const { commandKeys, requiredOperands, depth } = command;
   if ((depth === 0 && commandKeys.size === 0) || depth >= MAX_COMMAND_DEPTH) return false;
   // The word that seemed an unknown command may have been an unknown option's value.
   if (optionsEnd === "dashes" || (lost && !parse.problems.operandsInDoubt)) return false;
-  if (isCommandFirst(grammar)) return operandCount === 0;
+  if (isCommandFirst(command)) return operandCount === 0;
   if (optionsEnd) return operandCount === requiredOperands;
   return help !== undefined || operandCount >= requiredOperands;
 }
 
 /** The commands whose subcommands may come next: this one, and those that let siblings follow. */
-function commandHolders(grammar: Grammar): Grammar[] {
-  const holders = [grammar];
-  for (let above = grammar.parent; above; above = above.parent) {
+function commandHolders(command: Command): Command[] {
+  const holders = [command];
+  for (let above = command.parent; above; above = above.parent) {
     if (above.syntax.repeatCommands) holders.push(above);
   }
   return holders;
 }
 
-function commandsNamed(grammar: Grammar, word: string): Grammar[] {
-  for (const holder of commandHolders(grammar)) {
+function commandsNamed(command: Command, word: string): Command[] {
+  for (const holder of commandHolders(command)) {
     const found = matchCommand(holder, word);
     if (found.length > 0) return found;
   }
@@ -3976,52 +3997,52 @@ function commandsNamed(grammar: Grammar, word: string): Grammar[] {
 }
 
 function scanCommand(scanner: Scanner, word: string): boolean {
-  const { grammar } = scanner.command;
-  const found = commandsNamed(grammar, word);
+  const { command } = scanner.visit;
+  const found = commandsNamed(command, word);
   const [only] = found.length === 1 ? found : [];
-  const isHelp = found.length === 0 && isHelpCommand(grammar, word);
-  if (!only && !isHelp && scanner.help && grammar.commandKeys.size > 0)
+  const isHelp = found.length === 0 && isHelpCommand(command, word);
+  if (!only && !isHelp && scanner.help && command.commandKeys.size > 0)
     scanner.unknownTopic ??= spareWord(scanner, word);
   if (only) enter(scanner, only, false);
   else if (isHelp) scanner.help ??= "command";
   else if (found.length > 1) scanUnknownCommand(scanner, word, found);
   // After `help`, a word that names nothing is no reason to go into the default command.
-  else return scanner.help === "command" && grammar.settings.defaultCommand !== undefined;
+  else return scanner.help === "command" && command.settings.defaultCommand !== undefined;
   // The word is read again once its command is loaded.
   if (scanner.waitingFor) scanner.words.step(-1);
   return true;
 }
 
-function scanUnknownCommand(scanner: Scanner, word: string, candidates: Grammar[]): void {
-  const { command, parse } = scanner;
+function scanUnknownCommand(scanner: Scanner, word: string, candidates: Command[]): void {
+  const { visit, parse } = scanner;
   const { problems } = parse;
-  if (command.grammar.settings.onUnknownCommand && canWait(parse) && !scanner.help && !problems.operandsInDoubt) {
-    command.external = [word, scanner.words.takeAll()];
+  if (visit.command.settings.onUnknownCommand && canWait(parse) && !scanner.help && !problems.operandsInDoubt) {
+    visit.external = [word, scanner.words.takeAll()];
     return;
   }
   scanner.lost = problems.incomplete = true;
   if (!problems.operandsInDoubt) reportUnknownCommand(problems, spareWord(scanner, word), candidates);
 }
 
-function enter(scanner: Scanner, grammar: Grammar, implicit: boolean): void {
-  if (grammar.definition.pending) {
-    scanner.waitingFor = grammar;
+function enter(scanner: Scanner, command: Command, implicit: boolean): void {
+  if (command.definition.pending) {
+    scanner.waitingFor = command;
     return;
   }
   const { problems } = scanner.parse;
-  const parent = pathTo(scanner.command).find((command) => command.grammar === grammar.parent);
-  const firstOperand = scanner.command.firstOperand + scanner.command.operandCount;
-  scanner.command = Object.assign(new CommandInput(grammar, parent), { implicit, firstOperand });
+  const parent = pathTo(scanner.visit).find((visit) => visit.command === command.parent);
+  const firstOperand = scanner.visit.firstOperand + scanner.visit.operandCount;
+  scanner.visit = Object.assign(new Visit(command, parent), { implicit, firstOperand });
   scanner.firstWord = scanner.words.count;
-  parent?.children.push(scanner.command);
-  scanner.commands.push(scanner.command);
+  parent?.children.push(scanner.visit);
+  scanner.visits.push(scanner.visit);
   scanner.lost = false;
   scanner.unknownTopic = undefined;
   if (scanner.optionsEnd === "dashes") endOptions(scanner);
   else scanner.optionsEnd = undefined;
-  problems.grammar = grammar;
-  const { deprecated } = grammar.settings;
-  if (deprecated) problems.warnOfDeprecation(quote(grammar.name), deprecated);
+  problems.command = command;
+  const { deprecated } = command.settings;
+  if (deprecated) problems.warnOfDeprecation(quote(command.name), deprecated);
   if (!implicit) scanner.words.insertion?.count?.("commands");
 }
 
@@ -4030,15 +4051,15 @@ function enter(scanner: Scanner, grammar: Grammar, implicit: boolean): void {
  * always, and those of help and version if a value comes with them.
  */
 function yieldsToDefault(scanner: Scanner, word: string): boolean {
-  const { grammar } = scanner.command;
-  const { matches, attached } = matchOption(grammar, word) ?? {};
+  const { command } = scanner.visit;
+  const { matches, attached } = matchOption(command, word) ?? {};
   const own = matches?.at(-1);
   const isGivenValue =
     own && isBuiltIn(own.option) && !scanner.help && (attached !== undefined || isValueNext(scanner));
   if (!own?.positive && !isGivenValue) return false;
-  if (canWait(scanner.parse)) scanner.waitingFor = defaultsBelow(grammar).find(({ definition }) => definition.pending);
+  if (canWait(scanner.parse)) scanner.waitingFor = defaultsBelow(command).find(({ definition }) => definition.pending);
   if (scanner.waitingFor) return true;
-  const rival = matchInDefault(grammar, word)?.matches.at(-1);
+  const rival = matchInDefault(command, word)?.matches.at(-1);
   if (!rival || own?.positive) return rival?.off === false;
   const { kind, maxWords, isNeverTyped } = rival.option;
   const takesNextWord = maxWords > 0 && !isNeverTyped;
@@ -4046,10 +4067,10 @@ function yieldsToDefault(scanner: Scanner, word: string): boolean {
 }
 
 /** Whether the next word is no option, and names no command here or in a default command. */
-function isValueNext({ command: { grammar }, words }: Scanner): boolean {
+function isValueNext({ visit: { command }, words }: Scanner): boolean {
   const next = words.peek();
-  if (next === undefined || looksLikeOption(grammar, next)) return false;
-  return [grammar, ...defaultsBelow(grammar)].every((one) => !matchCommand(one, next)[0] && !isHelpCommand(one, next));
+  if (next === undefined || looksLikeOption(command, next)) return false;
+  return [command, ...defaultsBelow(command)].every((one) => !matchCommand(one, next)[0] && !isHelpCommand(one, next));
 }
 
 /** Has the default command read the word that its parent cannot use. */
@@ -4059,9 +4080,9 @@ function handToDefault(scanner: Scanner): void {
 }
 
 function enterDefault(scanner: Scanner): void {
-  const { grammar } = scanner.command;
-  if (grammar.depth > MAX_COMMAND_DEPTH) invalid(`command '${grammar.name}'`, "is its own defaultCommand");
-  enter(scanner, childOf(grammar, grammar.settings.defaultCommand as string), true);
+  const { command } = scanner.visit;
+  if (command.depth > MAX_COMMAND_DEPTH) invalid(`command '${command.name}'`, "is its own defaultCommand");
+  enter(scanner, childOf(command, command.settings.defaultCommand as string), true);
 }
 
 // === Conversion ======================================================================================================
@@ -4071,66 +4092,73 @@ function convert(parse: Parse, input: OptionInput): void {
   const { problems } = parse;
   const { option, origin, operands } = input;
   if (!origin || input.items || (operands && problems.operandsInDoubt)) return;
-  if (!operands) input.items = convertTokens(parse, input);
+  if (!operands) input.items = convertMentions(parse, input);
   else if (option.type === TEXT) input.items = operands;
   else input.items = operands.map((text) => convertText(parse, input, undefined, text));
   const count = input.items.length;
   if (!option.isPlain || (count > 1 && option.kind.shape === ONE)) checkItems(problems, input, count);
 }
 
-function convertTokens(parse: Parse, input: OptionInput): unknown[] {
-  const { option, tokens = [] } = input;
+function convertMentions(parse: Parse, input: OptionInput): unknown[] {
+  const { option, mentions = [] } = input;
   if (option.isPlain && input.origin === FROM_ARGS) {
-    const first = tokens[0];
-    if (first && tokens.length === 1) return [convertToken(parse, input, first)];
-    return tokens.map((token) => convertToken(parse, input, token));
+    const first = mentions[0];
+    if (first && mentions.length === 1) return [convertMention(parse, input, first)];
+    return mentions.map((mention) => convertMention(parse, input, mention));
   }
   const { split, arity, merge } = option.settings;
-  if (merge) tokens.sort((a, b) => a.origin.rank - b.origin.rank);
+  if (merge) mentions.sort((a, b) => a.origin.rank - b.origin.rank);
   const items: unknown[] = [];
-  for (const token of tokens) {
+  for (const mention of mentions) {
     const before = items.length;
-    if (token.parts || (split && token.text !== undefined)) {
-      for (const part of splitToken(parse.problems, input, token)) items.push(convertText(parse, input, token, part));
-    } else if (!arity || token.text !== undefined || lacksValue(token)) {
-      items.push(convertToken(parse, input, token));
+    if (mention.parts || (split && mention.text !== undefined)) {
+      for (const part of splitMention(parse.problems, input, mention))
+        items.push(convertText(parse, input, mention, part));
+    } else if (!arity || mention.text !== undefined || lacksValue(mention)) {
+      items.push(convertMention(parse, input, mention));
     }
-    token.yields = items.length - before;
+    mention.yields = items.length - before;
   }
   return items;
 }
 
-function convertToken(parse: Parse, input: OptionInput, token: Token): unknown {
+function convertMention(parse: Parse, input: OptionInput, mention: Mention): unknown {
   const { kind, settings } = input.option;
-  if (token.text !== undefined) return convertText(parse, input, token, token.text);
-  if (kind.takes === "nothing") return !token.named.off;
-  if (kind === KINDS.custom) return token.result;
+  if (mention.text !== undefined) return convertText(parse, input, mention, mention.text);
+  if (kind.takes === "nothing") return !mention.named.off;
+  if (kind === KINDS.custom) return mention.result;
   // The scanner has reported the missing value, or it is yet to be supplied.
-  if (lacksValue(token)) input.failed = true;
+  if (lacksValue(mention)) input.failed = true;
   return unshared(settings.implied);
 }
 
-function convertText(parse: Parse, input: OptionInput, token: Token | undefined, text: string): unknown {
+function convertText(parse: Parse, input: OptionInput, mention: Mention | undefined, text: string): unknown {
   try {
     // Throwing is slow, so a flood of bad values is not looked at.
-    return parse.problems.isFull ? undefined : readItem(input.option, text, token, parse.host);
+    return parse.problems.isFull ? undefined : readItem(input.option, text, mention, parse.host);
   } catch (error) {
-    rejectText(parse.problems, input, error, token, token ? text : (parse.problems.typedOperands?.get(text) ?? text));
+    rejectText(
+      parse.problems,
+      input,
+      error,
+      mention,
+      mention ? text : (parse.problems.typedOperands?.get(text) ?? text),
+    );
     return undefined;
   }
 }
 
-function readItem(option: RegisteredOption, text: string, token: Token | undefined, host: Host): unknown {
+function readItem(option: RegisteredOption, text: string, mention: Mention | undefined, host: Host): unknown {
   const { kind, key, type, keyType } = option;
-  const origin = token?.origin ?? FROM_ARGS;
+  const origin = mention?.origin ?? FROM_ARGS;
   if (kind.takes === "nothing") {
     const isLevel = kind === KINDS.count && origin !== FROM_ARGS && /^\d+$/.test(text);
-    return isLevel ? readInteger(text) : readBoolean(text) !== token?.named.off;
+    return isLevel ? readInteger(text) : readBoolean(text) !== mention?.named.off;
   }
   if (kind.shape !== MAP) return readValue(key, type, text, origin, host);
   const { implied } = option.settings;
   const at = indexOrEnd(text, "=", 0);
-  const lacksKey = at === 0 && !token?.isInTable;
+  const lacksKey = at === 0 && !mention?.isInTable;
   if (lacksKey || (at === text.length && implied === undefined)) refuse((messages) => messages.notEntry);
   const entryKey = readValue(key, keyType, text.slice(0, at), origin, host);
   return [entryKey, at < text.length ? readValue(key, type, text.slice(at + 1), origin, host) : unshared(implied)];
@@ -4143,10 +4171,10 @@ function readValue(key: string, type: ValueType<unknown>, text: string, origin: 
   return isObject(value) ? immediate(value, `option '${key}'`, "has an asynchronous type") : value;
 }
 
-function splitToken(problems: Problems, input: OptionInput, token: Token): readonly string[] {
-  const { parts, text = "", origin } = token;
+function splitMention(problems: Problems, input: OptionInput, mention: Mention): readonly string[] {
+  const { parts, text = "", origin } = mention;
   const found = parts ?? splitParts(text, input.option.settings.split ?? "", origin.isWritten);
-  if (!found && !problems.isFull) rejectText(problems, input, new Refusal(({ badQuotes }) => badQuotes), token, text);
+  if (!found && !problems.isFull) rejectText(problems, input, new Refusal(({ badQuotes }) => badQuotes), mention, text);
   return found ?? [];
 }
 
@@ -4174,13 +4202,13 @@ function splitParts(word: string, separator: string, dropsSpaces = false): strin
 /** Warns of a deprecated option, and reports one that has too many items or too few. */
 function checkItems(problems: Problems, input: OptionInput, count: number): void {
   const { option, operands } = input;
-  const { messages, grammar } = problems;
+  const { messages, command } = problems;
   const { deprecated } = option.settings;
   if (deprecated) problems.warnOfDeprecation(subjectOf(problems, input), deprecated);
   if (input.failed) return;
   if (option.kind.shape === ONE) {
-    if (count < 2 || !isAllowedOnce(grammar, input)) return;
-    if (grammar.syntax.repeats === "warn") problems.warn(messages.repeated(subjectOf(problems, input)));
+    if (count < 2 || !isAllowedOnce(command, input)) return;
+    if (command.syntax.repeats === "warn") problems.warn(messages.repeated(subjectOf(problems, input)));
     else problems.report("repeated-option", messages.repeatedOption(subjectOf(problems, input)), option);
     return;
   }
@@ -4198,7 +4226,7 @@ function checkItems(problems: Problems, input: OptionInput, count: number): void
   }
 }
 
-function isAllowedOnce({ syntax }: Grammar, { option, mayRepeat }: OptionInput): boolean {
+function isAllowedOnce({ syntax }: Command, { option, mayRepeat }: OptionInput): boolean {
   return option.kind.shape === ONE && !option.settings.negatable && !mayRepeat && syntax.repeats !== "last";
 }
 
@@ -4209,7 +4237,7 @@ function fitsArity({ minWords, maxWords }: RegisteredOption, count: number): boo
 
 function valuesOf(owner: InputSet): Record<string, unknown> {
   let values: Record<string, unknown> = {};
-  for (const option of owner.grammar.options) {
+  for (const option of owner.set.options) {
     if (!option.listed) continue;
     // Assigning to this one key would set the prototype, unless it is a property already.
     if (option.key === "__proto__") values = { ...values, [option.key]: undefined };
@@ -4258,42 +4286,42 @@ function unshared(value: unknown): unknown {
 // Which source wins, what has to be there, and what may not be there together.
 
 /** Fills the inputs from the operands and the environment. */
-function gather({ parse, commands, operands }: Scanner): void {
-  for (const command of commands) {
-    if (command.operandCount > 0) dealOperands(operands, command);
-    readEnvironment(parse.host, command);
+function gather({ parse, visits, operands }: Scanner): void {
+  for (const visit of visits) {
+    if (visit.operandCount > 0) dealOperands(operands, visit);
+    readEnvironment(parse.host, visit);
   }
-  for (const command of commands) displace(command);
+  for (const visit of visits) displace(visit);
 }
 
 /** Fills the inputs from the other sources, converts and checks them, and throws any problems. */
-function settle({ parse, commands }: Scanner): void {
+function settle({ parse, visits }: Scanner): void {
   const { problems } = parse;
-  for (const hooks of HOOKS) hooks.readSources?.(parse, commands);
-  for (const command of commands) {
-    problems.grammar = command.grammar;
-    checkInputs(parse, command, isLifted(command), isCommandFirst(command.grammar) && hasSubcommand(command));
-    if (!problems.operandsInDoubt) checkOperands(parse, command);
+  for (const hooks of HOOKS) hooks.readSources?.(parse, visits);
+  for (const visit of visits) {
+    problems.command = visit.command;
+    checkInputs(parse, visit, isLifted(visit), isCommandFirst(visit.command) && hasSubcommand(visit));
+    if (!problems.operandsInDoubt) checkOperands(parse, visit);
   }
   problems.throwIfAny();
 }
 
 function readEnvironment(host: Host, owner: InputSet): void {
-  for (const option of owner.grammar.options) {
+  for (const option of owner.set.options) {
     if (option.env === undefined || option.shares) continue;
     const input = inputOf(owner, option);
     const text = input.origin && !option.settings.merge ? undefined : (host.env ?? platform.process?.env)?.[option.env];
-    if (isText(text) && text !== "") addToken(input, FROM_ENV, nameFor(option.env, option), text);
+    if (isText(text) && text !== "") addMention(input, FROM_ENV, nameFor(option.env, option), text);
   }
 }
 
-function hasSubcommand({ children, external }: CommandInput): boolean {
+function hasSubcommand({ children, external }: Visit): boolean {
   return children.length > 0 || external !== undefined;
 }
 
 /** Whether all that runs below a command is `standalone`, which lifts its demands. */
-function isLifted({ children }: CommandInput): boolean {
-  return children.length > 0 && children.every((child) => child.grammar.settings.standalone || isLifted(child));
+function isLifted({ children }: Visit): boolean {
+  return children.length > 0 && children.every((child) => child.command.settings.standalone || isLifted(child));
 }
 
 /** The inputs of the plain keys among a rule's conditions. */
@@ -4303,13 +4331,13 @@ function inputsIn(owner: InputSet, rule: CompiledRule): OptionInput[] {
 
 /** Among exclusive keys, drops those that a stronger source, or under `lastWins` a later word, overrules. */
 function displace(owner: InputSet): void {
-  for (const rule of owner.grammar.rules) {
+  for (const rule of owner.set.rules) {
     const isByOrder = rule.form === "lastWins";
     if (!isByOrder && !isExclusive(rule)) continue;
     const rivals = inputsIn(owner, rule);
-    // Only the command line has an order, though with `merge` other sources add to the tokens.
-    const lastPosition = ({ tokens = [] }: OptionInput): number =>
-      tokens.filter(({ origin }) => origin === FROM_ARGS).at(-1)?.position ?? 0;
+    // Only the command line has an order, though with `merge` other sources add to the mentions.
+    const lastPosition = ({ mentions = [] }: OptionInput): number =>
+      mentions.filter(({ origin }) => origin === FROM_ARGS).at(-1)?.position ?? 0;
     const strengthOf = (input: OptionInput): number => rankOf(input) + (isByOrder ? lastPosition(input) : 0);
     const strongest = Math.max(0, ...rivals.filter(isGiven).map(strengthOf));
     for (const input of rivals) {
@@ -4320,13 +4348,13 @@ function displace(owner: InputSet): void {
 }
 
 function checkInputs(parse: Parse, owner: InputSet, isFree = false, areOperandsFree = false): void {
-  for (const option of owner.grammar.options) {
+  for (const option of owner.set.options) {
     const input = inputOf(owner, option);
     const isDue = option.required && option.listed && !isFree && !(areOperandsFree && option.positional);
     if (isDue && !input.origin && !input.failed) demand(parse, input);
     if (input.origin) (option.members ? convertRecords : convert)(parse, input);
   }
-  if (!isFree) for (const rule of owner.grammar.rules) checkRule(parse.problems, owner, rule);
+  if (!isFree) for (const rule of owner.set.rules) checkRule(parse.problems, owner, rule);
 }
 
 /** Deals with a required option that no source has given. */
@@ -4337,7 +4365,7 @@ function demand(parse: Parse, input: OptionInput): void {
     reportMissing(parse.problems, option);
   } else if (option.kind !== KINDS.flag) {
     // A value that is to come counts as given in rules. A flag may yet turn out to be off.
-    addToken(input, FROM_LATER, nameFor(titleOf(option), option));
+    addMention(input, FROM_LATER, nameFor(titleOf(option), option));
   }
 }
 
@@ -4378,12 +4406,12 @@ function reportUnended(problems: Problems, group: OptionInput, { inputs }: Input
 }
 
 /** Reports an operand that there was no room for, or a missing subcommand. */
-function checkOperands({ problems, mode }: Parse, command: CommandInput): void {
-  const { spare, grammar } = command;
+function checkOperands({ problems, mode }: Parse, visit: Visit): void {
+  const { spare, command } = visit;
   if (spare !== undefined) {
-    reportSpareOperand(problems, command, spare);
-  } else if (needsCommand(grammar) && !hasSubcommand(command) && !problems.incomplete && mode !== "inspect") {
-    problems.report("missing-command", grammar.messages.missingCommand, undefined, commandsTip(grammar));
+    reportSpareOperand(problems, visit, spare);
+  } else if (needsCommand(command) && !hasSubcommand(visit) && !problems.incomplete && mode !== "inspect") {
+    problems.report("missing-command", command.messages.missingCommand, undefined, commandsTip(command));
   }
 }
 
@@ -4395,7 +4423,7 @@ function holds(owner: InputSet, condition: Condition): boolean {
 }
 
 function checkRule(problems: Problems, owner: InputSet, rule: CompiledRule): void {
-  const isOperand = (key: string): boolean => optionWithKey(owner.grammar, key).positional;
+  const isOperand = (key: string): boolean => optionWithKey(owner.set, key).positional;
   if (problems.incomplete || (problems.operandsInDoubt && rule.conditions.flatMap(keysIn).some(isOperand))) return;
   const fault = faultOf(problems, owner, rule);
   if (fault === undefined) return;
@@ -4424,16 +4452,16 @@ function faultOf(problems: Problems, owner: InputSet, rule: CompiledRule): strin
 }
 
 /** The keys and values that a command's `defaults` gives for these values. */
-function defaultsFor({ settings }: Grammar, values: Record<string, unknown>): [string, unknown][] {
+function defaultsFor({ settings }: Command, values: Record<string, unknown>): [string, unknown][] {
   return Object.entries(immediate(settings.defaults?.(values), "defaults", "cannot be async") ?? {});
 }
 
 /** Has each command's `defaults` replace those of the options that no source gave, the deepest last. */
-function applyDefaults(commands: readonly CommandInput[]): void {
-  const owners = commands.filter((command) => command.grammar.settings.defaults && !isLifted(command));
-  for (const command of owners.sort((a, b) => a.grammar.depth - b.grammar.depth)) {
-    for (const [key, value] of defaultsFor(command.grammar, valuesOf(command))) {
-      const input = inputWithKey(command, key);
+function applyDefaults(visits: readonly Visit[]): void {
+  const owners = visits.filter((visit) => visit.command.settings.defaults && !isLifted(visit));
+  for (const visit of owners.sort((a, b) => a.command.depth - b.command.depth)) {
+    for (const [key, value] of defaultsFor(visit.command, valuesOf(visit))) {
+      const input = inputWithKey(visit, key);
       const { option, origin, defaults } = input;
       if (value === undefined) continue;
       if (defaults === "too late") invalid("defaults", `cannot set '${key}', whose value is needed before`);
@@ -4451,28 +4479,28 @@ function applyDefaults(commands: readonly CommandInput[]): void {
 type NamedResult = ParseResult & { readonly name: string };
 
 class ParseResult implements Result {
-  readonly #command: CommandInput;
+  readonly #visit: Visit;
   readonly values: Result["values"];
   readonly subcommand: NamedResult | undefined;
   readonly subcommands: readonly NamedResult[];
   readonly unknown: string[];
   readonly warnings: string[];
   // These two are properties rather than methods, so that a result can be destructured.
-  readonly sourceOf = (key: string): Source | undefined => sourceOf(inputWithKey(this.#command, key));
-  readonly occurrences = (): Occurrence[] => occurrencesIn(this.#command);
+  readonly sourceOf = (key: string): Source | undefined => sourceOf(inputWithKey(this.#visit, key));
+  readonly occurrences = (): Occurrence[] => occurrencesIn(this.#visit);
 
-  constructor(command: CommandInput, warnings: string[]) {
-    this.#command = command;
-    if (command.parent) Object.assign(this, { name: command.grammar.name });
-    this.values = command.values ?? {};
-    this.subcommands = command.children.map((child) => new ParseResult(child, warnings) as NamedResult);
+  constructor(visit: Visit, warnings: string[]) {
+    this.#visit = visit;
+    if (visit.parent) Object.assign(this, { name: visit.command.name });
+    this.values = visit.values ?? {};
+    this.subcommands = visit.children.map((child) => new ParseResult(child, warnings) as NamedResult);
     this.subcommand = this.subcommands[0];
-    this.unknown = command.unknown;
+    this.unknown = visit.unknown;
     this.warnings = warnings;
   }
 
-  static commandOf(result: object): CommandInput {
-    return #command in result ? result.#command : invalid("the result", "does not come from a parse");
+  static visitOf(result: object): Visit {
+    return #visit in result ? result.#visit : invalid("the result", "does not come from a parse");
   }
 }
 
@@ -4480,10 +4508,10 @@ function sourceOf({ origin, option, defaults }: OptionInput): Source | undefined
   return origin?.source ?? (defaults === "given" || option.settings.default !== undefined ? "default" : undefined);
 }
 
-function occurrencesIn(command: CommandInput): Occurrence[] {
+function occurrencesIn(visit: Visit): Occurrence[] {
   const all: (Occurrence & { readonly spot: Spot })[] = [];
-  for (const option of command.grammar.options.filter(({ listed }) => listed)) {
-    const input = inputOf(command, option);
+  for (const option of visit.command.options.filter(({ listed }) => listed)) {
+    const input = inputOf(visit, option);
     for (const [at, spot] of spotsOf(input).entries())
       if (spot) all.push({ key: option.key, value: input.items?.[at], spot });
   }
@@ -4492,10 +4520,12 @@ function occurrencesIn(command: CommandInput): Occurrence[] {
 }
 
 /** Where each item of an option stands on the command line; `undefined` for one from another source. */
-function spotsOf({ starts, operands, firstOperand = 0, tokens = [] }: OptionInput): (Spot | undefined)[] {
+function spotsOf({ starts, operands, firstOperand = 0, mentions = [] }: OptionInput): (Spot | undefined)[] {
   if (starts) return starts;
   if (operands) return operands.map((_, index) => ({ operandsBefore: firstOperand + index, position: Infinity }));
-  return tokens.flatMap((token) => new Array(token.yields).fill(token.origin === FROM_ARGS ? token : undefined));
+  return mentions.flatMap((mention) =>
+    new Array(mention.yields).fill(mention.origin === FROM_ARGS ? mention : undefined),
+  );
 }
 
 // === Text layout =====================================================================================================
@@ -4725,10 +4755,10 @@ export interface OptionDescription {
 }
 
 /** Describes a command and all below it. */
-function describeTree(grammar: Grammar): CommandDescription {
-  grammar.definition.pending?.refuse(grammar);
-  const commands = isRecursive(grammar) ? [] : childrenOf(grammar).map(describeTree);
-  return { ...describeCommand(grammar, commands, formatValue), version: called(grammar.settings.version ?? "") };
+function describeTree(command: Command): CommandDescription {
+  command.definition.pending?.refuse(command);
+  const commands = isRecursive(command) ? [] : childrenOf(command).map(describeTree);
+  return { ...describeCommand(command, commands, formatValue), version: called(command.settings.version ?? "") };
 }
 
 /** What a parent's help needs to know of a subcommand. */
@@ -4750,33 +4780,33 @@ function listingOf(name: string, { settings, summary }: Definition): Listing {
 type Page<Below = Listing> = Omit<CommandDescription, "commands"> & { readonly commands: readonly Below[] };
 
 /** Describes a command for its help, which lists the subcommands and shows the options of the default one. */
-function describePage(grammar: Grammar): Page {
-  const commands = Array.from(isRecursive(grammar) ? [] : grammar.definition.commands, ([key, entry]): Listing => {
-    if (key === grammar.settings.defaultCommand) return describeCommand(childOf(grammar, key), [], displayValue);
-    // An entry that tells its aliases needs no grammar, which counts in a program of many commands.
-    return listingOf(key, entry.aliases ? entry.definition() : childOf(grammar, key).definition);
+function describePage(command: Command): Page {
+  const commands = Array.from(isRecursive(command) ? [] : command.definition.commands, ([key, entry]): Listing => {
+    if (key === command.settings.defaultCommand) return describeCommand(childOf(command, key), [], displayValue);
+    // An entry that tells its aliases needs no `Command`, which counts in a program of many commands.
+    return listingOf(key, entry.aliases ? entry.definition() : childOf(command, key).definition);
   });
-  return describeCommand(grammar, commands, displayValue);
+  return describeCommand(command, commands, displayValue);
 }
 
-function describeCommand<Below>(grammar: Grammar, commands: readonly Below[], format: Format): Page<Below> {
-  const { settings } = grammar;
+function describeCommand<Below>(command: Command, commands: readonly Below[], format: Format): Page<Below> {
+  const { settings } = command;
   return {
-    ...listingOf(grammar.name, grammar.definition),
-    path: pathTo(grammar).map(({ name }) => name),
+    ...listingOf(command.name, command.definition),
+    path: pathTo(command).map(({ name }) => name),
     version: "",
     description: dedented(settings.description),
-    usage: usageLines(grammar),
+    usage: usageLines(command),
     header: dedented(settings.header),
     footer: dedented(settings.footer),
     examples: jsonCopy(settings.examples ?? []),
     exitCodes: { ...settings.exitCodes },
-    options: grammar.options.map((option) => describeOption(grammar, option, format)),
+    options: command.options.map((option) => describeOption(command, option, format)),
     rules: jsonCopy(settings.rules ?? []),
     commands,
-    commandRequired: needsCommand(grammar),
+    commandRequired: needsCommand(command),
     defaultCommand: settings.defaultCommand ?? "",
-    helpCommand: commands.length > 0 && isHelpCommand(grammar),
+    helpCommand: commands.length > 0 && isHelpCommand(command),
   };
 }
 
@@ -4784,7 +4814,7 @@ function jsonCopy<T>(data: T): T {
   return JSON.parse(JSON.stringify(data));
 }
 
-function describeOption(grammar: Grammar, option: RegisteredOption, format: Format): OptionDescription {
+function describeOption(command: Command, option: RegisteredOption, format: Format): OptionDescription {
   const { settings, kind, members, type } = option;
   const { names, max = Infinity } = settings;
   const { range = [], holds } = traitsOf(type) ?? {};
@@ -4795,10 +4825,10 @@ function describeOption(grammar: Grammar, option: RegisteredOption, format: Form
     kind: settings.kind,
     typeName: typeNameOf(option),
     names: [...names],
-    offNames: offNamesIn(grammar, option),
+    offNames: offNamesIn(command, option),
     label: labelOf(option),
-    synopsis: synopsisOf(grammar, option),
-    description: descriptionOf(grammar, settings),
+    synopsis: synopsisOf(command, option),
+    description: descriptionOf(command, settings),
     section: settings.section ?? "",
     required: option.required,
     repeatable: kind.shape !== ONE,
@@ -4813,7 +4843,7 @@ function describeOption(grammar: Grammar, option: RegisteredOption, format: Form
     env: option.env ?? "",
     min: settings.min ?? 0,
     max: max === Infinity ? null : max,
-    members: members?.options.map((member) => describeOption(grammar, member, format)) ?? [],
+    members: members?.options.map((member) => describeOption(command, member, format)) ?? [],
     ...(settings.endsAt !== undefined && { endsAt: endsOf(settings.endsAt) }),
     rules: jsonCopy(settings.rules ?? []),
   };
@@ -4827,7 +4857,7 @@ function typeNameOf({ kind, type }: RegisteredOption): string {
 /** The options that this file offers are made before their command, and so before its language is known. */
 const OWN_DESCRIPTIONS = new WeakMap<Option, Reason>();
 
-function descriptionOf({ messages }: Grammar, option: Option): string {
+function descriptionOf({ messages }: Command, option: Option): string {
   return OWN_DESCRIPTIONS.get(option)?.(messages) ?? dedented(option.description);
 }
 
@@ -4874,20 +4904,20 @@ function formatValue(type: ValueType<unknown>, value: unknown): string {
 }
 
 /** How an option is written: `-o, --out <file>`, or `[files]...`. */
-function synopsisOf(grammar: Grammar, option: RegisteredOption): string {
+function synopsisOf(command: Command, option: RegisteredOption): string {
   const { settings, kind, members, required } = option;
   const label = labelOf(option);
-  if (members) return required ? `(${recordUsage(grammar, members)})...` : `[${recordUsage(grammar, members)}]...`;
+  if (members) return required ? `(${recordUsage(command, members)})...` : `[${recordUsage(command, members)}]...`;
   // Where an operand ends the options, a `--` after it would be passed on.
-  if (kind === KINDS.rest && !grammar.syntax.stopAtPositional)
+  if (kind === KINDS.rest && !command.syntax.stopAtPositional)
     return required ? `-- <${label}>...` : `[-- <${label}>...]`;
   if (option.positional) return (required ? `<${label}>` : `[${label}]`) + (option.kind.shape === ONE ? "" : "...");
   const { names } = settings;
-  return withOffNames(grammar, option, names).join(", ") + placeholderOf(grammar, option, names.at(-1) ?? "");
+  return withOffNames(command, option, names).join(", ") + placeholderOf(command, option, names.at(-1) ?? "");
 }
 
 /** A record's members in an order that reads as it looks: what starts a record comes first, and what ends one last. */
-function recordUsage(grammar: Grammar, { options, ends }: Members): string {
+function recordUsage(command: Command, { options, ends }: Members): string {
   const visible = options.filter(({ settings }) => !settings.hidden);
   // An operand that comes before a required one is needed as much, and has to stay before it.
   const isNeeded: OptionTest = (member) =>
@@ -4896,16 +4926,16 @@ function recordUsage(grammar: Grammar, { options, ends }: Members): string {
     member.kind.shape !== ONE ? 3 : isNeeded(member) ? 0 : member.positional ? 1 : 2;
   const others = visible.filter((member) => !ends.includes(member));
   if (ends.length === 0) others.sort((a, b) => rank(a) - rank(b));
-  const last = visible.filter((member) => ends.includes(member)).map((end) => usagePart(grammar, end, true));
-  const parts = others.map((member) => usagePart(grammar, member));
+  const last = visible.filter((member) => ends.includes(member)).map((end) => usagePart(command, end, true));
+  const parts = others.map((member) => usagePart(command, member));
   return [...parts, ...(last.length > 1 ? [`(${last.join(" | ")})`] : last)].join(" ");
 }
 
 /** Some of an option's names, and those that turn it off: `--[no-]color`, or `--color` and `--plain`. */
-function withOffNames(grammar: Grammar, option: RegisteredOption, names: readonly string[]): string[] {
+function withOffNames(command: Command, option: RegisteredOption, names: readonly string[]): string[] {
   const { negatable } = option.settings;
   if (negatable !== true) return [...names, ...(negatable || [])];
-  const offNames = offNamesIn(grammar, option);
+  const offNames = offNamesIn(command, option);
   return names.map((name) => {
     const positive = name.replace(/^--no-/, "--");
     return (offNames.includes(positive) ? positive : name).replace(/^--/, "--[no-]");
@@ -4913,7 +4943,7 @@ function withOffNames(grammar: Grammar, option: RegisteredOption, names: readonl
 }
 
 /** What follows an option's name: ` <file>`, `[=<when>]`, ` <x> <x>` and so on. */
-function placeholderOf({ messages, syntax }: Grammar, option: RegisteredOption, name: string): string {
+function placeholderOf({ messages, syntax }: Command, option: RegisteredOption, name: string): string {
   const { settings, kind, minWords, maxWords } = option;
   const label = labelOf(option);
   if (kind.takes === "words") return ` <${label}>...`;
@@ -4931,55 +4961,55 @@ function placeholderOf({ messages, syntax }: Grammar, option: RegisteredOption, 
 }
 
 /** An option as the usage line shows it: under one name, and in brackets if it may be left out. */
-function usagePart(grammar: Grammar, option: RegisteredOption, isNeeded = option.required): string {
+function usagePart(command: Command, option: RegisteredOption, isNeeded = option.required): string {
   const name = preferredName(option.settings.names);
-  if (name === undefined) return synopsisOf(grammar, { ...option, required: isNeeded });
-  const isDetailed = grammar.hasDetailedUsage;
-  const names = isDetailed ? withOffNames(grammar, option, [name]) : [name];
-  const part = names.join(" | ") + placeholderOf(grammar, option, name);
+  if (name === undefined) return synopsisOf(command, { ...option, required: isNeeded });
+  const isDetailed = command.hasDetailedUsage;
+  const names = isDetailed ? withOffNames(command, option, [name]) : [name];
+  const part = names.join(" | ") + placeholderOf(command, option, name);
   const whole = !isNeeded ? `[${part}]` : names.length > 1 ? `(${part})` : part;
   return isDetailed && option.kind.shape !== ONE && !whole.endsWith("...") ? `${whole}...` : whole;
 }
 
 /** The words that lead to a command, with the operands that its ancestors need on the way. */
-function invocationOf(grammar: Grammar): string {
-  const { parent } = grammar;
-  if (!parent) return grammar.name;
-  const isAlone = isCommandFirst(parent) || grammar.settings.standalone;
+function invocationOf(command: Command): string {
+  const { parent } = command;
+  if (!parent) return command.name;
+  const isAlone = isCommandFirst(parent) || command.settings.standalone;
   const operands = isAlone ? [] : parent.positionals.filter((option) => option.required);
-  return [invocationOf(parent), ...operands.map((option) => usagePart(parent, option)), grammar.name].join(" ");
+  return [invocationOf(parent), ...operands.map((option) => usagePart(parent, option)), command.name].join(" ");
 }
 
-function usageLines(grammar: Grammar): string[] {
-  const { usage = usageOf(grammar) } = grammar.settings;
+function usageLines(command: Command): string[] {
+  const { usage = usageOf(command) } = command.settings;
   return isText(usage) ? usage.split("\n") : [...usage];
 }
 
-function usageOf(grammar: Grammar): string[] {
-  const { messages, rest, commandKeys } = grammar;
-  const choices = usageChoices(grammar);
+function usageOf(command: Command): string[] {
+  const { messages, rest, commandKeys } = command;
+  const choices = usageChoices(command);
   const choiceWith = ({ key, listed }: RegisteredOption): UsageChoice | undefined =>
     choices.find(({ anyOf }) => listed && keysIn({ anyOf }).includes(key));
-  const visible = grammar.options.filter((option) => !option.settings.hidden);
+  const visible = command.options.filter((option) => !option.settings.hidden);
   const named = visible.filter((option) => !option.positional && !choiceWith(option));
-  const optional = named.filter(({ required }) => !required).map((option) => usagePart(grammar, option));
+  const optional = named.filter(({ required }) => !required).map((option) => usagePart(command, option));
   const start = [
-    invocationOf(grammar),
-    ...(grammar.hasDetailedUsage ? optional : [optional.length > 0 && `[${messages.optionsLabel}]`]),
+    invocationOf(command),
+    ...(command.hasDetailedUsage ? optional : [optional.length > 0 && `[${messages.optionsLabel}]`]),
     ...choices.filter(({ firstOperand }) => !firstOperand).map(({ text }) => text),
-    ...named.filter(({ required }) => required).map((option) => usagePart(grammar, option)),
+    ...named.filter(({ required }) => required).map((option) => usagePart(command, option)),
   ];
   const operandPart = (option: RegisteredOption): string | false => {
     const choice = choiceWith(option);
     if (choice) return choice.firstOperand === option && choice.text;
-    return !option.settings.hidden && usagePart(grammar, option);
+    return !option.settings.hidden && usagePart(command, option);
   };
-  const operands = grammar.positionals.map(operandPart).filter(Boolean);
+  const operands = command.positionals.map(operandPart).filter(Boolean);
   const end = rest !== undefined && operandPart(rest);
   const line = (...words: (string | false)[]): string => [...start, ...words].filter(Boolean).join(" ");
   const [needed, possible] = [`<${messages.commandLabel}>`, `[${messages.commandLabel}]`];
-  if (isCommandFirst(grammar) && operands.length > 0) return [line(...operands, end), line(needed)];
-  return [line(...operands, commandKeys.size > 0 && (needsCommand(grammar) ? needed : possible), end)];
+  if (isCommandFirst(command) && operands.length > 0) return [line(...operands, end), line(needed)];
+  return [line(...operands, commandKeys.size > 0 && (needsCommand(command) ? needed : possible), end)];
 }
 
 /** An `exactlyOne` as the usage line shows it. With operands, it stands in the place of those. */
@@ -4990,8 +5020,8 @@ interface UsageChoice {
 }
 
 /** The choices that can be shown so that a line which follows them gives each operand to the right key. */
-function usageChoices(grammar: Grammar): UsageChoice[] {
-  const { rules, positionals, rest, syntax } = grammar;
+function usageChoices(command: Command): UsageChoice[] {
+  const { rules, positionals, rest, syntax } = command;
   const order = rest ? [...positionals, rest] : positionals;
   const operandsIn = (condition: Condition): RegisteredOption[] =>
     keysIn(condition).flatMap((key) => order.filter((option) => option.key === key));
@@ -5007,19 +5037,19 @@ function usageChoices(grammar: Grammar): UsageChoice[] {
   const mayFollow = !syntax.stopAtPositional || (start === 0 && isText(holder));
   const canShowOperands = isOneRun && isPlain && mayFollow && positionals.every(isFixed);
   return all
-    .map((anyOf) => ({ anyOf, text: conditionUsage(grammar, { anyOf }), firstOperand: operandsIn({ anyOf })[0] }))
+    .map((anyOf) => ({ anyOf, text: conditionUsage(command, { anyOf }), firstOperand: operandsIn({ anyOf })[0] }))
     .filter(({ firstOperand }) => !firstOperand || canShowOperands);
 }
 
 /** What has to be typed for a condition to hold: `(--json | --out <file> --force)`. */
-function conditionUsage(grammar: Grammar, condition: Condition): string {
+function conditionUsage(command: Command, condition: Condition): string {
   if (isText(condition)) {
-    const option = optionWithKey(grammar, condition);
-    return option.settings.hidden ? "" : usagePart(grammar, option, true);
+    const option = optionWithKey(command, condition);
+    return option.settings.hidden ? "" : usagePart(command, option, true);
   }
   if ("not" in condition) return "";
   const conditions = "allOf" in condition ? condition.allOf : condition.anyOf;
-  const parts = conditions.map((part) => conditionUsage(grammar, part)).filter(Boolean);
+  const parts = conditions.map((part) => conditionUsage(command, part)).filter(Boolean);
   return "allOf" in condition || parts.length < 2 ? parts.join(" ") : `(${parts.join(" | ")})`;
 }
 
@@ -5296,7 +5326,7 @@ interface Screen {
   readonly theme: Theme;
 }
 
-function screenOf({ theme }: Grammar, host: Host, name: StreamName): Screen {
+function screenOf({ theme }: Command, host: Host, name: StreamName): Screen {
   const stream = host[name] ? undefined : streamOf(name);
   const widths = [
     host.columns,
@@ -5325,15 +5355,15 @@ function escapeUnstyled(text: string): string {
   return parts.map((part, index) => (index % 2 ? part : escapeLines(part))).join("");
 }
 
-function renderHelp(grammar: Grammar, host: Host): string {
-  grammar.definition.pending?.refuse(grammar);
-  const screen = screenOf(grammar, host, "stdout");
-  const blocks = outlineOf(describePage(grammar), grammar.messages);
+function renderHelp(command: Command, host: Host): string {
+  command.definition.pending?.refuse(command);
+  const screen = screenOf(command, host, "stdout");
+  const blocks = outlineOf(describePage(command), command.messages);
   const aligned = blocks.filter(({ id }) => id !== "exitCodes");
   const offset = textOffset(aligned, screen.columns);
   const own = blocks.map((block) => ({ id: block.id, title: block.title, body: renderBlock(block, offset, screen) }));
   const bodies = new Set(own.map(({ body }) => body));
-  const sections = (grammar.settings.sections?.(own) ?? own).map(({ id, title, body }) => {
+  const sections = (command.settings.sections?.(own) ?? own).map(({ id, title, body }) => {
     const text = bodies.has(body) ? body : wrapText(body, screen.columns - (title ? 2 : 0));
     if (!title) return text;
     const heading = screen.theme.heading(`${title}:`);
@@ -5396,17 +5426,17 @@ function renderRows(rows: readonly BlockRow[], offset: number | undefined, { col
   return layOutRows(styledRows, offset, columns - 2);
 }
 
-function renderProblems(grammar: Grammar, problems: readonly Problem[], host: Host): string {
-  const { messages, help } = grammar;
-  const screen = screenOf(grammar, host, "stderr");
+function renderProblems(command: Command, problems: readonly Problem[], host: Host): string {
+  const { messages, help } = command;
+  const screen = screenOf(command, host, "stderr");
   const { theme } = screen;
   const lines = problems.flatMap(({ message, tip }) => [
     `${theme.error(`${messages.error}:`)} ${escapeLines(withoutStyles(message))}`,
     ...(tip ? [`  ${theme.tip(`${messages.tip}:`)} ${escapeLines(withoutStyles(tip))}`] : []),
   ]);
-  const usage = renderUsage(usageLines(grammar), messages.usage, screen);
+  const usage = renderUsage(usageLines(command), messages.usage, screen);
   lines.push("", hanging(`${theme.heading(`${messages.usage}:`)} `, usage));
-  if (help) lines.push(messages.tryHelp(`'${theme.literal(`${invocationOf(grammar)} ${titleOf(help)}`)}'`));
+  if (help) lines.push(messages.tryHelp(`'${theme.literal(`${invocationOf(command)} ${titleOf(help)}`)}'`));
   const page = `${lines.join("\n")}\n`;
   return screen.color ? page : withoutStyles(page);
 }
@@ -5418,58 +5448,58 @@ const NEEDS_EXECUTE = "is asynchronous, so it needs execute() or main()";
 
 function parseNow(parse: Parse, args: readonly string[]): Result {
   const scanner = new Scanner(parse, args);
-  const { commands } = scanner;
+  const { visits } = scanner;
   const waiting = scanLine(scanner);
   waiting?.definition.pending?.refuse(waiting);
   if (scanner.help) showHelp(scanner);
   if (scanner.action) throw new Exit(0, immediate(runAction(scanner), "an action", NEEDS_EXECUTE));
   gather(scanner);
   settle(scanner);
-  applyDefaults(commands);
-  for (const command of commands) {
-    const verdict = validate(parse.problems, command);
+  applyDefaults(visits);
+  for (const visit of visits) {
+    const verdict = validate(parse.problems, visit);
     if (verdict) enforce(parse.problems, immediate(verdict, "validate", NEEDS_EXECUTE));
   }
-  return new ParseResult(commands[0] as CommandInput, parse.problems.warnings);
+  return new ParseResult(visits[0] as Visit, parse.problems.warnings);
 }
 
 async function parseInTime(parse: Parse, args: readonly string[]): Promise<ParseResult> {
   const scanner = new Scanner(parse, args);
-  const { commands } = scanner;
+  const { visits } = scanner;
   for (let waiting = scanLine(scanner); waiting; waiting = scanLine(scanner)) {
     await waiting.definition.pending?.wait(waiting);
   }
   if (scanner.help) showHelp(scanner);
   if (scanner.action) throw new Exit(0, await whenReady(() => runAction(scanner)));
   gather(scanner);
-  for (const hooks of HOOKS) await hooks.prepareSources?.(parse, commands);
+  for (const hooks of HOOKS) await hooks.prepareSources?.(parse, visits);
   settle(scanner);
-  for (const command of commands) {
-    parse.problems.grammar = command.grammar;
-    for (const hooks of HOOKS) await hooks.supply?.(parse, command, command.grammar.options);
+  for (const visit of visits) {
+    parse.problems.command = visit.command;
+    for (const hooks of HOOKS) await hooks.supply?.(parse, visit, visit.command.options);
   }
-  applyDefaults(commands);
-  for (const command of commands) enforce(parse.problems, await validate(parse.problems, command));
-  return new ParseResult(commands[0] as CommandInput, parse.problems.warnings);
+  applyDefaults(visits);
+  for (const visit of visits) enforce(parse.problems, await validate(parse.problems, visit));
+  return new ParseResult(visits[0] as Visit, parse.problems.warnings);
 }
 
 /** Scans the words and goes into any default command. Returns the command that it has had to stop for. */
-function scanLine(scanner: Scanner): Grammar | undefined {
+function scanLine(scanner: Scanner): Command | undefined {
   scan(scanner);
   const isSettled = (): unknown => scanner.waitingFor || scanner.lost || scanner.help || scanner.action;
-  while (scanner.command.grammar.settings.defaultCommand && !isSettled()) enterDefault(scanner);
+  while (scanner.visit.command.settings.defaultCommand && !isSettled()) enterDefault(scanner);
   return scanner.waitingFor;
 }
 
-function showHelp({ parse, command, help, unknownTopic }: Scanner): never {
+function showHelp({ parse, visit, help, unknownTopic }: Scanner): never {
   const { problems } = parse;
   problems.warnings = [];
   if (help === "command" && unknownTopic !== undefined) {
     if (!problems.list.some(({ code }) => code === "unknown-command")) reportUnknownCommand(problems, unknownTopic);
     problems.throwIfAny();
   }
-  const named = pathTo(command).filter(({ implicit }) => !implicit);
-  throw new Exit(0, renderHelp(named.at(-1)?.grammar ?? parse.root, parse.host));
+  const named = pathTo(visit).filter(({ implicit }) => !implicit);
+  throw new Exit(0, renderHelp(named.at(-1)?.command ?? parse.root, parse.host));
 }
 
 /** The `run` of an action as it is called. This file's own actions read the parse too, and may be async. */
@@ -5506,11 +5536,11 @@ async function whenReady<T>(work: () => T): Promise<T> {
 }
 
 /** Fills in a command's defaults, and returns what its `validate` says. */
-function validate(problems: Problems, command: CommandInput): Soon<Verdict> {
-  const { settings } = command.grammar;
-  problems.grammar = command.grammar;
-  command.values = valuesOf(command);
-  return settings.validate && !isLifted(command) ? settings.validate(command.values) : undefined;
+function validate(problems: Problems, visit: Visit): Soon<Verdict> {
+  const { settings } = visit.command;
+  problems.command = visit.command;
+  visit.values = valuesOf(visit);
+  return settings.validate && !isLifted(visit) ? settings.validate(visit.values) : undefined;
 }
 
 function enforce(problems: Problems, verdict: Verdict): void {
@@ -5544,11 +5574,11 @@ function print({ host, mode }: Parse, name: StreamName, text: string): boolean {
 /** Gives the exit code for whatever a run has thrown. The program's own handlers see it first, the innermost first. */
 function handleError(parse: Parse, thrown: unknown): Soon<number> {
   const asked = new Set<unknown>();
-  const offer = (error: unknown, grammar: Grammar | undefined): Soon<number> => {
+  const offer = (error: unknown, command: Command | undefined): Soon<number> => {
     const isDeliberate = error instanceof Exit || error instanceof UsageError;
     if (error instanceof DefinitionError || (!isDeliberate && !canWait(parse))) throw error;
-    if (!grammar || error instanceof Exit) return isDeliberate ? printEnding(parse, error) : printError(parse, error);
-    const { settings, parent } = grammar;
+    if (!command || error instanceof Exit) return isDeliberate ? printEnding(parse, error) : printError(parse, error);
+    const { settings, parent } = command;
     const passOn = (next: unknown): Soon<number> => offer(next, parent);
     const decide = (own: unknown): Soon<number> => (typeof own === "number" ? own : passOn(error));
     const handler = isDeliberate ? settings.onUsageError : settings.onError;
@@ -5556,13 +5586,13 @@ function handleError(parse: Parse, thrown: unknown): Soon<number> {
     asked.add(handler);
     let own: unknown;
     try {
-      own = error instanceof UsageError ? offerUsageError(parse, error, grammar) : settings.onError?.(error);
+      own = error instanceof UsageError ? offerUsageError(parse, error, command) : settings.onError?.(error);
     } catch (next) {
       return passOn(next);
     }
     return isPromise(own) ? own.then(decide, passOn) : decide(own);
   };
-  return offer(thrown, parse.problems.blamed ?? parse.problems.grammar);
+  return offer(thrown, parse.problems.blamed ?? parse.problems.command);
 }
 
 function printError(parse: Parse, error: unknown): number {
@@ -5570,13 +5600,13 @@ function printError(parse: Parse, error: unknown): number {
   return 1;
 }
 
-function offerUsageError(parse: Parse, error: UsageError, { settings }: Grammar): unknown {
+function offerUsageError(parse: Parse, error: UsageError, { settings }: Command): unknown {
   const { problems, host } = parse;
-  const grammar = problems.blamed ?? problems.grammar;
-  return settings.onUsageError?.(blame(error, grammar), {
+  const command = problems.blamed ?? problems.command;
+  return settings.onUsageError?.(blame(error, command), {
     stdout: (text) => void print(parse, "stdout", text),
     stderr: (text) => void print(parse, "stderr", text),
-    help: () => renderHelp(grammar, host),
+    help: () => renderHelp(command, host),
   });
 }
 
@@ -5586,7 +5616,7 @@ function printEnding(parse: Parse, error: Exit | UsageError): number {
   const { exitCode, message } = error;
   printWarnings(parse);
   if (error instanceof UsageError) {
-    print(parse, "stderr", renderProblems(problems.blamed ?? problems.grammar, error.problems, host));
+    print(parse, "stderr", renderProblems(problems.blamed ?? problems.command, error.problems, host));
   } else if (message !== "") {
     const text = message.endsWith("\n") ? message : `${message}\n`;
     if (exitCode === 0) return printOutput(parse, text);
@@ -5686,19 +5716,19 @@ async function execute(run: Run, args: readonly string[]): Promise<number> {
 }
 
 async function runHandlers(run: Run, root: ParseResult, own: ParseResult): Promise<void> {
-  const command = ParseResult.commandOf(own);
-  const { settings } = command.grammar;
+  const visit = ParseResult.visitOf(own);
+  const { settings } = visit.command;
   const context = contextFor(run, root, own);
-  run.parse.problems.grammar = command.grammar;
-  if (!isLifted(command)) await settings.before?.(own.values, context);
-  if (command.external) await settings.onUnknownCommand?.(...command.external, context);
+  run.parse.problems.command = visit.command;
+  if (!isLifted(visit)) await settings.before?.(own.values, context);
+  if (visit.external) await settings.onUnknownCommand?.(...visit.external, context);
   else if (own.subcommands.length === 0) await settings.run?.(own.values, context);
   for (const child of own.subcommands) await runHandlers(run, root, child);
 }
 
 function contextFor(run: Run, result: Result, own: Result): RunContext {
   const { host, problems } = run.parse;
-  const command = ParseResult.commandOf(own);
+  const visit = ParseResult.visitOf(own);
   const context: RunContext = {
     result,
     own,
@@ -5708,29 +5738,29 @@ function contextFor(run: Run, result: Result, own: Result): RunContext {
       throw new Exit(0);
     },
     stderr: (text) => void write(host, "stderr", text),
-    help: () => renderHelp(command.grammar, host),
+    help: () => renderHelp(visit.command, host),
     get color() {
-      return screenOf(command.grammar, host, "stdout").color;
+      return screenOf(visit.command, host, "stdout").color;
     },
     get columns() {
-      return screenOf(command.grammar, host, "stdout").columns;
+      return screenOf(visit.command, host, "stdout").columns;
     },
-    get: (option) => valueFor(problems.grammar, command, option) as never,
+    get: (option) => valueOfOption(problems.command, visit, option) as never,
     use: (provider) => provide(run, provider, () => provider(context)) as never,
     defer: (work) => defer(run, work),
   };
   return context;
 }
 
-function valueFor(grammar: Grammar, command: CommandInput, wanted: Option): unknown {
-  const nearestFirst = pathTo(command).reverse();
+function valueOfOption(command: Command, visit: Visit, wanted: Option): unknown {
+  const nearestFirst = pathTo(visit).reverse();
   const input = nearestFirst
     .flatMap(({ inputs }) => inputs)
     .find(({ option }) => option.settings === wanted && option.listed);
-  if (!input) invalid(`the option for get() in '${command.grammar.name}'`, "is not one of that command or above it");
+  if (!input) invalid(`the option for get() in '${visit.command.name}'`, "is not one of that command or above it");
   // A standalone command runs without it, until it turns out to need it.
   if (input.option.required && !input.origin) {
-    const problems = new Problems(grammar);
+    const problems = new Problems(command);
     reportMissing(problems, input.option);
     problems.throwIfAny();
   }
@@ -6018,17 +6048,17 @@ export class CommandLine<O extends Options = None, C extends Commands = None> {
 
   /** Returns the result, or throws `UsageError` or `Exit`. It never prints, prompts or exits. */
   parse(args: readonly string[], host: Host = {}): Result<O, C> {
-    return parseNow(startParse(grammarOf(this), "parse", host), args) as Result<O, C>;
+    return parseNow(startParse(commandOf(this), "parse", host), args) as Result<O, C>;
   }
 
   /** For scripts: returns the result for the process's arguments, or prints and exits. */
   parseOrExit(): Result<O, C> {
-    return parseOrExit(startParse(grammarOf(this), "parseOrExit", {}), processArguments()) as Result<O, C>;
+    return parseOrExit(startParse(commandOf(this), "parseOrExit", {}), processArguments()) as Result<O, C>;
   }
 
   /** Parses, prompts, runs the handlers, prints, and returns the exit code. */
   async execute(args: readonly string[], host: Host = {}): Promise<number> {
-    return execute(new Run(startParse(grammarOf(this), "execute", host)), args);
+    return execute(new Run(startParse(commandOf(this), "execute", host)), args);
   }
 
   /**
@@ -6038,14 +6068,14 @@ export class CommandLine<O extends Options = None, C extends Commands = None> {
   // biome-ignore lint/suspicious/noConfusingVoidType: `main` may be handed to `then`
   async main(settings?: { readonly server?: boolean | undefined } | NonNullable<unknown> | null | void): Promise<void> {
     const isServer = isRecord(settings) && settings["server"] === true;
-    return main(new Run(startParse(grammarOf(this), "main", {})), processArguments(), isServer);
+    return main(new Run(startParse(commandOf(this), "main", {})), processArguments(), isServer);
   }
 
   /** A new command with more options, subcommands or rules. A key or name that is taken is a `DefinitionError`. */
   with<MoreO extends Options = None, MoreC extends Commands = None>(
     additions: Additions<O, MoreO, MoreC>,
   ): CommandLine<Joined<O & MoreO>, Joined<C & MoreC>> {
-    const { settings, options, commands } = grammarOf(this).definition;
+    const { settings, options, commands } = commandOf(this).definition;
     const tests = { options: isKeyed, commands: isKeyed, rules: Array.isArray };
     const more = check("with()", additions as CommandSettings, tests);
     const own = Object.fromEntries(Array.from(commands, ([key, { given }]) => [key, given]));
@@ -6062,12 +6092,12 @@ export class CommandLine<O extends Options = None, C extends Commands = None> {
 
   /** The help text of this command, or of the subcommand at the path `command`. */
   help(settings: Pick<Host, "columns" | "color"> & Settings<{ command: readonly string[] }> = {}): string {
-    return renderHelp(commandAt(grammarOf(this), settings.command ?? []), settings);
+    return renderHelp(commandAt(commandOf(this), settings.command ?? []), settings);
   }
 
   /** The whole interface as JSON-ready data. It calls every subcommand that is a function. */
   describe(): CommandDescription {
-    return describeTree(grammarOf(this));
+    return describeTree(commandOf(this));
   }
 }
 
@@ -6283,7 +6313,7 @@ function countLineBreaks(text: string): number {
 }
 
 /** Calls the program's own reader, which is the `setting` of `owner`. */
-function runPlugIn(root: Grammar, owner: string, setting: string, read: () => unknown): unknown {
+function runPlugIn(root: Command, owner: string, setting: string, read: () => unknown): unknown {
   try {
     return immediate(read(), owner, `has an asynchronous ${setting}`);
   } catch (error) {
@@ -6294,11 +6324,11 @@ function runPlugIn(root: Grammar, owner: string, setting: string, read: () => un
 }
 
 /** A command and all below it, lazy ones too. */
-function treeOf(grammar: Grammar): Grammar[] {
-  return isRecursive(grammar) ? [] : [grammar, ...childrenOf(grammar).flatMap(treeOf)];
+function treeOf(command: Command): Command[] {
+  return isRecursive(command) ? [] : [command, ...childrenOf(command).flatMap(treeOf)];
 }
 
-function mayHaveSecret({ definition, options }: Grammar): boolean {
+function mayHaveSecret({ definition, options }: Command): boolean {
   return definition.pending !== undefined || options.some(({ secret }) => secret);
 }
 
@@ -6562,7 +6592,7 @@ function escapeAtWord(word: string): string {
 }
 
 function includeFile(scanner: Scanner, path: string): void {
-  const { parse, words, command } = scanner;
+  const { parse, words, visit } = scanner;
   const open = words.insertion?.files ?? [];
   const file = attempt(() => fileSystem().realpathSync(path)) ?? path;
   const isRead = fromFile(parse, path, (budget) => {
@@ -6570,14 +6600,14 @@ function includeFile(scanner: Scanner, path: string): void {
     if (open.includes(file) || open.length >= LIMITS.depth) budget.files = -1;
     if (open.includes(file)) refuse((messages) => messages.cycle);
     checkDepth(open.length + 1);
-    const found = wordsOfFile(parse.root, command.grammar.syntax, readText(path, budget));
+    const found = wordsOfFile(parse.root, visit.command.syntax, readText(path, budget));
     words.insert(found, { files: [...open, file], count: (what) => countInFile(scanner, file, what, budget) });
     return true;
   });
   if (!isRead) parse.problems.operandsInDoubt = true;
 }
 
-function wordsOfFile(root: Grammar, { argumentFiles: format }: Syntax, text: string): readonly string[] {
+function wordsOfFile(root: Command, { argumentFiles: format }: Syntax, text: string): readonly string[] {
   if (typeof format !== "function") return format === "lines" ? linesIn(text) : wordsIn(text);
   const words = runPlugIn(root, "syntax", "argumentFiles", () => format(text));
   return isTexts(words) ? words : invalid("syntax.argumentFiles", "must return a list of words");
@@ -7360,7 +7390,7 @@ void [readConfigText, arrayIn];
 
 // === Config entries (optional) =======================================================================================
 // Needs: Files, Config readers.
-// From the entries of a file to the options that they name, as the tokens that the command line gives.
+// From the entries of a file to the options that they name, as the mentions that the command line gives.
 
 const CONFIG_MESSAGES = {
   unknownKey: (key: string, place: string): string => `unknown key ${key} in ${place}`,
@@ -7394,9 +7424,9 @@ const CONFIG_RANKS = {
 
 /** One file, or `config.values`, once it has been read for a command. */
 interface ConfigSource {
-  readonly command: CommandInput;
+  readonly visit: Visit;
   /** A command above that has this source too. */
-  readonly outer?: CommandInput | undefined;
+  readonly outer?: Visit | undefined;
   readonly place: Place;
   readonly entries: readonly Entry[];
   readonly variablesOnly?: boolean | undefined;
@@ -7408,7 +7438,7 @@ interface ConfigSource {
 /** What the sources of one parse share as they are applied. */
 interface Configuration {
   readonly parse: Parse;
-  readonly commands: readonly CommandInput[];
+  readonly visits: readonly Visit[];
   /** The options that name files or turn them off, which no file may set. */
   readonly naming: readonly OptionInput[];
   /** What has become of the block under a key: a list's or map's items, or the lines of an unknown key. */
@@ -7471,21 +7501,21 @@ interface KeyIndex {
 
 const keyIndexes = new WeakMap<OptionSet, KeyIndex>();
 
-function indexOf(grammar: OptionSet): KeyIndex {
-  const known = keyIndexes.get(grammar);
+function indexOf(set: OptionSet): KeyIndex {
+  const known = keyIndexes.get(set);
   if (known) return known;
-  const options = keysOf(grammar);
+  const options = keysOf(set);
   const variables = new Map<string, RegisteredOption[]>();
-  for (const option of grammar.options) {
+  for (const option of set.options) {
     if (option.env) variables.set(foldKey(option.env), [...(variables.get(foldKey(option.env)) ?? []), option]);
   }
-  const names = grammar instanceof Grammar ? [...grammar.definition.commands.keys()] : [];
+  const names = set instanceof Command ? [...set.definition.commands.keys()] : [];
   const commands = new Map([
     ...[...names].reverse().map((name) => [foldKey(name), name] as const),
     ...names.map((name) => [name, name] as const),
   ]);
   const index = { options, variables, commands, stems: new Set([...options.keys()].flatMap(stemsOf)) };
-  keyIndexes.set(grammar, index);
+  keyIndexes.set(set, index);
   return index;
 }
 
@@ -7495,12 +7525,12 @@ function stemsOf(key: string): string[] {
   return parts.slice(1).map((_, index) => parts.slice(0, index + 1).join("."));
 }
 
-function keysOf(grammar: OptionSet): Map<string, NamedOption> {
-  const options = grammar.options.filter(({ kind }) => kind !== KINDS.custom && kind !== KINDS.action);
+function keysOf(set: OptionSet): Map<string, NamedOption> {
+  const options = set.options.filter(({ kind }) => kind !== KINDS.custom && kind !== KINDS.action);
   const namesOf = (option: RegisteredOption, former: boolean): NamedOption[] => {
     const names = option.settings[former ? "formerNames" : "names"] ?? [];
     return [
-      ...offNamesIn(grammar, option, names).map((name) => nameFor(name, option, true, former)),
+      ...offNamesIn(set, option, names).map((name) => nameFor(name, option, true, former)),
       ...names.map((name) => nameFor(name, option, false, former)),
     ];
   };
@@ -7519,7 +7549,7 @@ function keysOf(grammar: OptionSet): Map<string, NamedOption> {
 }
 
 function optionAt({ owner, config }: ConfigTarget, key: string): NamedOption | undefined {
-  const { options } = indexOf(owner.grammar);
+  const { options } = indexOf(owner.set);
   const named = options.get(key) ?? options.get(foldKey(key.replace(/\[\]$/, "")));
   return named && config.naming.includes(inputOf(owner, named.option)) ? undefined : named;
 }
@@ -7573,7 +7603,7 @@ function applyToKey(target: ConfigTarget, entry: Entry): boolean {
   const below = head === key ? table : entriesUnder(head);
   const holder = stems.find((stem) => takesTable(optionAt(target, stem)?.option));
   if (below && known?.option.kind.shape !== MAP && applyToCommand(target, head, below)) return true;
-  if (table && !takesTable(known?.option) && indexOf(target.owner.grammar).stems.has(foldKey(key))) {
+  if (table && !takesTable(known?.option) && indexOf(target.owner.set).stems.has(foldKey(key))) {
     applyEntries(
       target,
       table.map((inner) => ({ ...inner, key: `${key}.${inner.key}` })),
@@ -7611,11 +7641,11 @@ function withRank(target: ConfigTarget, more: number): ConfigTarget {
 /** Returns false if there is no such subcommand. The entries of one that is not in use are not looked at. */
 function applyToCommand(target: ConfigTarget, name: string, entries: readonly Entry[]): boolean {
   const { owner, prefix } = target;
-  if (!(owner instanceof CommandInput)) return false;
-  const { commands } = indexOf(owner.grammar);
+  if (!(owner instanceof Visit)) return false;
+  const { commands } = indexOf(owner.command);
   const key = commands.get(name) ?? commands.get(foldKey(name));
   if (key === undefined) return false;
-  const children = owner.children.filter(({ grammar }) => grammar.name === key);
+  const children = owner.children.filter(({ command }) => command.name === key);
   // For an inherited option, the subcommand's table wins over the top of the same file.
   const deeper = { ...withRank(target, CONFIG_RANKS.subcommand), prefix: `${prefix}${name}.`, isTop: false };
   for (const child of children) applyEntries({ ...deeper, owner: child }, entries);
@@ -7625,7 +7655,7 @@ function applyToCommand(target: ConfigTarget, name: string, entries: readonly En
 
 /** `[app]` stands for the top level and wins over it, and `[DEFAULT]` gives way to it. */
 function applyAsTop(target: ConfigTarget, name: string, entries: readonly Entry[]): boolean {
-  const isOwnName = pathTo(target.source.command).some(({ grammar }) => foldKey(grammar.name) === foldKey(name));
+  const isOwnName = pathTo(target.source.visit).some(({ command }) => foldKey(command.name) === foldKey(name));
   const direction = isOwnName ? 1 : foldKey(name) === "default" ? -1 : 0;
   if (target.prefix !== "" || direction === 0 || target.outer) return false;
   applyEntries({ ...withRank(target, direction * CONFIG_RANKS.section), prefix: `${name}.` }, entries);
@@ -7635,8 +7665,8 @@ function applyAsTop(target: ConfigTarget, name: string, entries: readonly Entry[
 /** Gives an entry to each option whose variable it names: at the top of a file, those of the other commands too. */
 function applyToVariable(target: ConfigTarget, entry: Entry, moreRank: number): boolean {
   const { config, isTop } = target;
-  const found = (isTop ? config.commands : [target.owner]).flatMap((owner) =>
-    (indexOf(owner.grammar).variables.get(foldKey(entry.key)) ?? [])
+  const found = (isTop ? config.visits : [target.owner]).flatMap((owner) =>
+    (indexOf(owner.set).variables.get(foldKey(entry.key)) ?? [])
       .filter((option) => !config.naming.includes(inputOf(owner, option)) && !(isTop && option.shares))
       .map((option) => ({ owner, option })),
   );
@@ -7659,11 +7689,11 @@ function reportUnknownKey(target: ConfigTarget, { key, value, line }: Entry): vo
   if (isDotenv(source) || key === "$schema" || problems.warnings.length >= MAX_PROBLEMS) return;
   // Only a key that looks like a variable, or like a command's name, is worth calling the lazy commands for.
   if (isTop && /^[A-Z][A-Z\d_]+$/.test(key) && mayBeVariable(config, key)) return;
-  const isCommandLike = owner instanceof CommandInput && closest(key, [...owner.grammar.commandKeys.keys()]);
+  const isCommandLike = owner instanceof Visit && closest(key, [...owner.command.commandKeys.keys()]);
   const shown = problems.shown(withoutSecret(key, value), "elsewhere");
   const near = closest(shown, [
-    ...visibleNames(indexOf(owner.grammar).options.values()),
-    ...(isCommandLike ? commandNames(owner.grammar) : []),
+    ...visibleNames(indexOf(owner.set).options.values()),
+    ...(isCommandLike ? commandNames(owner.command) : []),
   ]);
   const warning = messages.unknownKey(quote(prefix + shown), placeIn(source.place, messages, line));
   const homes = sectionsWith(target, key).slice(0, MAX_SUGGESTIONS);
@@ -7673,9 +7703,9 @@ function reportUnknownKey(target: ConfigTarget, { key, value, line }: Entry): vo
 
 /** The sections of the subcommands that have a key, as far as those commands have been made. */
 function sectionsWith({ owner, source, prefix }: ConfigTarget, key: string): string[] {
-  if (!(owner instanceof CommandInput)) return [];
-  return builtTree(owner.grammar).flatMap((command) => {
-    const path = pathTo(command).slice(owner.grammar.depth + 1);
+  if (!(owner instanceof Visit)) return [];
+  return builtTree(owner.command).flatMap((command) => {
+    const path = pathTo(command).slice(owner.command.depth + 1);
     const named = indexOf(command).options.get(foldKey(key));
     const isThere = named && isVisible(named) && !named.option.shares && visibleCommands(path).length === path.length;
     return isThere && path.length > 0 ? (source.above ?? "") + prefix + path.map(({ name }) => name).join(".") : [];
@@ -7684,8 +7714,8 @@ function sectionsWith({ owner, source, prefix }: ConfigTarget, key: string): str
 
 /** Whether some command has this variable. One that is not loaded may have any, which "" stands for. */
 function mayBeVariable(config: Configuration, key: string): boolean {
-  const variablesOf = (grammar: Grammar): string[] =>
-    grammar.definition.pending ? [""] : [...indexOf(grammar).variables.keys()];
+  const variablesOf = (command: Command): string[] =>
+    command.definition.pending ? [""] : [...indexOf(command).variables.keys()];
   config.variables ??= new Set(treeOf(config.parse.root).flatMap(variablesOf));
   return config.variables.has("") || config.variables.has(foldKey(key));
 }
@@ -7698,7 +7728,7 @@ function withoutSecret(key: string, value: unknown): string {
   return isPadding ? "..." : name === key ? key : `${name}...`;
 }
 
-// --- From a value to tokens ------------------------------------------------------------------------------------------
+// --- From a value to mentions ----------------------------------------------------------------------------------------
 
 function isBare(value: unknown): boolean {
   return value instanceof LineValue && value.raw === undefined;
@@ -7735,7 +7765,7 @@ function applyValue(target: ConfigTarget, named: NamedOption, entry: Entry): voi
   const variable = isInCapitals && foldKey(option.env ?? entry.key) !== foldKey(entry.key) ? option.env : undefined;
   if (takesItems(option)) noteBlockUse(target, entry.value, "items");
   // What the repeats of a command share, they get once.
-  const last = target.config.lasts.get(owner.grammar) ?? owner;
+  const last = target.config.lasts.get(owner.set) ?? owner;
   if (last !== owner && inputOf(last, option) === input) return;
   // A value in the block of an unknown key gives way to one that is sure to be meant.
   const yields = isForeign && !takesItems(option);
@@ -7746,7 +7776,7 @@ function applyValue(target: ConfigTarget, named: NamedOption, entry: Entry): voi
     noteDoubt(target, input, entry, ({ skippedKey, foreignKey }) => (isSkipped ? skippedKey : foreignKey)(variable));
   if (isSkipped) return;
   const { problems } = target.config.parse;
-  if (named.former) problems.warnOfRenaming(keyIn(target, entry), withoutPrefix(presentName(named, problems.grammar)));
+  if (named.former) problems.warnOfRenaming(keyIn(target, entry), withoutPrefix(presentName(named, problems.command)));
   for (const one of option.kind.shape === MAP ? (entriesOf(entry.value) ?? [entry]) : [entry]) {
     if (one.value instanceof LineValue && one.value.doubt) noteDoubt(target, input, one, one.value.doubt);
   }
@@ -7772,7 +7802,7 @@ function noteDoubt(target: ConfigTarget, input: OptionInput, entry: Entry, doubt
 /** Whether an entry would give its option a value with no problem. */
 function fits(target: ConfigTarget, named: NamedOption, entry: Entry): boolean {
   const { config } = target;
-  const parse = { ...config.parse, problems: new Problems(config.parse.problems.grammar) };
+  const parse = { ...config.parse, problems: new Problems(config.parse.problems.command) };
   const input = emptyInput(named.option);
   addValue({ ...target, config: { ...config, parse } }, input, named, entry);
   if (!named.option.members) convert(parse, input);
@@ -7787,10 +7817,10 @@ function addValue(target: ConfigTarget, input: OptionInput, { option, off }: Nam
   const byOrder = option.kind.shape === ONE ? (config.givenAt.get(input) ?? position) - position : 0;
   const lead = option.settings.merge ? 0 : rankOf(input) - origin.rank || byOrder;
   const named = nameFor(prefix + entry.key, option, off);
-  const add: AddToken = (text, line = entry.line) =>
+  const add: AddMention = (text, line = entry.line) =>
     Array.isArray(text)
-      ? Object.assign(addToken(input, origin, named, "", line), { parts: text })
-      : addToken(input, origin, named, text, line);
+      ? Object.assign(addMention(input, origin, named, "", line), { parts: text })
+      : addMention(input, origin, named, text, line);
   try {
     if (isBare(entry.value) && option.kind.takes !== "nothing") refuse((messages) => messages.notFlag, entry.line);
     const lines = takesItems(option) ? itemLines(entry) : [];
@@ -7814,13 +7844,13 @@ function itemLines({ value, line = 0 }: Entry): readonly Pick<ValueLine, "text" 
   return block.length > more.length ? block : more;
 }
 
-/** Adds a token for a text, or for parts that are not to be split again. */
-type AddToken = (text: string | string[] | undefined, line?: number) => Token;
+/** Adds a mention for a text, or for parts that are not to be split again. */
+type AddMention = (text: string | string[] | undefined, line?: number) => Mention;
 
 /** Records that a dotted key has started, whose own table may yet come: `[user.keys]` before `[user]`. */
 const unopenedRecords = new WeakSet<InputSet>();
 
-function addRecords(target: ConfigTarget, group: OptionInput, value: unknown, add: AddToken): void {
+function addRecords(target: ConfigTarget, group: OptionInput, value: unknown, add: AddMention): void {
   add([]);
   for (const item of Array.isArray(value) ? value.filter((one) => one !== null) : [value]) {
     const entries = entriesOf(item) ?? refuse((messages) => messages.notRecord);
@@ -7852,7 +7882,7 @@ function addItems(
   option: RegisteredOption,
   entry: Entry,
   lines: ReturnType<typeof itemLines>,
-  add: AddToken,
+  add: AddMention,
 ): void {
   const { split, arity } = option.settings;
   const value = unbracketed(target, option, entry);
@@ -7885,7 +7915,7 @@ function occurrenceOf({ minWords, maxWords }: RegisteredOption, items: unknown[]
 }
 
 /** `item` is a table, or the text of one entry. */
-function addMapEntries(target: ConfigTarget, option: RegisteredOption, item: unknown, add: AddToken): void {
+function addMapEntries(target: ConfigTarget, option: RegisteredOption, item: unknown, add: AddMention): void {
   const entries = entriesOf(item);
   if (!entries && item !== null) add([scalarText(option, item)]);
   for (const entry of entries ?? []) {
@@ -8011,144 +8041,140 @@ function checkConfig({ config, options }: CommandSettings): void {
   }
 }
 
-function readConfig(parse: Parse, commands: readonly CommandInput[]): void {
-  const readers = commands.filter(({ grammar }) => grammar.settings.config);
+function readConfig(parse: Parse, visits: readonly Visit[]): void {
+  const readers = visits.filter(({ command }) => command.settings.config);
   if (readers.length === 0) return;
-  const naming = readers.flatMap((command) =>
-    [inputFor(command, "option") ?? [], inputFor(command, "unless") ?? []].flat(),
-  );
+  const naming = readers.flatMap((visit) => [inputFor(visit, "option") ?? [], inputFor(visit, "unless") ?? []].flat());
   for (const input of naming) input.defaults = "too late";
   const config: Configuration = {
     parse,
-    commands,
+    visits,
     naming,
     blockUses: new Map(),
     doubts: [],
-    positions: new Map(commands.map((command, index) => [command, index])),
-    lasts: new Map(commands.map((command) => [command.grammar, command])),
+    positions: new Map(visits.map((visit, index) => [visit, index])),
+    lasts: new Map(visits.map((visit) => [visit.command, visit])),
     givenAt: new Map(),
     files: new Map(),
   };
   sourcesOfAll(config, readers).forEach((source, index) => {
     const origin = originIn(source, (index + 1) * CONFIG_RANKS.laterFile);
-    const target = { config, source, owner: source.command, origin, prefix: "", isTop: true };
-    parse.problems.grammar = source.command.grammar;
+    const target = { config, source, owner: source.visit, origin, prefix: "", isTop: true };
+    parse.problems.command = source.visit.command;
     applyEntries({ ...target, outer: source.outer && { ...target, owner: source.outer } }, source.entries);
   });
-  for (const command of commands) displace(command);
-  if (readers.length > 1) new Set(commands.flatMap(({ inputs }) => inputs)).forEach(countEntriesOnce);
+  for (const visit of visits) displace(visit);
+  if (readers.length > 1) new Set(visits.flatMap(({ inputs }) => inputs)).forEach(countEntriesOnce);
   for (const { input, rank, warning } of config.doubts) {
-    const counts = (input.option.settings.merge || rankOf(input) <= rank) && !isDisplaced(commands, input);
+    const counts = (input.option.settings.merge || rankOf(input) <= rank) && !isDisplaced(visits, input);
     if (counts) parse.problems.warn(warning());
   }
 }
 
 /** With `merge`, an entry that the sections of two commands both reach counts at its last place only. */
 function countEntriesOnce(input: OptionInput): void {
-  const { option, tokens } = input;
-  if (!option.settings.merge || !tokens) return;
-  const idOf = ({ origin: { from }, named }: Token): string =>
+  const { option, mentions } = input;
+  if (!option.settings.merge || !mentions) return;
+  const idOf = ({ origin: { from }, named }: Mention): string =>
     `${from?.realPath}\0${foldKey(from?.above + named.name)}`;
-  const lastSections = new Map(tokens.map((token) => [idOf(token), token.origin.from?.above]));
-  input.tokens = tokens.filter((token) => lastSections.get(idOf(token)) === token.origin.from?.above);
+  const lastSections = new Map(mentions.map((mention) => [idOf(mention), mention.origin.from?.above]));
+  input.mentions = mentions.filter((mention) => lastSections.get(idOf(mention)) === mention.origin.from?.above);
 }
 
 /** The input of the option that a setting of `config` names. */
-function inputFor(command: CommandInput, setting: "option" | "unless"): OptionInput | undefined {
-  const key = command.grammar.settings.config?.[setting];
-  return key === undefined ? undefined : inputWithKey(command, key);
+function inputFor(visit: Visit, setting: "option" | "unless"): OptionInput | undefined {
+  const key = visit.command.settings.config?.[setting];
+  return key === undefined ? undefined : inputWithKey(visit, key);
 }
 
 /** Whether the flag of `unless` is on, in this command or in one above it. */
-function isTurnedOff(parse: Parse, last: CommandInput): boolean {
-  return pathTo(last).some((command) => {
-    const input = inputFor(command, "unless");
+function isTurnedOff(parse: Parse, last: Visit): boolean {
+  return pathTo(last).some((visit) => {
+    const input = inputFor(visit, "unless");
     if (input) convert(parse, input);
     return input !== undefined && settledValue(input) === true;
   });
 }
 
 /** Whether a rule has put another option in the place of this one. */
-function isDisplaced(commands: readonly CommandInput[], input: OptionInput): boolean {
-  const isRivalGiven = (command: CommandInput, rule: CompiledRule): boolean => {
-    const rivals = isExclusive(rule) || rule.form === "lastWins" ? inputsIn(command, rule) : [];
+function isDisplaced(visits: readonly Visit[], input: OptionInput): boolean {
+  const isRivalGiven = (visit: Visit, rule: CompiledRule): boolean => {
+    const rivals = isExclusive(rule) || rule.form === "lastWins" ? inputsIn(visit, rule) : [];
     return rivals.includes(input) && rivals.some(isGiven);
   };
-  return (
-    !isGiven(input) && commands.some((command) => command.grammar.rules.some((rule) => isRivalGiven(command, rule)))
-  );
+  return !isGiven(input) && visits.some((visit) => visit.command.rules.some((rule) => isRivalGiven(visit, rule)));
 }
 
 /** Other values are asked for once all else is well, but the path of a file is needed before that can be known. */
-async function askForPaths(parse: Parse, commands: readonly CommandInput[]): Promise<void> {
-  for (const command of commands) {
-    const input = inputFor(command, "option");
+async function askForPaths(parse: Parse, visits: readonly Visit[]): Promise<void> {
+  for (const visit of visits) {
+    const input = inputFor(visit, "option");
     if (!input || parse.problems.list.length > 0) continue;
-    parse.problems.grammar = command.grammar;
-    const isDue = input.option.required && !input.origin && !isLifted(command) && !isDisplaced(commands, input);
+    parse.problems.command = visit.command;
+    const isDue = input.option.required && !input.origin && !isLifted(visit) && !isDisplaced(visits, input);
     if (isDue && willBeSupplied(parse, input.option, false)) demand(parse, input);
-    for (const hooks of HOOKS) await hooks.supply?.(parse, command, [input.option]);
+    for (const hooks of HOOKS) await hooks.supply?.(parse, visit, [input.option]);
   }
 }
 
 /** The sources, weakest first. One that is reached twice counts once, at its last place. */
-function sourcesOfAll(config: Configuration, readers: readonly CommandInput[]): ConfigSource[] {
-  const byCommand = new Map<CommandInput, Map<unknown, ConfigSource>>();
-  for (const command of readers) {
+function sourcesOfAll(config: Configuration, readers: readonly Visit[]): ConfigSource[] {
+  const byVisit = new Map<Visit, Map<unknown, ConfigSource>>();
+  for (const visit of readers) {
     const own = new Map<unknown, ConfigSource>();
-    byCommand.set(command, own);
-    for (const source of sourcesOf(config, command)) {
-      const holder = pathTo(command).find((one) => byCommand.get(one)?.has(source.entries)) ?? command;
-      const earlier = byCommand.get(holder)?.get(source.entries);
-      byCommand.get(holder)?.delete(source.entries);
-      own.set(source.entries, { ...source, outer: earlier?.outer ?? (holder === command ? undefined : holder) });
+    byVisit.set(visit, own);
+    for (const source of sourcesOf(config, visit)) {
+      const holder = pathTo(visit).find((one) => byVisit.get(one)?.has(source.entries)) ?? visit;
+      const earlier = byVisit.get(holder)?.get(source.entries);
+      byVisit.get(holder)?.delete(source.entries);
+      own.set(source.entries, { ...source, outer: earlier?.outer ?? (holder === visit ? undefined : holder) });
     }
   }
-  return [...byCommand.values()].flatMap((sources) => [...sources.values()]);
+  return [...byVisit.values()].flatMap((sources) => [...sources.values()]);
 }
 
-function* sourcesOf(config: Configuration, command: CommandInput): Generator<ConfigSource> {
+function* sourcesOf(config: Configuration, visit: Visit): Generator<ConfigSource> {
   const { parse } = config;
   const { problems, host } = parse;
-  const { files = [], values } = command.grammar.settings.config ?? {};
-  problems.grammar = command.grammar;
-  const isOff = isTurnedOff(parse, command);
+  const { files = [], values } = visit.command.settings.config ?? {};
+  problems.command = visit.command;
+  const isOff = isTurnedOff(parse, visit);
   const place: Place = (messages) => messages.configValues;
   const stored =
     values && !isOff && fromFile(parse, place, () => recordIn(runPlugIn(parse.root, "config", "values", values)));
-  if (stored) yield { command, place, entries: stored };
+  if (stored) yield { visit, place, entries: stored };
   const listed = files.map((file) => (isText(file) ? { path: file } : file));
   for (const file of isOff ? [] : listed) {
     const first = withHome(file.path, host);
     for (const path of file.upward ? pathsAbove(first, host) : [first]) {
-      const source = isPresent(path) && fileSource(config, command, { ...file, path });
+      const source = isPresent(path) && fileSource(config, visit, { ...file, path });
       if (!source) continue;
       yield source;
       break;
     }
   }
-  const naming = inputFor(command, "option");
+  const naming = inputFor(visit, "option");
   for (const path of naming && (naming.origin || !isOff) ? namedPaths(config, naming) : []) {
     const file = { ...listed.filter((one) => baseName(one.path) === baseName(path)).at(-1), path };
-    const source = fileSource(config, command, file);
+    const source = fileSource(config, visit, file);
     if (source) yield source;
     else if (naming?.origin) problems.warn(problems.messages.noSection(quote(path, 250), quote(file.section ?? "")));
   }
 }
 
 /** Gives `undefined` for a file that lacks the section. */
-function fileSource(config: Configuration, command: CommandInput, file: SharedFile): ConfigSource | undefined {
+function fileSource(config: Configuration, visit: Visit, file: SharedFile): ConfigSource | undefined {
   const { path, section, variablesOnly } = file;
   const realPath = attempt(() => fileSystem().realpathSync(path)) ?? path;
   const above = section ? `${section}.` : "";
   const id = `${realPath}\0${above}`;
-  if (!config.files.has(id)) config.files.set(id, readConfigFile(config, command.grammar, file));
+  if (!config.files.has(id)) config.files.set(id, readConfigFile(config, visit.command, file));
   const entries = config.files.get(id);
-  return entries && { command, place: path, entries, variablesOnly, realPath, above };
+  return entries && { visit, place: path, entries, variablesOnly, realPath, above };
 }
 
-function namedPaths({ parse, commands }: Configuration, naming: OptionInput): string[] {
-  if (isDisplaced(commands, naming)) return [];
+function namedPaths({ parse, visits }: Configuration, naming: OptionInput): string[] {
+  if (isDisplaced(visits, naming)) return [];
   convert(parse, naming);
   if (naming.failed) parse.problems.incomplete = true;
   const named = naming.failed ? [] : naming.option.kind.shape.spread(settledValue(naming));
@@ -8174,10 +8200,10 @@ function pathsAbove(path: string, host: Host): string[] {
 }
 
 /** The entries of a file or of its section; none after a problem, and `undefined` if it lacks the section. */
-function readConfigFile(config: Configuration, grammar: Grammar, file: SharedFile): readonly Entry[] | undefined {
+function readConfigFile(config: Configuration, command: Command, file: SharedFile): readonly Entry[] | undefined {
   const { parse } = config;
   const { path, section } = file;
-  const plugIn = grammar.settings.config?.parse;
+  const plugIn = command.settings.config?.parse;
   const entries = fromFile(parse, path, (budget) => {
     const text = readText(path, budget);
     if (plugIn) return recordIn(runPlugIn(parse.root, "config", "parse", () => plugIn(text, path)));
@@ -8201,13 +8227,13 @@ function isTextOrList(value: unknown): boolean {
 }
 
 /** A key may be a setting if any part of it names an option on the line, or a map, whose keys are the user's own. */
-function audienceOf({ commands }: Configuration, { section, variablesOnly }: SharedFile): Audience {
+function audienceOf({ visits }: Configuration, { section, variablesOnly }: SharedFile): Audience {
   let indexes: KeyIndex[] | undefined;
   const setsIn = (set: OptionSet): OptionSet[] => [set, ...withMembers(set).flatMap(({ members }) => members ?? [])];
   return {
     isWanted: (title) => !section || `${foldKey(title)}.`.startsWith(`${foldKey(section)}.`),
     isSetting(title, key) {
-      indexes ??= [...new Set(commands.map(({ grammar }) => grammar))].flatMap(setsIn).map(indexOf);
+      indexes ??= [...new Set(visits.map(({ command }) => command))].flatMap(setsIn).map(indexOf);
       const parts = foldKey(`${title}.${key.replace(/\[\]$/, "")}`).split(".", 2 * LIMITS.depth);
       const tails = parts.map((_, from) => parts.slice(from).join("."));
       const isKnown = ({ options, variables }: KeyIndex): boolean =>
@@ -8565,13 +8591,13 @@ function checkPrompt(owner: string, settings: AnySettings, kind: KindName): void
   for (const key in members) if (members[key]?.prompt) invalid(`group member '${key}'`, "cannot have a prompt");
 }
 
-function refuseTypedValues({ problems }: Parse, commands: readonly CommandInput[]): void {
-  for (const { grammar, inputs } of commands) {
+function refuseTypedValues({ problems }: Parse, visits: readonly Visit[]): void {
+  for (const { command, inputs } of visits) {
     for (const input of inputs.filter(({ option, failed }) => option.isNeverTyped && !failed)) {
-      const token = input.tokens?.find(({ origin, text }) => origin === FROM_ARGS && isText(text));
-      if (!token) continue;
-      problems.grammar = grammar;
-      const message = grammar.messages.invalidUse(subjectOf(problems, input, token), grammar.messages.promptOnly);
+      const mention = input.mentions?.find(({ origin, text }) => origin === FROM_ARGS && isText(text));
+      if (!mention) continue;
+      problems.command = command;
+      const message = command.messages.invalidUse(subjectOf(problems, input, mention), command.messages.promptOnly);
       problems.report("invalid-value", message, input.option);
       Object.assign(input, { failed: true, items: [] });
     }
@@ -8589,22 +8615,22 @@ function isAttended({ host }: Parse): boolean {
 /** The flags that have been asked for. One that is inherited has one input for several commands. */
 const askedFlags = new WeakSet<OptionInput>();
 
-async function askForAll(parse: Parse, command: CommandInput, options: readonly RegisteredOption[]): Promise<void> {
+async function askForAll(parse: Parse, visit: Visit, options: readonly RegisteredOption[]): Promise<void> {
   for (const option of options.filter(({ settings }) => settings.prompt)) {
-    const input = inputOf(command, option);
+    const input = inputOf(visit, option);
     if (option.kind !== KINDS.flag) {
-      if (input.tokens?.some(lacksValue)) await askForValues(parse, input);
+      if (input.mentions?.some(lacksValue)) await askForValues(parse, input);
       continue;
     }
     const isOpen = !input.origin && input.defaults !== "too late" && !askedFlags.has(input);
-    if (isOpen && option.listed && !isLifted(command) && isAttended(parse)) await askYesOrNo(parse, input);
+    if (isOpen && option.listed && !isLifted(visit) && isAttended(parse)) await askYesOrNo(parse, input);
   }
 }
 
 /** Asks until `ask` finds no problem: once, or a few times if a person is at the terminal. */
 async function askPatiently(parse: Parse, ask: (problems: Problems) => Promise<void>): Promise<void> {
   for (let triesLeft = !parse.host.prompt && isTerminal(0) ? MAX_TRIES - 1 : 0; ; triesLeft--) {
-    const problems = new Problems(parse.problems.grammar);
+    const problems = new Problems(parse.problems.command);
     await ask(problems);
     for (const warning of problems.warnings) parse.problems.warn(warning);
     if (problems.list.length === 0) return;
@@ -8616,21 +8642,21 @@ async function askPatiently(parse: Parse, ask: (problems: Problems) => Promise<v
 }
 
 function askForValues(parse: Parse, input: OptionInput): Promise<void> {
-  const { option, tokens = [] } = input;
+  const { option, mentions = [] } = input;
   const { defaultLabel, default: given } = option.settings;
-  const unanswered = tokens.filter(lacksValue);
-  const isEmptyAnswer = (token: Token): boolean => unanswered.includes(token) && token.text === "";
-  const counted = option.kind.shape === ONE ? tokens.slice(-1) : tokens;
+  const unanswered = mentions.filter(lacksValue);
+  const isEmptyAnswer = (mention: Mention): boolean => unanswered.includes(mention) && mention.text === "";
+  const counted = option.kind.shape === ONE ? mentions.slice(-1) : mentions;
   // Enter gives the default that the question shows. A label or a secret shows none, and may stand for `defaults`.
   const absent = emptyInput(option);
   if (defaultLabel === undefined && !option.secret) absent.defaults = "yields";
   const shownDefault = (): string =>
     given === undefined || option.secret ? "" : (defaultLabel ?? textsOf(option, settledValue(absent)).join(", "));
   return askPatiently(parse, async (problems) => {
-    Object.assign(input, emptyInput(option, FROM_LATER), { tokens });
-    for (const token of unanswered) {
-      token.text = await answerFor(parse, input, shownDefault);
-      if (token.text === undefined) reportNoAnswer(parse.problems, option);
+    Object.assign(input, emptyInput(option, FROM_LATER), { mentions });
+    for (const mention of unanswered) {
+      mention.text = await answerFor(parse, input, shownDefault);
+      if (mention.text === undefined) reportNoAnswer(parse.problems, option);
       parse.problems.throwIfAny();
     }
     if (given !== undefined && counted.every(isEmptyAnswer)) Object.assign(input, absent);
@@ -8645,12 +8671,12 @@ function askYesOrNo(parse: Parse, input: OptionInput): Promise<void> {
   askedFlags.add(input);
   // The capital is what Enter gives, where that is sure.
   const isSure =
-    !required && !negatable && !given && !pathTo(parse.problems.grammar).some(({ settings }) => settings.defaults);
+    !required && !negatable && !given && !pathTo(parse.problems.command).some(({ settings }) => settings.defaults);
   return askPatiently(parse, async (problems) => {
     reset(input);
     const answer = (await answerFor(parse, input, () => (isSure ? "y/N" : "y/n")))?.trim();
     const word = answer?.replace(/^y$/i, "yes").replace(/^n$/i, "no");
-    if (word) addToken(input, FROM_LATER, nameFor(titleOf(option), option), word);
+    if (word) addMention(input, FROM_LATER, nameFor(titleOf(option), option), word);
     else if (required) reportMissing(problems, option);
     convert({ ...parse, problems }, input);
   });
@@ -8681,7 +8707,7 @@ async function answerFor(
     else if (builtin("fs")) answer = readPipedLine();
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    rejectText(problems, input, error, input.tokens?.find(lacksValue));
+    rejectText(problems, input, error, input.mentions?.find(lacksValue));
   }
   problems.throwIfAny();
   return isText(answer) ? answer : undefined;
@@ -8882,7 +8908,7 @@ interface AddedMethods {
 }
 
 CommandLine.prototype.load = async function () {
-  await loadTree(grammarOf(this));
+  await loadTree(commandOf(this));
   return this;
 };
 
@@ -8898,22 +8924,22 @@ const LOADABLE_SETTINGS: Tests = { ...ROW, aliases: isTexts, load: isFunction };
 
 /** Until it is loaded, a command has a definition with nothing in it but what its entry says. */
 function loadableEntry(key: string, given: unknown): CommandEntry | undefined {
-  if (!isRecord(given) || GRAMMAR in given || !("load" in given)) return undefined;
+  if (!isRecord(given) || COMMAND in given || !("load" in given)) return undefined;
   const { load, ...listed } = check(`command '${key}'`, given as unknown as Loadable, LOADABLE_SETTINGS);
   if (!load) invalid(`command '${key}'`, "needs load");
   const { aliases = [], description: summary } = listed;
   let loading: Promise<void> | undefined;
-  const replace = async (grammar: Grammar): Promise<void> => {
+  const replace = async (command: Command): Promise<void> => {
     try {
-      const own = await loadDefinition(grammar, load);
+      const own = await loadDefinition(command, load);
       const settings = { ...own.settings, ...listed, aliases, description: own.settings.description ?? summary };
       definition = { ...own, settings, summary };
     } finally {
       loading = undefined;
     }
   };
-  const wait = (grammar: Grammar): Promise<void> => {
-    loading ??= replace(grammar);
+  const wait = (command: Command): Promise<void> => {
+    loading ??= replace(command);
     return loading;
   };
   let definition = { ...NOTHING, settings: listed, pending: { wait, refuse: refuseUnloaded } } as Definition;
@@ -8922,35 +8948,35 @@ function loadableEntry(key: string, given: unknown): CommandEntry | undefined {
 
 const NOTHING: Partial<Definition> = { options: {}, rules: [], commands: new Map() };
 
-function pathOf(grammar: Grammar): string {
-  const [, ...below] = pathTo(grammar);
+function pathOf(command: Command): string {
+  const [, ...below] = pathTo(command);
   return below.map(({ name }) => name).join(" ");
 }
 
-async function loadDefinition(grammar: Grammar, load: Loadable["load"]): Promise<Definition> {
+async function loadDefinition(command: Command, load: Loadable["load"]): Promise<Definition> {
   let found: unknown;
   try {
     found = await load();
   } catch (cause) {
     rethrowIfDeliberate(cause);
-    throw new Error(grammar.messages.loadFailed(quote(pathOf(grammar))), { cause });
+    throw new Error(command.messages.loadFailed(quote(pathOf(command))), { cause });
   }
   // A module that was compiled to CommonJS has its default export one level further down.
-  const unwrap = (value: unknown): unknown => (isRecord(value) && !(GRAMMAR in value) ? value["default"] : value);
-  return grammarOf(unwrap(unwrap(found)), `what command '${pathOf(grammar)}' loads`).definition;
+  const unwrap = (value: unknown): unknown => (isRecord(value) && !(COMMAND in value) ? value["default"] : value);
+  return commandOf(unwrap(unwrap(found)), `what command '${pathOf(command)}' loads`).definition;
 }
 
-function refuseUnloaded(grammar: Grammar): never {
-  const [root = grammar] = pathTo(grammar);
+function refuseUnloaded(command: Command): never {
+  const [root = command] = pathTo(command);
   const advice = "call `await cli.load()` first, or use execute() or main()";
-  throw new NotReady(`command '${pathOf(grammar)}' is not loaded; ${advice}`, () => loadTree(root));
+  throw new NotReady(`command '${pathOf(command)}' is not loaded; ${advice}`, () => loadTree(root));
 }
 
-async function loadTree(grammar: Grammar): Promise<void> {
-  if (isRecursive(grammar)) return;
-  if (grammar.depth > MAX_COMMAND_DEPTH) invalid(`command '${grammar.name}'`, "loads further commands without end");
-  await Promise.all(childrenOf(grammar).map((child) => child.definition.pending?.wait(child)));
-  await Promise.all(childrenOf(grammar).map(loadTree));
+async function loadTree(command: Command): Promise<void> {
+  if (isRecursive(command)) return;
+  if (command.depth > MAX_COMMAND_DEPTH) invalid(`command '${command.name}'`, "loads further commands without end");
+  await Promise.all(childrenOf(command).map((child) => child.definition.pending?.wait(child)));
+  await Promise.all(childrenOf(command).map(loadTree));
 }
 
 // === Shells (optional) ===============================================================================================
@@ -9214,15 +9240,15 @@ type ValueOffer = { readonly option: RegisteredOption; readonly start: string; r
 type Offer = Candidate | ValueOffer;
 
 function offersAfter(cli: CommandLine, words: readonly string[], mayWait: boolean): Soon<Offers> {
-  const scanner = new Scanner(startParse(grammarOf(cli), "inspect", {}), words.slice(0, -1));
+  const scanner = new Scanner(startParse(commandOf(cli), "inspect", {}), words.slice(0, -1));
   const word = words.at(-1) ?? "";
   const scanOn = (): Soon<Offers> => {
     scan(scanner);
-    const grammar = scanner.waitingFor;
-    if (grammar && !mayWait) grammar.definition.pending?.refuse(grammar);
-    if (grammar?.definition.pending) return grammar.definition.pending.wait(grammar).then(scanOn);
+    const command = scanner.waitingFor;
+    if (command && !mayWait) command.definition.pending?.refuse(command);
+    if (command?.definition.pending) return command.definition.pending.wait(command).then(scanOn);
     const list = scanner.lost ? [] : offersFor(scanner, word);
-    while (scanner.command.grammar.settings.defaultCommand && !scanner.lost && !scanner.awaiting && !scanner.help) {
+    while (scanner.visit.command.settings.defaultCommand && !scanner.lost && !scanner.awaiting && !scanner.help) {
       enterDefault(scanner);
       if (scanner.waitingFor) break;
       list.push(...offersFor(scanner, word));
@@ -9256,9 +9282,9 @@ const fileNames: Lister = (option, { prefix }, isKey) => {
 
 function candidatesFor({ scanner, word, list, values }: Offers, lister: Lister): Soon<Candidate[]> {
   const lists = list.map((offer) => ("option" in offer ? valueCandidates(offer, lister, values) : [offer]));
-  const { grammar } = scanner.command;
+  const { command } = scanner.visit;
   return andThen(lists.some(isPromise) ? Promise.all(lists) : (lists as Candidate[][]), (found) => {
-    let matching = found.flat().filter(({ value }) => fold(value, grammar).startsWith(fold(word, grammar)));
+    let matching = found.flat().filter(({ value }) => fold(value, command).startsWith(fold(word, command)));
     // What looks like an option is offered as one only where no value fits.
     const [own = []] = scanner.awaiting?.needed ? found : [];
     if (own.length > 0) matching = own;
@@ -9268,33 +9294,33 @@ function candidatesFor({ scanner, word, list, values }: Offers, lister: Lister):
 
 function offersFor(scanner: Scanner, word: string): Offer[] {
   const { awaiting, optionsEnd, help } = scanner;
-  const { grammar } = scanner.command;
+  const { command } = scanner.visit;
   const mayBeOption = !optionsEnd && /^[-+/]/.test(word);
   const values = awaiting ? [{ option: awaiting.option, start: "", typed: word }] : [];
-  if (awaiting?.needed && !looksLikeOption(grammar, word)) return values;
-  const { matches, attached, ambiguous } = (mayBeOption && hasOptionPrefix(word) && matchOption(grammar, word)) || {};
+  if (awaiting?.needed && !looksLikeOption(command, word)) return values;
+  const { matches, attached, ambiguous } = (mayBeOption && hasOptionPrefix(word) && matchOption(command, word)) || {};
   const option = matches?.at(-1)?.option;
-  const options = mayBeOption ? optionCandidates(scanner.command) : [];
+  const options = mayBeOption ? optionCandidates(scanner.visit) : [];
   if (option && attached !== undefined && !ambiguous) {
     return [...values, ...options, { option, start: word.slice(0, word.length - attached.length), typed: attached }];
   }
   const commands = mayStartCommand(scanner)
-    ? commandHolders(grammar).flatMap((holder) => commandCandidates(holder, !help))
+    ? commandHolders(command).flatMap((holder) => commandCandidates(holder, !help))
     : [];
   const operands = (help ? [] : nextPositionals(scanner)).map((option) => ({ option, start: "", typed: word }));
   const isOptionDue = word === "" && !optionsEnd && !awaiting && commands.length + operands.length === 0;
-  return isOptionDue ? optionCandidates(scanner.command) : [...values, ...options, ...commands, ...operands];
+  return isOptionDue ? optionCandidates(scanner.visit) : [...values, ...options, ...commands, ...operands];
 }
 
 /** The valid values on the line so far, by key. Those of a subcommand hide those of its parents. */
-function valuesSoFar({ command, operands, parse }: Scanner): Record<string, unknown> {
-  const path = pathTo(command);
+function valuesSoFar({ visit, operands, parse }: Scanner): Record<string, unknown> {
+  const path = pathTo(visit);
   for (const one of path) dealOperands(operands, one);
   return Object.fromEntries(path.flatMap((one) => validEntries(parse.root, one)));
 }
 
-function validEntries(root: Grammar, owner: InputSet): [string, unknown][] {
-  const listed = owner.grammar.options.filter((option) => option.listed);
+function validEntries(root: Command, owner: InputSet): [string, unknown][] {
+  const listed = owner.set.options.filter((option) => option.listed);
   return listed.flatMap((option): [string, unknown][] => {
     const input = inputOf(owner, option);
     if (option.members)
@@ -9335,53 +9361,53 @@ function valueCandidates(
   );
 }
 
-function commandCandidates(grammar: Grammar, offersHelp: boolean): Candidate[] {
-  const commands = visibleCommands(childrenOf(grammar)).map(({ name, definition }) =>
+function commandCandidates(command: Command, offersHelp: boolean): Candidate[] {
+  const commands = visibleCommands(childrenOf(command)).map(({ name, definition }) =>
     described(name, listingOf(name, definition).summary),
   );
-  return offersHelp && isHelpCommand(grammar)
-    ? [...commands, described("help", grammar.messages.helpCommand)]
+  return offersHelp && isHelpCommand(command)
+    ? [...commands, described("help", command.messages.helpCommand)]
     : commands;
 }
 
 /** The names that can still be given: not used up, and not excluded by one that was given. */
-function optionCandidates(command: CommandInput): Candidate[] {
-  const { grammar } = command;
+function optionCandidates(visit: Visit): Candidate[] {
+  const { command } = visit;
   const excluded = new Set<OptionInput>();
-  for (const owner of pathTo(command)) {
+  for (const owner of pathTo(visit)) {
     displace(owner);
-    for (const rule of owner.grammar.rules.filter(({ form }) => form !== "lastWins")) {
+    for (const rule of owner.command.rules.filter(({ form }) => form !== "lastWins")) {
       const inputs = inputsIn(owner, rule);
       if (inputs.filter(isGiven).length < rule.max) continue;
       for (const input of inputs) if (!isGiven(input)) excluded.add(input);
     }
   }
   const isAllowed = ({ option, group }: NamedOption): boolean => {
-    const input = inputOf(command, group ?? option);
-    const max = isAllowedOnce(grammar, input) ? 1 : (option.settings.max ?? Infinity);
-    return !excluded.has(input) && (group !== undefined || (input.tokens?.length ?? 0) < max);
+    const input = inputOf(visit, group ?? option);
+    const max = isAllowedOnce(command, input) ? 1 : (option.settings.max ?? Infinity);
+    return !excluded.has(input) && (group !== undefined || (input.mentions?.length ?? 0) < max);
   };
   // `--no-no-cache` is accepted, but with `--cache` there it is not worth offering.
   const isDoubleNegative = (name: string): boolean =>
-    name.startsWith("--no-no-") && lookUp(grammar, `--${name.slice(8)}`)?.off === true;
-  return [...grammar.names.values()]
+    name.startsWith("--no-no-") && lookUp(command, `--${name.slice(8)}`)?.off === true;
+  return [...command.names.values()]
     .filter((named) => isVisible(named) && isAllowed(named) && !isDoubleNegative(named.name))
-    .map(({ name, option }) => described(name, descriptionOf(grammar, option.settings)));
+    .map(({ name, option }) => described(name, descriptionOf(command, option.settings)));
 }
 
 /** The positionals that the next operand may go to, which depends on how many follow it. */
-function nextPositionals({ command, optionsEnd, operands }: Scanner): RegisteredOption[] {
-  const { positionals, rest, requiredOperands, syntax } = command.grammar;
-  const index = command.operandCount;
-  if (index >= command.restFrom) return rest && (optionsEnd || syntax.stopAtPositional) ? [rest] : [];
+function nextPositionals({ visit, optionsEnd, operands }: Scanner): RegisteredOption[] {
+  const { positionals, rest, requiredOperands, syntax } = visit.command;
+  const index = visit.operandCount;
+  if (index >= visit.restFrom) return rest && (optionsEnd || syntax.stopAtPositional) ? [rest] : [];
   const found = new Set<RegisteredOption>();
   for (let more = 0; more <= requiredOperands; more++) {
     let offset = index;
     shareOperands(positionals, index + 1 + more).forEach((share, at) => {
       const option = positionals[at] as RegisteredOption;
-      const from = command.firstOperand + index - offset;
+      const from = visit.firstOperand + index - offset;
       const isNext = offset >= 0 && offset < share;
-      if (isNext) found.add(nextMember(inputOf(command, option), operands.slice(from, from + offset), from));
+      if (isNext) found.add(nextMember(inputOf(visit, option), operands.slice(from, from + offset), from));
       offset -= share;
     });
   }
@@ -9404,7 +9430,7 @@ export function completionOption(): Option<never, never> {
     const shell = Type.choice(SHELLS).parse(words.attached ?? words.next() ?? "");
     const isTab = words.next() === "--line";
     if (isTab) return shellReply(cli, shell, words.next() ?? "", words.next() ?? "", canWait(parse));
-    const name = escapeControls(grammarOf(cli).name);
+    const name = escapeControls(commandOf(cli).name);
     return shell.script(shell.quote(name), name.replace(/\W/g, "_"));
   };
   const describe: Reason = (messages) => `${messages.completionScript} (${names.join(", ")})`;
@@ -9461,7 +9487,7 @@ function paragraphsOf(text: string): string[][] {
 export function manPage(cli: CommandLine, settings: Settings<{ date: string }> = {}): string {
   const isDay: Test = (value) => isText(value) && /^\d{4}-\d\d-\d\d$/.test(value);
   const { date = "1970-01-01" } = check("manPage", settings, { date: isDay });
-  const { messages } = grammarOf(cli);
+  const { messages } = commandOf(cli);
   const root = cli.describe();
   const section = (title: string): string => `.SH "${roff(title.toUpperCase())}"`;
   const summary = paragraphsOf(root.description)[0]?.[0]?.trim() ?? root.name;
@@ -9552,7 +9578,7 @@ function roffItems({ rows = [], items = [], examples = [] }: Block): string[] {
 
 /** A reference page in Markdown, for all commands. */
 export function markdown(cli: CommandLine): string {
-  const parts = pagesOf(cli.describe(), grammarOf(cli).messages).flatMap(([{ path }, blocks]) => {
+  const parts = pagesOf(cli.describe(), commandOf(cli).messages).flatMap(([{ path }, blocks]) => {
     const heading = (text: string, below: number): string =>
       `${"#".repeat(Math.min(path.length, 2) + below)} ${markdownText(escapeControls(text))}`;
     return [
@@ -9637,7 +9663,7 @@ type ValueRecord = Readonly<Record<string, unknown>>;
 
 /** What `unparse` is asked for: the values, and the options that they belong to, in order. */
 interface Goal {
-  readonly grammar: Grammar;
+  readonly command: Command;
   readonly options: readonly RegisteredOption[];
   readonly wanted: ValueRecord;
 }
@@ -9650,11 +9676,11 @@ export function unparse<O extends Options, C extends Commands>(
   cli: CommandLine<O, C>,
   values: NoInfer<Partial<ValuesOf<O>>>,
 ): string[] {
-  const grammar = grammarOf(cli);
+  const command = commandOf(cli);
   const wanted: ValueRecord = values;
-  const options = Object.keys(wanted).map((key) => optionWithKey(grammar, key));
+  const options = Object.keys(wanted).map((key) => optionWithKey(command, key));
   options.sort((a, b) => a.index - b.index);
-  const goal = { grammar, options, wanted };
+  const goal = { command, options, wanted };
   let fault: string | undefined;
   // Parsing is the judge: each way to write the values is tried until one reads back the same.
   for (const written of selectionsToWrite(goal)) {
@@ -9667,22 +9693,22 @@ export function unparse<O extends Options, C extends Commands>(
   throw new Error(`no command line gives these values: ${fault}`);
 }
 
-function faultInWords({ grammar, options, wanted }: Goal, words: readonly string[]): string | undefined {
-  const scanner = new Scanner(startParse(grammar, "inspect", { env: {} }), words);
+function faultInWords({ command, options, wanted }: Goal, words: readonly string[]): string | undefined {
+  const scanner = new Scanner(startParse(command, "inspect", { env: {} }), words);
   const { problems } = scanner.parse;
   try {
     scan(scanner);
     const isFile = problems.operandsInDoubt && problems.list.length === 0;
-    const isMisread = scanner.help || scanner.action || scanner.waitingFor || scanner.commands.length > 1 || isFile;
+    const isMisread = scanner.help || scanner.action || scanner.waitingFor || scanner.visits.length > 1 || isFile;
     if (isMisread) return "a value would be read as a command, action or file";
     gather(scanner);
     settle(scanner);
-    applyDefaults(scanner.commands);
-    const verdict = validate(problems, scanner.command);
+    applyDefaults(scanner.visits);
+    const verdict = validate(problems, scanner.visit);
     // An async `validate` cannot be waited for here, and is left to the run that gets the words.
     if (isPromise(verdict)) verdict.then(undefined, () => {});
     else enforce(problems, verdict as Verdict);
-    const wrong = options.find(({ key }) => !isSame(scanner.command.values?.[key], wanted[key]));
+    const wrong = options.find(({ key }) => !isSame(scanner.visit.values?.[key], wanted[key]));
     return wrong && `'${wrong.key}' would be read differently`;
   } catch (error) {
     if (error instanceof UsageError) return error.message;
@@ -9694,16 +9720,16 @@ function faultInWords({ grammar, options, wanted }: Goal, words: readonly string
 const MAX_OPEN_CHOICES = 12;
 
 /** The sets of options to try writing. One that has the value it would get anyway is written only for a reason. */
-function* selectionsToWrite({ grammar, options, wanted }: Goal): Generator<RegisteredOption[]> {
-  const dependent = dependentDefaults(grammar, wanted);
+function* selectionsToWrite({ command, options, wanted }: Goal): Generator<RegisteredOption[]> {
+  const dependent = dependentDefaults(command, wanted);
   const atDefault = options.filter(
     (option) => !option.required && isSame(wanted[option.key], absentValue(option, dependent.get(option.key))),
   );
   const neededAnd = (isExtra: OptionTest): RegisteredOption[] =>
     options.filter((option) => !atDefault.includes(option) || isExtra(option));
-  const isInDoubt = doubtfulDefaults(grammar, wanted);
+  const isInDoubt = doubtfulDefaults(command, wanted);
   // A rule or `defaults` may need an option to be given, or not to be, and an operand may need those before it.
-  const ruled = [...grammar.rules.flatMap((rule) => rule.conditions.flatMap(keysIn)), ...dependent.keys()];
+  const ruled = [...command.rules.flatMap((rule) => rule.conditions.flatMap(keysIn)), ...dependent.keys()];
   const open = atDefault.filter((option) => option.positional || ruled.includes(option.key));
   const subsets = subsetsOf(open.slice(0, MAX_OPEN_CHOICES));
   for (const turned of subsets) yield neededAnd((option) => isInDoubt(option) !== turned.includes(option));
@@ -9711,20 +9737,20 @@ function* selectionsToWrite({ grammar, options, wanted }: Goal): Generator<Regis
 }
 
 /** `defaults` may count on a value that is missing here. Parsing then tells of that, or meets the same error. */
-function dependentDefaults(grammar: Grammar, wanted: ValueRecord): Map<string, unknown> {
-  const values = (): Record<string, unknown> => ({ ...valuesOf(new CommandInput(grammar)), ...wanted });
-  return new Map(grammar.settings.defaults && attempt(() => defaultsFor(grammar, values())));
+function dependentDefaults(command: Command, wanted: ValueRecord): Map<string, unknown> {
+  const values = (): Record<string, unknown> => ({ ...valuesOf(new Visit(command)), ...wanted });
+  return new Map(command.settings.defaults && attempt(() => defaultsFor(command, values())));
 }
 
 /** Tells whether an option that is left out may get another value where the words are used. */
-function doubtfulDefaults(grammar: Grammar, wanted: ValueRecord): OptionTest {
-  const hasSources = HOOKS.some((hooks) => hooks.hasSources?.(grammar.settings));
+function doubtfulDefaults(command: Command, wanted: ValueRecord): OptionTest {
+  const hasSources = HOOKS.some((hooks) => hooks.hasSources?.(command.settings));
   const mayChange = ({ env, settings, listed }: RegisteredOption): boolean =>
     listed && (env !== undefined || hasSources || isFunction(settings.default));
   const isPinned: OptionTest = (option) =>
-    !option.settings.merge && wordsFor(grammar, option, wanted[option.key]).length > 0;
+    !option.settings.merge && wordsFor(command, option, wanted[option.key]).length > 0;
   // What `defaults` makes of a value that may change is anybody's guess.
-  const mayAllChange = grammar.settings.defaults && grammar.options.some((one) => mayChange(one) && !isPinned(one));
+  const mayAllChange = command.settings.defaults && command.options.some((one) => mayChange(one) && !isPinned(one));
   return (option) => !option.isNeverTyped && (mayAllChange || mayChange(option));
 }
 
@@ -9750,18 +9776,18 @@ type Manner = Settings<{
 const MANNERS: Manner[] = [{}, { namesFirst: true }, { isExplicit: true }, { isExplicit: true, namesFirst: true }];
 
 /** The orders in which options, operands and `--` can stand, the usual one first. */
-function* arrangements({ grammar, wanted }: Goal, written: readonly RegisteredOption[]): Generator<string[]> {
-  const escapeOperand = grammar.expander?.escape ?? String;
+function* arrangements({ command, wanted }: Goal, written: readonly RegisteredOption[]): Generator<string[]> {
+  const escapeOperand = command.expander?.escape ?? String;
   const escaped = (words: Word[]): string[] => words.map((word) => (isText(word) ? word : escapeOperand(word.operand)));
   const plain = (words: Word[]): string[] => words.map((word) => (isText(word) ? word : word.operand));
   for (const manner of written.some((option) => option.members) ? MANNERS : [{}]) {
     const wordsOf = (test: OptionTest): Word[] =>
-      written.filter(test).flatMap((option) => wordsFor(grammar, option, wanted[option.key], manner));
+      written.filter(test).flatMap((option) => wordsFor(command, option, wanted[option.key], manner));
     const options = plain(wordsOf((option) => !option.positional));
     // A group's named members stand among these, and `--` can only follow the last of them.
-    const operands = wordsOf((option) => option.positional && option !== grammar.rest);
+    const operands = wordsOf((option) => option.positional && option !== command.rest);
     const dashesAt = operands.map(isText).lastIndexOf(true) + 1;
-    const rest = plain(wordsOf((option) => option === grammar.rest));
+    const rest = plain(wordsOf((option) => option === command.rest));
     const tail = rest.length > 0 ? ["--", ...rest] : [];
     yield [...options, ...escaped(operands), ...tail];
     yield [...options, ...escaped(operands.slice(0, dashesAt)), "--", ...plain(operands.slice(dashesAt)), ...rest];
@@ -9770,17 +9796,17 @@ function* arrangements({ grammar, wanted }: Goal, written: readonly RegisteredOp
   }
 }
 
-function wordsFor(grammar: Grammar, option: RegisteredOption, value: unknown, manner: Manner = {}): Word[] {
+function wordsFor(command: Command, option: RegisteredOption, value: unknown, manner: Manner = {}): Word[] {
   const { kind, settings, members } = option;
   const items = kind.shape.spread(value);
-  if (members) return groupWords(grammar, members, items as ValueRecord[], manner);
+  if (members) return groupWords(command, members, items as ValueRecord[], manner);
   if (option.positional) return textsOf(option, value, formatValue).map((operand) => ({ operand }));
   const name = preferredName(settings.names) ?? "";
   if (value === undefined || kind.takes === "words") return [];
   if (kind.takes === "nothing") {
-    const offName = preferredName(offNamesIn(grammar, option));
+    const offName = preferredName(offNamesIn(command, option));
     if (value) return Array.from({ length: Number(value) }, () => name);
-    return offName ? [offName] : attach(grammar, option, "false");
+    return offName ? [offName] : attach(command, option, "false");
   }
   if (kind.shape === ONE && isOnlyImplied(option, value)) return [name];
   const parts = items.map((item) => asPart(option, itemText(option, item)));
@@ -9789,7 +9815,7 @@ function wordsFor(grammar: Grammar, option: RegisteredOption, value: unknown, ma
   // With `split`, empty words fill an occurrence without adding values.
   while (settings.split && (texts.length === 0 || !fitsArity(option, texts.length))) texts.push("");
   const occurrences = manner.isOnce ? [texts] : inOccurrences(texts, option);
-  return occurrences.flatMap(([first = "", ...more]) => [...attach(grammar, option, first), ...more]);
+  return occurrences.flatMap(([first = "", ...more]) => [...attach(command, option, first), ...more]);
 }
 
 /** Text in the form in which `split` leaves it whole. */
@@ -9819,13 +9845,13 @@ function inOccurrences(texts: readonly string[], { minWords }: RegisteredOption)
 }
 
 /** A name with a value, in one word if the dialect has a way to write that. */
-function attach(grammar: Grammar, option: RegisteredOption, text: string): string[] {
+function attach(command: Command, option: RegisteredOption, text: string): string[] {
   const name = preferredName(option.settings.names) ?? "";
   const forms = [name, ...option.settings.names].flatMap((name) =>
-    [...grammar.syntax.separators, ""].map((separator) => name + separator + text),
+    [...command.syntax.separators, ""].map((separator) => name + separator + text),
   );
   const word = forms.find((form) => {
-    const { matches, attached } = matchOption(grammar, form) ?? {};
+    const { matches, attached } = matchOption(command, form) ?? {};
     return attached === text && matches?.length === 1 && matches[0]?.option.settings === option.settings;
   });
   return word === undefined ? [name, text] : [word];
@@ -9842,9 +9868,9 @@ interface Plan {
   readonly chosen: Set<RegisteredOption>;
 }
 
-function groupWords(grammar: Grammar, members: Members, records: readonly ValueRecord[], manner: Manner): Word[] {
+function groupWords(command: Command, members: Members, records: readonly ValueRecord[], manner: Manner): Word[] {
   const hasEnds = members.ends.length > 0;
-  const plans = records.map((values) => planFor(grammar, members, values, manner));
+  const plans = records.map((values) => planFor(command, members, values, manner));
   // The member that starts each record, or with `endsAt` ends it. Choosing one may add to the record before.
   const marks = plans.map((plan, at) => (hasEnds ? chooseEnd(plan, manner) : chooseStart(plan, plans[at - 1], manner)));
   return plans.flatMap(({ values, possible, chosen }, at) => {
@@ -9856,15 +9882,15 @@ function groupWords(grammar: Grammar, members: Members, records: readonly ValueR
     const ordered = hasEnds || manner.namesFirst ? [...named, ...operands] : [...operands, ...named];
     if (mark) ordered.splice(hasEnds ? ordered.length : 0, 0, mark);
     return ordered.flatMap((one) =>
-      wordsFor(grammar, one, values[one.key], { ...manner, isOnce: members.ends.includes(one) }),
+      wordsFor(command, one, values[one.key], { ...manner, isOnce: members.ends.includes(one) }),
     );
   });
 }
 
-function planFor(grammar: Grammar, members: Members, values: ValueRecord, manner: Manner): Plan {
+function planFor(command: Command, members: Members, values: ValueRecord, manner: Manner): Plan {
   // No operand can follow one that is absent.
   const gap = members.options.find(({ positional, key }) => positional && values[key] === undefined)?.index ?? Infinity;
-  const hasWords: OptionTest = (one) => one.members !== undefined || wordsFor(grammar, one, values[one.key]).length > 0;
+  const hasWords: OptionTest = (one) => one.members !== undefined || wordsFor(command, one, values[one.key]).length > 0;
   const possible = members.options.filter((one) => (one.positional ? one.index < gap : hasWords(one)));
   const isExtra: OptionTest = (one) =>
     manner.isExplicit === true && one.kind.shape === ONE && !members.ends.includes(one);
@@ -9922,19 +9948,19 @@ function countsIn({ values }: Plan, { kind, key }: RegisteredOption): boolean {
 
 /** A table of each option's value and where it came from, for subcommands too. Secrets are masked. */
 export function explain(result: Pick<Result, "warnings">): string {
-  const root = ParseResult.commandOf(result);
-  const { messages } = root.grammar;
-  const rowsOf = (command: CommandInput, prefix: string): string[][] => [
-    ...command.inputs
+  const root = ParseResult.visitOf(result);
+  const { messages } = root.command;
+  const rowsOf = (visit: Visit, prefix: string): string[][] => [
+    ...visit.inputs
       .filter(({ option, origin }) => option.kind !== KINDS.action && (origin || !option.settings.hidden))
-      .filter(({ option }) => command === root || command.grammar.options[option.index] === option)
+      .filter(({ option }) => visit === root || visit.command.options[option.index] === option)
       .map((input) => {
         const { option } = input;
         const texts = textsOf(option, settledValue(input)).map((text) => quotedIfBlank(text, Infinity));
         const shown = option.secret && sourceOf(input) ? "********" : echo(texts.join(", "));
         return [prefix + titleOf(option), shown, placesOf(input, messages)];
       }),
-    ...command.children.flatMap((child) => rowsOf(child, `${prefix}${child.grammar.name} `)),
+    ...visit.children.flatMap((child) => rowsOf(child, `${prefix}${child.command.name} `)),
   ];
   const head = [messages.optionColumn, messages.valueColumn, messages.sourceColumn];
   return `${formatTable([head, ...rowsOf(root, "")], Infinity)}\n`;
@@ -9945,8 +9971,9 @@ function placesOf(input: OptionInput, messages: AllMessages): string {
   const source = sourceOf(input);
   if (source === undefined || source === "default") return source ? messages.fromDefault : messages.notSet;
   if (source === "prompt") return messages.fromPrompt;
-  const firsts = (input.tokens ?? []).filter(({ origin }, index, all) => origin.rank !== all[index - 1]?.origin.rank);
+  const firsts = (input.mentions ?? []).filter(({ origin }, index, all) => origin.rank !== all[index - 1]?.origin.rank);
   return (
-    firsts.map((token) => token.origin.describe?.(token, messages) ?? messages.fromArgs).join("; ") || messages.fromArgs
+    firsts.map((mention) => mention.origin.describe?.(mention, messages) ?? messages.fromArgs).join("; ") ||
+    messages.fromArgs
   );
 }

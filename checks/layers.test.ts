@@ -71,6 +71,24 @@ for (const [edition, path] of Object.entries(EDITIONS)) {
   });
 }
 
+test("a name that both editions declare stands in sections of the same title", () => {
+  const [inWhole, inSmall] = ["CommandLine.ts", "small/CommandLine.ts"].map((path) => {
+    const sections = sectionsOf(path);
+    const declarations = [
+      ...read(path).matchAll(/^(?:export |async )*(?:function|class|interface|type|const) (\w+)/gm),
+    ];
+    // The first declaration counts, since later sections add to some interfaces.
+    const titleAt = (index) => sections.findLast(({ start }) => start <= index)?.title;
+    return new Map(declarations.reverse().map(({ 1: name, index }) => [name, titleAt(index)]));
+  });
+  const shared = [...inSmall.keys()].filter((name) => inWhole.has(name));
+  assert.ok(shared.length > 0.8 * inSmall.size);
+  assert.deepEqual(
+    shared.filter((name) => inSmall.get(name) !== inWhole.get(name)),
+    [],
+  );
+});
+
 test("the optional sections come last, and the header and the guide list them all", () => {
   const [sections, titles] = [sectionsOf("CommandLine.ts"), titlesOf("CommandLine.ts")];
   assert.ok(sections.slice(sections.findIndex(({ isOptional }) => isOptional)).every(({ isOptional }) => isOptional));

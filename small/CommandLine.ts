@@ -720,15 +720,15 @@ function missingValue(subject: string, { minWords }: RegisteredOption): string {
   return `option ${subject} needs ${minWords > 1 ? `${minWords} values` : "a value"}`;
 }
 
+/** The most commands that a tip lists. */
+const MAX_SUGGESTIONS = 8;
+
 function didYouMean(name: string | undefined): string | undefined {
   return name === undefined ? undefined : `did you mean ${quote(name)}?`;
 }
 
 // === Tips ============================================================================================================
 // What to say about a word that the scanner cannot place. Hidden options are never suggested.
-
-/** The most commands that a tip lists. */
-const MAX_SUGGESTIONS = 8;
 
 function visibleNames({ names }: Command): string[] {
   return [...names.values()].filter(({ option }) => !option.settings.hidden).map(({ name }) => name);
@@ -827,9 +827,18 @@ function scan(scanner: Scanner): void {
   while (scanner.index < scanner.words.length && !scanner.version) {
     const word = scanner.words[scanner.index++] as string;
     if (scanner.optionsEnd || !hasOptionPrefix(word)) scanOperand(scanner, word);
-    else if (word === "--") scanDashes(scanner);
-    else scanOption(scanner, word);
+    else scanOpenWord(scanner, word);
   }
+}
+
+/** Reads a word that starts like an option, where one may stand. */
+function scanOpenWord(scanner: Scanner, word: string): void {
+  const { command } = scanner.visit;
+  // Most such words are just a name.
+  const exact = command.names.get(word);
+  if (exact) scanName(scanner, exact, undefined);
+  else if (word === "--") scanDashes(scanner);
+  else scanMatch(scanner, word, matchOption(command, word));
 }
 
 function scanDashes(scanner: Scanner): void {
@@ -844,14 +853,6 @@ function scanDashes(scanner: Scanner): void {
   if (index === 1 && matchOption(command, words[index] ?? "")) {
     problems.firstTip = "leave out the '--' at the start, which makes all that follows an argument";
   }
-}
-
-function scanOption(scanner: Scanner, word: string): void {
-  const { command } = scanner.visit;
-  // Most such words are just a name.
-  const exact = command.names.get(word);
-  if (exact) scanName(scanner, exact, undefined);
-  else scanMatch(scanner, word, matchOption(command, word));
 }
 
 function scanMatch(scanner: Scanner, word: string, match: Match | undefined): void {
@@ -890,10 +891,10 @@ function scanName(scanner: Scanner, named: NamedOption, attached: string | undef
   if (option === command.version && !scanner.help) scanner.version = command;
 
   if (option.kind.takes === "values") scanValues(scanner, named, attached);
-  else mention(scanner, named, attached);
+  else recordMention(scanner, named, attached);
 }
 
-function mention({ visit }: Scanner, named: NamedOption, text: string | undefined): void {
+function recordMention({ visit }: Scanner, named: NamedOption, text: string | undefined): void {
   inputOf(visit, named.option).mentions.push({ named, text });
 }
 
@@ -903,15 +904,15 @@ function scanValues(scanner: Scanner, named: NamedOption, attached: string | und
   let count = 0;
 
   if (attached !== undefined) {
-    mention(scanner, named, attached);
+    recordMention(scanner, named, attached);
     count++;
   }
   while (count < maxWords && hasValueNext(scanner, count < minWords)) {
-    mention(scanner, named, scanner.words[scanner.index++]);
+    recordMention(scanner, named, scanner.words[scanner.index++]);
     count++;
   }
 
-  if (count === 0) mention(scanner, named, undefined);
+  if (count === 0) recordMention(scanner, named, undefined);
   if (count < minWords) scanMissingValue(scanner, named, count);
   else if (count === 0) scanner.bare = { named, index: scanner.index };
 }
@@ -1181,20 +1182,22 @@ function choiceType(words: readonly string[], settings: object | undefined): Tra
 /** The value of an option that was given. After a problem it means nothing, since no result is made then. */
 function convert(problems: Problems, command: Command, input: OptionInput): unknown {
   const { kind } = input.option;
-  const items = itemsOf(problems, command, input);
+  const items = input.operands ? convertOperands(problems, command, input) : convertMentions(problems, command, input);
   if (!input.failed) checkItems(problems, command, input, items.length);
 
   if (kind.shape === "one") return items.at(-1);
   return kind.shape === "list" ? items : items.filter(Boolean).length;
 }
 
-function itemsOf(problems: Problems, command: Command, input: OptionInput): unknown[] {
-  const { option, mentions, operands } = input;
-  const { kind, settings } = option;
-  if (operands) return settings.traits ? operands.map((text) => convertText(problems, command, input, text)) : operands;
+function convertOperands(problems: Problems, command: Command, input: OptionInput): unknown[] {
+  const { option, operands = [] } = input;
+  return option.settings.traits ? operands.map((text) => convertText(problems, command, input, text)) : operands;
+}
 
+function convertMentions(problems: Problems, command: Command, input: OptionInput): unknown[] {
+  const { kind, settings } = input.option;
   const items: unknown[] = [];
-  for (const mention of mentions) {
+  for (const mention of input.mentions) {
     if (mention.text !== undefined) items.push(convertText(problems, command, input, mention.text, mention));
     else if (kind.takes === "nothing") items.push(!mention.named?.off);
     // A bare name adds nothing to a list.
@@ -1252,6 +1255,16 @@ function checkItems(problems: Problems, command: Command, input: OptionInput, co
     // A variable holds only one word.
     problems.report(command, "missing-value", missingValue(subject(), option), option);
   }
+}
+
+function valuesOf(visit: Visit): Record<string, unknown> {
+  const { settings, options } = visit.command;
+  // A copy of the options has all the keys already, which makes even `__proto__` an ordinary one.
+  const values: Record<string, unknown> = { ...settings.options };
+  for (const option of options) {
+    if (option.listed) values[option.key] = inputOf(visit, option).value;
+  }
+  return values;
 }
 
 /** The value of an option that was not given. */
@@ -1331,16 +1344,6 @@ function checkOperands(problems: Problems, { command, spare, child }: Visit): vo
 function resultOf(visit: Visit): Result {
   const { child } = visit;
   return { values: valuesOf(visit), subcommand: child && { name: child.command.name, ...resultOf(child) } };
-}
-
-function valuesOf(visit: Visit): Record<string, unknown> {
-  const { settings, options } = visit.command;
-  // A copy of the options has all the keys already, which makes even `__proto__` an ordinary one.
-  const values: Record<string, unknown> = { ...settings.options };
-  for (const option of options) {
-    if (option.listed) values[option.key] = inputOf(visit, option).value;
-  }
-  return values;
 }
 
 // === Platform ========================================================================================================
@@ -1499,6 +1502,9 @@ function isClosedPipe(error: Failure): boolean {
 // Wrapping text, and rows in two columns.
 
 type Row = readonly [term: string, text: string];
+
+/** The least room that a description needs beside its term. */
+const MIN_TEXT_WIDTH = 24;
 
 /** Accents and the like. As a literal, this pattern would be compiled at every start. */
 const ZERO_WIDTH = "[\\p{Mn}\\p{Me}\\p{Cf}\\p{Cc}]";
@@ -1680,9 +1686,6 @@ function optionRow(command: Command, option: RegisteredOption): Row {
 
 // === Help ============================================================================================================
 // The two pages that a person sees: help, and what was wrong.
-
-/** The least room that a description needs beside its term. */
-const MIN_TEXT_WIDTH = 24;
 
 function renderHelp(command: Command, host: Host): string {
   const { description = "", footer = "" } = command.settings;
