@@ -3167,17 +3167,30 @@ function endOfName(secret: string, prefix: string, typed: string): number {
 // === Problems ========================================================================================================
 // What one call is asked to do, and all that it finds wrong, which it collects so that all comes at once.
 
-/** One call of `parse`, `execute` or the like. */
+/** One call of `parse`, `execute` or the like, as it works on one command. `turnTo` gives it for another. */
 interface Parse {
   /** `inspect` looks at words and has no effect: it reads no file, runs no action and asks for no command. */
   readonly mode: "parse" | "parseOrExit" | "execute" | "main" | "inspect";
   readonly host: Host;
   readonly root: Command;
   readonly problems: Problems;
+  /** The command that the call has turned to last. It answers for an error that is thrown. */
+  readonly latest: { command: Command };
 }
 
 function startParse(root: Command, mode: Parse["mode"], host: Host): Parse {
-  return { mode, host, root, problems: new Problems(root) };
+  return { mode, host, root, problems: new Problems(root), latest: { command: root } };
+}
+
+function turnTo(parse: Parse, command: Command): Parse {
+  const { problems, latest } = parse;
+  latest.command = command;
+  return command === problems.command ? parse : { ...parse, problems: new Problems(command, problems.found) };
+}
+
+/** The command whose usage line and error handlers go with the way that a run ends. */
+function commandAtFault({ problems, latest }: Parse): Command {
+  return problems.found.blamed ?? latest.command;
 }
 
 function canWait({ mode }: Parse): boolean {
@@ -3200,12 +3213,11 @@ interface Draft {
 
 type Tip = Lazy<string | false | undefined>;
 
-class Problems {
-  /** The command being scanned, checked or run, whose language the messages are in. */
-  command: Command;
-  /** The command line, if the problems are about one. */
+/** All that one call has found, in whichever command. */
+class Findings {
+  /** The command line, if the problems are about one, and what may be shown of it. */
   line: Pick<Scanner, "words" | "visits"> | undefined;
-  #secrecy: Secrecy | undefined;
+  secrecy: Secrecy | undefined;
   readonly list: Draft[] = [];
   /** How many the list takes. Once the input is past a limit, it takes no more. */
   room = MAX_PROBLEMS;
@@ -3217,13 +3229,20 @@ class Problems {
   firstTip: Tip;
   /** What was typed for each operand that `syntax.rewrite` made. */
   typedOperands: Map<string, string> | undefined;
-  /** After an unknown option, whose values would pass for operands and commands. */
+  /** The operands may not be what they seem, as after an unknown option with a value. Nothing is said about them. */
   operandsInDoubt = false;
   /** Some input went unread, so what seems to be missing may not be. */
   incomplete = false;
+}
 
-  constructor(command: Command) {
+/** Where the problems of one command are reported, in its language. */
+class Problems {
+  readonly command: Command;
+  readonly found: Findings;
+
+  constructor(command: Command, found = new Findings()) {
     this.command = command;
+    this.found = found;
   }
 
   get messages(): AllMessages {
@@ -3232,19 +3251,19 @@ class Problems {
 
   /** Whether further problems would be dropped. Work that only serves them, such as tips, can stop then. */
   get isFull(): boolean {
-    return this.list.length >= this.room;
+    return this.found.list.length >= this.found.room;
   }
 
   report(code: Problem["code"], message: Lazy<string>, option?: RegisteredOption, tip?: Tip): void {
     if (this.isFull) return;
-    this.list.push({ code, message, option, tip });
-    this.blamed ??= this.command;
+    this.found.list.push({ code, message, option, tip });
+    this.found.blamed ??= this.command;
   }
 
   /** During the scan, ask for it only from a message or tip that is a function. */
   get secrecy(): Secrecy | undefined {
-    this.#secrecy ??= this.line && new Secrecy(this.line.words.all(), this.line.visits);
-    return this.#secrecy;
+    this.found.secrecy ??= this.found.line && new Secrecy(this.found.line.words.all(), this.found.line.visits);
+    return this.found.secrecy;
   }
 
   shown(text: string, role: Role = "other", whole = text): string {
@@ -3258,20 +3277,21 @@ class Problems {
   }
 
   worded(): Problem[] {
-    return this.list.map((draft, index) => {
+    return this.found.list.map((draft, index) => {
       const { code, message, option } = draft;
-      const tip = (index === 0 && called(this.firstTip)) || called(draft.tip);
+      const tip = (index === 0 && called(this.found.firstTip)) || called(draft.tip);
       return { code, message: called(message), ...(option && { key: option.key }), ...(tip && { tip }) };
     });
   }
 
   noteRewrite(operand: string, typed: string): void {
-    this.typedOperands ??= new Map();
-    this.typedOperands.set(operand, typed);
+    this.found.typedOperands ??= new Map();
+    this.found.typedOperands.set(operand, typed);
   }
 
   warn(warning: string): void {
-    if (this.warnings.length < MAX_PROBLEMS && !this.warnings.includes(warning)) this.warnings.push(warning);
+    if (this.found.warnings.length < MAX_PROBLEMS && !this.found.warnings.includes(warning))
+      this.found.warnings.push(warning);
   }
 
   warnOfDeprecation(subject: string, deprecated: true | string): void {
@@ -3283,7 +3303,8 @@ class Problems {
   }
 
   throwIfAny(): void {
-    if (this.list.length > 0) throw blame(new UsageError(this.worded(), this.exitCode), this.blamed ?? this.command);
+    if (this.found.list.length > 0)
+      throw blame(new UsageError(this.worded(), this.found.exitCode), this.found.blamed ?? this.command);
   }
 }
 
@@ -3380,7 +3401,7 @@ function commandsTip(command: Command): string | false {
 }
 
 function reportUnknownOption({ parse: { problems }, visit, words, typed, operands }: Scanner, word: string): void {
-  problems.operandsInDoubt = true;
+  problems.found.operandsInDoubt = true;
   if (problems.isFull) return;
   const { messages, command } = problems;
   const name = nameIn(command, word);
@@ -3429,7 +3450,7 @@ function nearSibling({ implicit, command: { parent } }: Visit, word: string): st
 function reportAmbiguousOption(problems: Problems, word: string, candidates: readonly NamedOption[]): void {
   const { messages, command } = problems;
   const message = (): string => messages.ambiguousOption(quote(problems.shown(nameIn(command, word), "option")));
-  problems.operandsInDoubt = true;
+  problems.found.operandsInDoubt = true;
   problems.report("ambiguous-option", message, undefined, didYouMean(messages, ...visibleNames(candidates)));
 }
 
@@ -3677,7 +3698,8 @@ function hasRival(members: OptionSet, member: RegisteredOption, isThere: OptionT
 
 /** Where the pass over the words stands. Only this section and a `WordExpander` change it. */
 class Scanner {
-  readonly parse: Parse;
+  /** The call, turned to the command whose words are being read. */
+  parse: Parse;
   readonly words: WordStream;
   /** The operands of all commands. Growing this list word by word would be half the cost of a long line. */
   readonly operands: string[];
@@ -3710,7 +3732,7 @@ class Scanner {
     this.operands = new Array(args.length);
     this.visit = new Visit(parse.root);
     this.visits = [this.visit];
-    parse.problems.line = this;
+    parse.problems.found.line = this;
   }
 }
 
@@ -3761,7 +3783,8 @@ function scanDashes(scanner: Scanner): void {
   const next = words.count === 1 ? (words.peek() ?? "") : "";
   // pnpm passes on the `--` that npm needs before a script's options.
   const isOption = (): unknown => matchOption(command, next) ?? matchInDefault(command, next);
-  if (hasOptionPrefix(next)) parse.problems.firstTip = () => Boolean(isOption()) && command.messages.leadingDashesTip;
+  if (hasOptionPrefix(next))
+    parse.problems.found.firstTip = () => Boolean(isOption()) && command.messages.leadingDashesTip;
   endOptions(scanner);
 }
 
@@ -3973,7 +3996,7 @@ function mayStartCommand({ visit, optionsEnd, help, lost, parse }: Scanner): boo
   const { commandKeys, requiredOperands, depth } = command;
   if ((depth === 0 && commandKeys.size === 0) || depth >= MAX_COMMAND_DEPTH) return false;
   // The word that seemed an unknown command may have been an unknown option's value.
-  if (optionsEnd === "dashes" || (lost && !parse.problems.operandsInDoubt)) return false;
+  if (optionsEnd === "dashes" || (lost && !parse.problems.found.operandsInDoubt)) return false;
   if (isCommandFirst(command)) return operandCount === 0;
   if (optionsEnd) return operandCount === requiredOperands;
   return help !== undefined || operandCount >= requiredOperands;
@@ -4016,12 +4039,12 @@ function scanCommand(scanner: Scanner, word: string): boolean {
 function scanUnknownCommand(scanner: Scanner, word: string, candidates: Command[]): void {
   const { visit, parse } = scanner;
   const { problems } = parse;
-  if (visit.command.settings.onUnknownCommand && canWait(parse) && !scanner.help && !problems.operandsInDoubt) {
+  if (visit.command.settings.onUnknownCommand && canWait(parse) && !scanner.help && !problems.found.operandsInDoubt) {
     visit.external = [word, scanner.words.takeAll()];
     return;
   }
-  scanner.lost = problems.incomplete = true;
-  if (!problems.operandsInDoubt) reportUnknownCommand(problems, spareWord(scanner, word), candidates);
+  scanner.lost = problems.found.incomplete = true;
+  if (!problems.found.operandsInDoubt) reportUnknownCommand(problems, spareWord(scanner, word), candidates);
 }
 
 function enter(scanner: Scanner, command: Command, implicit: boolean): void {
@@ -4029,7 +4052,6 @@ function enter(scanner: Scanner, command: Command, implicit: boolean): void {
     scanner.waitingFor = command;
     return;
   }
-  const { problems } = scanner.parse;
   const parent = pathTo(scanner.visit).find((visit) => visit.command === command.parent);
   const firstOperand = scanner.visit.firstOperand + scanner.visit.operandCount;
   scanner.visit = Object.assign(new Visit(command, parent), { implicit, firstOperand });
@@ -4040,9 +4062,9 @@ function enter(scanner: Scanner, command: Command, implicit: boolean): void {
   scanner.unknownTopic = undefined;
   if (scanner.optionsEnd === "dashes") endOptions(scanner);
   else scanner.optionsEnd = undefined;
-  problems.command = command;
+  scanner.parse = turnTo(scanner.parse, command);
   const { deprecated } = command.settings;
-  if (deprecated) problems.warnOfDeprecation(quote(command.name), deprecated);
+  if (deprecated) scanner.parse.problems.warnOfDeprecation(quote(command.name), deprecated);
   if (!implicit) scanner.words.insertion?.count?.("commands");
 }
 
@@ -4091,7 +4113,7 @@ function enterDefault(scanner: Scanner): void {
 function convert(parse: Parse, input: OptionInput): void {
   const { problems } = parse;
   const { option, origin, operands } = input;
-  if (!origin || input.items || (operands && problems.operandsInDoubt)) return;
+  if (!origin || input.items || (operands && problems.found.operandsInDoubt)) return;
   if (!operands) input.items = convertMentions(parse, input);
   else if (option.type === TEXT) input.items = operands;
   else input.items = operands.map((text) => convertText(parse, input, undefined, text));
@@ -4142,7 +4164,7 @@ function convertText(parse: Parse, input: OptionInput, mention: Mention | undefi
       input,
       error,
       mention,
-      mention ? text : (parse.problems.typedOperands?.get(text) ?? text),
+      mention ? text : (parse.problems.found.typedOperands?.get(text) ?? text),
     );
     return undefined;
   }
@@ -4218,7 +4240,7 @@ function checkItems(problems: Problems, input: OptionInput, count: number): void
   const subject = (): string => (isLed ? quote(titleOf(option)) : subjectOf(problems, input));
   if (count > max) {
     problems.report("invalid-value", messages.tooManyValues(subject(), max, count), option);
-  } else if (count < min && !problems.incomplete) {
+  } else if (count < min && !problems.found.incomplete) {
     const code = operands ? "missing-argument" : "invalid-value";
     problems.report(code, messages.tooFewValues(subject(), min, count), option);
   } else if (arity && !split && !fitsArity(option, count)) {
@@ -4299,9 +4321,9 @@ function settle({ parse, visits }: Scanner): void {
   const { problems } = parse;
   for (const hooks of HOOKS) hooks.readSources?.(parse, visits);
   for (const visit of visits) {
-    problems.command = visit.command;
-    checkInputs(parse, visit, isLifted(visit), isCommandFirst(visit.command) && hasSubcommand(visit));
-    if (!problems.operandsInDoubt) checkOperands(parse, visit);
+    const own = turnTo(parse, visit.command);
+    checkInputs(own, visit, isLifted(visit), isCommandFirst(visit.command) && hasSubcommand(visit));
+    if (!problems.found.operandsInDoubt) checkOperands(own, visit);
   }
   problems.throwIfAny();
 }
@@ -4371,7 +4393,7 @@ function demand(parse: Parse, input: OptionInput): void {
 
 function reportMissing(problems: Problems, option: RegisteredOption): void {
   const [{ env }, { positional }] = [option, leaderOf(option)];
-  if (problems.incomplete || (option.positional && problems.operandsInDoubt)) return;
+  if (problems.found.incomplete || (option.positional && problems.found.operandsInDoubt)) return;
   const { messages } = problems;
   const message = (positional ? messages.missingArgument : messages.missingOption)(quote(titleOf(option)));
   problems.report(positional ? "missing-argument" : "missing-option", message, option, env && messages.envTip(env));
@@ -4379,7 +4401,7 @@ function reportMissing(problems: Problems, option: RegisteredOption): void {
 
 function convertRecords(parse: Parse, group: OptionInput): void {
   const { problems } = parse;
-  if (group.items || (group.operands && problems.operandsInDoubt)) return;
+  if (group.items || (group.operands && problems.found.operandsInDoubt)) return;
   const items: unknown[] = [];
   group.items = items;
   group.starts = [];
@@ -4390,7 +4412,7 @@ function convertRecords(parse: Parse, group: OptionInput): void {
     readEnvironment(parse.host, record);
     displace(record);
     checkInputs(parse, record, record.end === "due");
-    items.push(problems.list.length === 0 ? valuesOf(record) : undefined);
+    items.push(problems.found.list.length === 0 ? valuesOf(record) : undefined);
   }
   checkItems(problems, group, items.length);
 }
@@ -4399,7 +4421,7 @@ function reportUnended(problems: Problems, group: OptionInput, { inputs }: Input
   const { messages } = problems;
   const { positional, members } = group.option;
   group.failed = true;
-  if (problems.incomplete || (positional && problems.operandsInDoubt)) return;
+  if (problems.found.incomplete || (positional && problems.found.operandsInDoubt)) return;
   const typed = inputs.filter(({ origin }) => origin).map((input) => subjectOf(problems, input));
   const ends = quotedSeries((members as Members).ends.map(titleOf), messages.or);
   problems.report("rule", messages.needsEnd(series(typed, messages.and), ends), group.option);
@@ -4410,7 +4432,7 @@ function checkOperands({ problems, mode }: Parse, visit: Visit): void {
   const { spare, command } = visit;
   if (spare !== undefined) {
     reportSpareOperand(problems, visit, spare);
-  } else if (needsCommand(command) && !hasSubcommand(visit) && !problems.incomplete && mode !== "inspect") {
+  } else if (needsCommand(command) && !hasSubcommand(visit) && !problems.found.incomplete && mode !== "inspect") {
     problems.report("missing-command", command.messages.missingCommand, undefined, commandsTip(command));
   }
 }
@@ -4424,11 +4446,12 @@ function holds(owner: InputSet, condition: Condition): boolean {
 
 function checkRule(problems: Problems, owner: InputSet, rule: CompiledRule): void {
   const isOperand = (key: string): boolean => optionWithKey(owner.set, key).positional;
-  if (problems.incomplete || (problems.operandsInDoubt && rule.conditions.flatMap(keysIn).some(isOperand))) return;
+  if (problems.found.incomplete || (problems.found.operandsInDoubt && rule.conditions.flatMap(keysIn).some(isOperand)))
+    return;
   const fault = faultOf(problems, owner, rule);
   if (fault === undefined) return;
   problems.report("rule", rule.message ?? fault);
-  problems.exitCode ??= rule.exitCode;
+  problems.found.exitCode ??= rule.exitCode;
 }
 
 /** What is wrong, if the rule is broken. */
@@ -5457,10 +5480,11 @@ function parseNow(parse: Parse, args: readonly string[]): Result {
   settle(scanner);
   applyDefaults(visits);
   for (const visit of visits) {
-    const verdict = validate(parse.problems, visit);
-    if (verdict) enforce(parse.problems, immediate(verdict, "validate", NEEDS_EXECUTE));
+    const { problems } = turnTo(parse, visit.command);
+    const verdict = validate(visit);
+    if (verdict) enforce(problems, immediate(verdict, "validate", NEEDS_EXECUTE));
   }
-  return new ParseResult(visits[0] as Visit, parse.problems.warnings);
+  return new ParseResult(visits[0] as Visit, parse.problems.found.warnings);
 }
 
 async function parseInTime(parse: Parse, args: readonly string[]): Promise<ParseResult> {
@@ -5475,12 +5499,11 @@ async function parseInTime(parse: Parse, args: readonly string[]): Promise<Parse
   for (const hooks of HOOKS) await hooks.prepareSources?.(parse, visits);
   settle(scanner);
   for (const visit of visits) {
-    parse.problems.command = visit.command;
-    for (const hooks of HOOKS) await hooks.supply?.(parse, visit, visit.command.options);
+    for (const hooks of HOOKS) await hooks.supply?.(turnTo(parse, visit.command), visit, visit.command.options);
   }
   applyDefaults(visits);
-  for (const visit of visits) enforce(parse.problems, await validate(parse.problems, visit));
-  return new ParseResult(visits[0] as Visit, parse.problems.warnings);
+  for (const visit of visits) enforce(turnTo(parse, visit.command).problems, await validate(visit));
+  return new ParseResult(visits[0] as Visit, parse.problems.found.warnings);
 }
 
 /** Scans the words and goes into any default command. Returns the command that it has had to stop for. */
@@ -5493,9 +5516,10 @@ function scanLine(scanner: Scanner): Command | undefined {
 
 function showHelp({ parse, visit, help, unknownTopic }: Scanner): never {
   const { problems } = parse;
-  problems.warnings = [];
+  problems.found.warnings = [];
   if (help === "command" && unknownTopic !== undefined) {
-    if (!problems.list.some(({ code }) => code === "unknown-command")) reportUnknownCommand(problems, unknownTopic);
+    if (!problems.found.list.some(({ code }) => code === "unknown-command"))
+      reportUnknownCommand(problems, unknownTopic);
     problems.throwIfAny();
   }
   const named = pathTo(visit).filter(({ implicit }) => !implicit);
@@ -5536,9 +5560,8 @@ async function whenReady<T>(work: () => T): Promise<T> {
 }
 
 /** Fills in a command's defaults, and returns what its `validate` says. */
-function validate(problems: Problems, visit: Visit): Soon<Verdict> {
+function validate(visit: Visit): Soon<Verdict> {
   const { settings } = visit.command;
-  problems.command = visit.command;
   visit.values = valuesOf(visit);
   return settings.validate && !isLifted(visit) ? settings.validate(visit.values) : undefined;
 }
@@ -5592,7 +5615,7 @@ function handleError(parse: Parse, thrown: unknown): Soon<number> {
     }
     return isPromise(own) ? own.then(decide, passOn) : decide(own);
   };
-  return offer(thrown, parse.problems.blamed ?? parse.problems.command);
+  return offer(thrown, commandAtFault(parse));
 }
 
 function printError(parse: Parse, error: unknown): number {
@@ -5601,22 +5624,21 @@ function printError(parse: Parse, error: unknown): number {
 }
 
 function offerUsageError(parse: Parse, error: UsageError, { settings }: Command): unknown {
-  const { problems, host } = parse;
-  const command = problems.blamed ?? problems.command;
+  const command = commandAtFault(parse);
   return settings.onUsageError?.(blame(error, command), {
     stdout: (text) => void print(parse, "stdout", text),
     stderr: (text) => void print(parse, "stderr", text),
-    help: () => renderHelp(command, host),
+    help: () => renderHelp(command, parse.host),
   });
 }
 
 /** Prints how a run ends, and returns its exit code. */
 function printEnding(parse: Parse, error: Exit | UsageError): number {
-  const { host, problems } = parse;
+  const { host } = parse;
   const { exitCode, message } = error;
   printWarnings(parse);
   if (error instanceof UsageError) {
-    print(parse, "stderr", renderProblems(problems.blamed ?? problems.command, error.problems, host));
+    print(parse, "stderr", renderProblems(commandAtFault(parse), error.problems, host));
   } else if (message !== "") {
     const text = message.endsWith("\n") ? message : `${message}\n`;
     if (exitCode === 0) return printOutput(parse, text);
@@ -5640,10 +5662,10 @@ function printOutput(parse: Parse, text: string): number {
 
 function printWarnings(parse: Parse): void {
   const { host, root, problems } = parse;
-  const { warnings } = problems;
+  const { warnings } = problems.found;
   if (warnings.length === 0) return;
   // The result keeps its own list. This one is emptied, so that a later error does not print them again.
-  problems.warnings = [];
+  problems.found.warnings = [];
   const label = screenOf(root, host, "stderr").theme.warning(`${root.messages.warning}:`);
   print(parse, "stderr", warnings.map((warning) => `${label} ${warning}\n`).join(""));
 }
@@ -5719,7 +5741,7 @@ async function runHandlers(run: Run, root: ParseResult, own: ParseResult): Promi
   const visit = ParseResult.visitOf(own);
   const { settings } = visit.command;
   const context = contextFor(run, root, own);
-  run.parse.problems.command = visit.command;
+  turnTo(run.parse, visit.command);
   if (!isLifted(visit)) await settings.before?.(own.values, context);
   if (visit.external) await settings.onUnknownCommand?.(...visit.external, context);
   else if (own.subcommands.length === 0) await settings.run?.(own.values, context);
@@ -5727,7 +5749,7 @@ async function runHandlers(run: Run, root: ParseResult, own: ParseResult): Promi
 }
 
 function contextFor(run: Run, result: Result, own: Result): RunContext {
-  const { host, problems } = run.parse;
+  const { host, latest } = run.parse;
   const visit = ParseResult.visitOf(own);
   const context: RunContext = {
     result,
@@ -5745,7 +5767,7 @@ function contextFor(run: Run, result: Result, own: Result): RunContext {
     get columns() {
       return screenOf(visit.command, host, "stdout").columns;
     },
-    get: (option) => valueOfOption(problems.command, visit, option) as never,
+    get: (option) => valueOfOption(latest.command, visit, option) as never,
     use: (provider) => provide(run, provider, () => provider(context)) as never,
     defer: (work) => defer(run, work),
   };
@@ -6198,11 +6220,11 @@ interface Budget {
   commands: number;
 }
 
-const budgets = new WeakMap<Problems, Budget>();
+const budgets = new WeakMap<Findings, Budget>();
 
 function budgetOf({ problems }: Parse): Budget {
-  const budget = budgets.get(problems) ?? { ...LIMITS };
-  budgets.set(problems, budget);
+  const budget = budgets.get(problems.found) ?? { ...LIMITS };
+  budgets.set(problems.found, budget);
   return budget;
 }
 
@@ -6250,7 +6272,7 @@ function reportFile(problems: Problems, place: Place, error: unknown): void {
     const shown = isText(place) && isUsers(place) ? problems.shown(place, "value") : place;
     return messages.badFile(placeIn(shown, messages, line), reasonOf(error, messages, shown !== place));
   });
-  problems.incomplete = true;
+  problems.found.incomplete = true;
 }
 
 function readText(path: string, budget: Budget): string {
@@ -6604,7 +6626,7 @@ function includeFile(scanner: Scanner, path: string): void {
     words.insert(found, { files: [...open, file], count: (what) => countInFile(scanner, file, what, budget) });
     return true;
   });
-  if (!isRead) parse.problems.operandsInDoubt = true;
+  if (!isRead) parse.problems.found.operandsInDoubt = true;
 }
 
 function wordsOfFile(root: Command, { argumentFiles: format }: Syntax, text: string): readonly string[] {
@@ -6619,9 +6641,9 @@ function countInFile(scanner: Scanner, file: string, what: "entries" | "commands
   if (--budget[what] >= 0) return;
   const message = what === "entries" ? "tooManyEntries" : "tooManyCommands";
   reportFile(problems, file, new Refusal((messages) => messages[message](LIMITS[what])));
-  problems.room = 0;
+  problems.found.room = 0;
   // With no doubt about the operands, a scan that is lost enters no further command.
-  problems.operandsInDoubt = false;
+  problems.found.operandsInDoubt = false;
   scanner.lost = true;
 }
 
@@ -7686,7 +7708,7 @@ function reportUnknownKey(target: ConfigTarget, { key, value, line }: Entry): vo
     reportFile(problems, source.place, new Refusal(fault, undefined, line));
   if (fault || source.variablesOnly) return;
   // Other programs share a `.env` file, and an editor reads `$schema`.
-  if (isDotenv(source) || key === "$schema" || problems.warnings.length >= MAX_PROBLEMS) return;
+  if (isDotenv(source) || key === "$schema" || problems.found.warnings.length >= MAX_PROBLEMS) return;
   // Only a key that looks like a variable, or like a command's name, is worth calling the lazy commands for.
   if (isTop && /^[A-Z][A-Z\d_]+$/.test(key) && mayBeVariable(config, key)) return;
   const isCommandLike = owner instanceof Visit && closest(key, [...owner.command.commandKeys.keys()]);
@@ -7806,7 +7828,7 @@ function fits(target: ConfigTarget, named: NamedOption, entry: Entry): boolean {
   const input = emptyInput(named.option);
   addValue({ ...target, config: { ...config, parse } }, input, named, entry);
   if (!named.option.members) convert(parse, input);
-  return parse.problems.list.length === 0;
+  return parse.problems.found.list.length === 0;
 }
 
 function addValue(target: ConfigTarget, input: OptionInput, { option, off }: NamedOption, entry: Entry): void {
@@ -8059,8 +8081,14 @@ function readConfig(parse: Parse, visits: readonly Visit[]): void {
   };
   sourcesOfAll(config, readers).forEach((source, index) => {
     const origin = originIn(source, (index + 1) * CONFIG_RANKS.laterFile);
-    const target = { config, source, owner: source.visit, origin, prefix: "", isTop: true };
-    parse.problems.command = source.visit.command;
+    const target = {
+      config: configFor(config, source.visit),
+      source,
+      owner: source.visit,
+      origin,
+      prefix: "",
+      isTop: true,
+    };
     applyEntries({ ...target, outer: source.outer && { ...target, owner: source.outer } }, source.entries);
   });
   for (const visit of visits) displace(visit);
@@ -8069,6 +8097,10 @@ function readConfig(parse: Parse, visits: readonly Visit[]): void {
     const counts = (input.option.settings.merge || rankOf(input) <= rank) && !isDisplaced(visits, input);
     if (counts) parse.problems.warn(warning());
   }
+}
+
+function configFor(config: Configuration, { command }: Visit): Configuration {
+  return { ...config, parse: turnTo(config.parse, command) };
 }
 
 /** With `merge`, an entry that the sections of two commands both reach counts at its last place only. */
@@ -8109,11 +8141,11 @@ function isDisplaced(visits: readonly Visit[], input: OptionInput): boolean {
 async function askForPaths(parse: Parse, visits: readonly Visit[]): Promise<void> {
   for (const visit of visits) {
     const input = inputFor(visit, "option");
-    if (!input || parse.problems.list.length > 0) continue;
-    parse.problems.command = visit.command;
+    if (!input || parse.problems.found.list.length > 0) continue;
+    const own = turnTo(parse, visit.command);
     const isDue = input.option.required && !input.origin && !isLifted(visit) && !isDisplaced(visits, input);
-    if (isDue && willBeSupplied(parse, input.option, false)) demand(parse, input);
-    for (const hooks of HOOKS) await hooks.supply?.(parse, visit, [input.option]);
+    if (isDue && willBeSupplied(own, input.option, false)) demand(own, input);
+    for (const hooks of HOOKS) await hooks.supply?.(own, visit, [input.option]);
   }
 }
 
@@ -8123,7 +8155,7 @@ function sourcesOfAll(config: Configuration, readers: readonly Visit[]): ConfigS
   for (const visit of readers) {
     const own = new Map<unknown, ConfigSource>();
     byVisit.set(visit, own);
-    for (const source of sourcesOf(config, visit)) {
+    for (const source of sourcesOf(configFor(config, visit), visit)) {
       const holder = pathTo(visit).find((one) => byVisit.get(one)?.has(source.entries)) ?? visit;
       const earlier = byVisit.get(holder)?.get(source.entries);
       byVisit.get(holder)?.delete(source.entries);
@@ -8137,7 +8169,6 @@ function* sourcesOf(config: Configuration, visit: Visit): Generator<ConfigSource
   const { parse } = config;
   const { problems, host } = parse;
   const { files = [], values } = visit.command.settings.config ?? {};
-  problems.command = visit.command;
   const isOff = isTurnedOff(parse, visit);
   const place: Place = (messages) => messages.configValues;
   const stored =
@@ -8176,7 +8207,7 @@ function fileSource(config: Configuration, visit: Visit, file: SharedFile): Conf
 function namedPaths({ parse, visits }: Configuration, naming: OptionInput): string[] {
   if (isDisplaced(visits, naming)) return [];
   convert(parse, naming);
-  if (naming.failed) parse.problems.incomplete = true;
+  if (naming.failed) parse.problems.found.incomplete = true;
   const named = naming.failed ? [] : naming.option.kind.shape.spread(settledValue(naming));
   // Nobody has named the option's default, so that may be missing like the listed files.
   return named.map((name) => withHome(String(name), parse.host)).filter((path) => naming.origin || isPresent(path));
@@ -8591,12 +8622,12 @@ function checkPrompt(owner: string, settings: AnySettings, kind: KindName): void
   for (const key in members) if (members[key]?.prompt) invalid(`group member '${key}'`, "cannot have a prompt");
 }
 
-function refuseTypedValues({ problems }: Parse, visits: readonly Visit[]): void {
+function refuseTypedValues(parse: Parse, visits: readonly Visit[]): void {
   for (const { command, inputs } of visits) {
     for (const input of inputs.filter(({ option, failed }) => option.isNeverTyped && !failed)) {
       const mention = input.mentions?.find(({ origin, text }) => origin === FROM_ARGS && isText(text));
       if (!mention) continue;
-      problems.command = command;
+      const { problems } = turnTo(parse, command);
       const message = command.messages.invalidUse(subjectOf(problems, input, mention), command.messages.promptOnly);
       problems.report("invalid-value", message, input.option);
       Object.assign(input, { failed: true, items: [] });
@@ -8632,8 +8663,8 @@ async function askPatiently(parse: Parse, ask: (problems: Problems) => Promise<v
   for (let triesLeft = !parse.host.prompt && isTerminal(0) ? MAX_TRIES - 1 : 0; ; triesLeft--) {
     const problems = new Problems(parse.problems.command);
     await ask(problems);
-    for (const warning of problems.warnings) parse.problems.warn(warning);
-    if (problems.list.length === 0) return;
+    for (const warning of problems.found.warnings) parse.problems.warn(warning);
+    if (problems.found.list.length === 0) return;
     if (triesLeft === 0) problems.throwIfAny();
     for (const { message, tip } of problems.worded()) {
       showOnTerminal(`${problems.messages.error}: ${escapeLines(tip ? `${message}; ${tip}` : message)}\n`);
@@ -9698,13 +9729,13 @@ function faultInWords({ command, options, wanted }: Goal, words: readonly string
   const { problems } = scanner.parse;
   try {
     scan(scanner);
-    const isFile = problems.operandsInDoubt && problems.list.length === 0;
+    const isFile = problems.found.operandsInDoubt && problems.found.list.length === 0;
     const isMisread = scanner.help || scanner.action || scanner.waitingFor || scanner.visits.length > 1 || isFile;
     if (isMisread) return "a value would be read as a command, action or file";
     gather(scanner);
     settle(scanner);
     applyDefaults(scanner.visits);
-    const verdict = validate(problems, scanner.visit);
+    const verdict = validate(scanner.visit);
     // An async `validate` cannot be waited for here, and is left to the run that gets the words.
     if (isPromise(verdict)) verdict.then(undefined, () => {});
     else enforce(problems, verdict as Verdict);
