@@ -3723,8 +3723,13 @@ class Scanner {
   unknownTopic: SpareWord | undefined;
   /** The command that the scan has stopped for, since the next word means nothing until it is loaded. */
   waitingFor: Command | undefined;
-  /** After an unknown command: only help is recognised. */
-  lost = false;
+  /**
+   * After an unknown command, whose options nobody knows: only help is recognised. It is only "for now" where that
+   * word may have been an unknown option's value, with the command yet to come.
+   */
+  lost: "for now" | "for good" | undefined;
+  /** Whether a word stands for others that have not been read, as `@file` does in an inspection. */
+  hasUnreadWords = false;
 
   constructor(parse: Parse, args: readonly string[]) {
     this.parse = parse;
@@ -3991,12 +3996,11 @@ function scanSpare(scanner: Scanner, word: string): void {
   else visit.spare ??= spareWord(scanner, word);
 }
 
-function mayStartCommand({ visit, optionsEnd, help, lost, parse }: Scanner): boolean {
+function mayStartCommand({ visit, optionsEnd, help, lost }: Scanner): boolean {
   const { command, operandCount } = visit;
   const { commandKeys, requiredOperands, depth } = command;
   if ((depth === 0 && commandKeys.size === 0) || depth >= MAX_COMMAND_DEPTH) return false;
-  // The word that seemed an unknown command may have been an unknown option's value.
-  if (optionsEnd === "dashes" || (lost && !parse.problems.found.operandsInDoubt)) return false;
+  if (optionsEnd === "dashes" || lost === "for good") return false;
   if (isCommandFirst(command)) return operandCount === 0;
   if (optionsEnd) return operandCount === requiredOperands;
   return help !== undefined || operandCount >= requiredOperands;
@@ -4043,7 +4047,8 @@ function scanUnknownCommand(scanner: Scanner, word: string, candidates: Command[
     visit.external = [word, scanner.words.takeAll()];
     return;
   }
-  scanner.lost = problems.found.incomplete = true;
+  scanner.lost = problems.found.operandsInDoubt ? "for now" : "for good";
+  problems.found.incomplete = true;
   if (!problems.found.operandsInDoubt) reportUnknownCommand(problems, spareWord(scanner, word), candidates);
 }
 
@@ -4058,7 +4063,7 @@ function enter(scanner: Scanner, command: Command, implicit: boolean): void {
   scanner.firstWord = scanner.words.count;
   parent?.children.push(scanner.visit);
   scanner.visits.push(scanner.visit);
-  scanner.lost = false;
+  scanner.lost = undefined;
   scanner.unknownTopic = undefined;
   if (scanner.optionsEnd === "dashes") endOptions(scanner);
   else scanner.optionsEnd = undefined;
@@ -6228,8 +6233,13 @@ function budgetOf({ problems }: Parse): Budget {
   return budget;
 }
 
+/** Counts one more of something, and refuses the file once there are too many. */
+function spend(budget: Budget, what: keyof Budget, tooMany: Reason, line?: number): void {
+  if (--budget[what] < 0) refuse(tooMany, line);
+}
+
 function spendEntry(budget: Budget, line?: number): void {
-  if (--budget.entries < 0) refuse((messages) => messages.tooManyEntries(LIMITS.entries), line);
+  spend(budget, "entries", (messages) => messages.tooManyEntries(LIMITS.entries), line);
 }
 
 function checkDepth(depth: number, line?: number): void {
@@ -6276,7 +6286,7 @@ function reportFile(problems: Problems, place: Place, error: unknown): void {
 }
 
 function readText(path: string, budget: Budget): string {
-  if (--budget.files < 0) refuse((messages) => messages.tooManyFiles(LIMITS.files));
+  spend(budget, "files", (messages) => messages.tooManyFiles(LIMITS.files));
   const { openSync, closeSync } = fileSystem();
   // Linux cannot open /dev/stdin when it is a socket, as it is in a child process of Node.
   const descriptor = path === "/dev/stdin" ? 0 : openSync(path, "r");
@@ -6626,7 +6636,9 @@ function includeFile(scanner: Scanner, path: string): void {
     words.insert(found, { files: [...open, file], count: (what) => countInFile(scanner, file, what, budget) });
     return true;
   });
-  if (!isRead) parse.problems.found.operandsInDoubt = true;
+  if (isRead) return;
+  scanner.hasUnreadWords = true;
+  parse.problems.found.operandsInDoubt = true;
 }
 
 function wordsOfFile(root: Command, { argumentFiles: format }: Syntax, text: string): readonly string[] {
@@ -6637,14 +6649,15 @@ function wordsOfFile(root: Command, { argumentFiles: format }: Syntax, text: str
 
 /** Stops a parse whose argument files hold more than memory should, before anything is made of that. */
 function countInFile(scanner: Scanner, file: string, what: "entries" | "commands", budget: Budget): void {
-  const { problems } = scanner.parse;
-  if (--budget[what] >= 0) return;
-  const message = what === "entries" ? "tooManyEntries" : "tooManyCommands";
-  reportFile(problems, file, new Refusal((messages) => messages[message](LIMITS[what])));
-  problems.found.room = 0;
-  // With no doubt about the operands, a scan that is lost enters no further command.
-  problems.found.operandsInDoubt = false;
-  scanner.lost = true;
+  try {
+    if (what === "entries") spendEntry(budget);
+    else spend(budget, what, (messages) => messages.tooManyCommands(LIMITS.commands));
+  } catch (error) {
+    const { problems } = scanner.parse;
+    reportFile(problems, file, error);
+    problems.found.room = 0;
+    scanner.lost = "for good";
+  }
 }
 
 /**
@@ -9729,7 +9742,7 @@ function faultInWords({ command, options, wanted }: Goal, words: readonly string
   const { problems } = scanner.parse;
   try {
     scan(scanner);
-    const isFile = problems.found.operandsInDoubt && problems.found.list.length === 0;
+    const isFile = scanner.hasUnreadWords && problems.found.list.length === 0;
     const isMisread = scanner.help || scanner.action || scanner.waitingFor || scanner.visits.length > 1 || isFile;
     if (isMisread) return "a value would be read as a command, action or file";
     gather(scanner);

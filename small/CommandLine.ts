@@ -807,8 +807,11 @@ class Scanner {
   optionsEnd: "dashes" | "operand" | undefined;
   /** The last option that came without its optional value, and the place of the word after it. */
   bare: { readonly named: NamedOption; readonly index: number } | undefined;
-  /** After an unknown command, whose options nobody knows: only help is recognised. */
-  lost = false;
+  /**
+   * After an unknown command, whose options nobody knows: only help is recognised. It is only "for now" where that
+   * word may have been an unknown option's value, with the command yet to come.
+   */
+  lost: "for now" | "for good" | undefined;
 
   /** How help was asked for, and a word after that which has named no command. */
   help: "option" | "command" | undefined;
@@ -959,11 +962,9 @@ function spareWord({ bare, index }: Scanner, text: string): SpareWord {
 }
 
 /** A command's own operands come before its subcommand, as in `app <project> deploy`. Help does not wait for them. */
-function mayStartCommand({ visit, optionsEnd, lost, help, problems }: Scanner): boolean {
+function mayStartCommand({ visit, optionsEnd, lost, help }: Scanner): boolean {
   const { command, operands } = visit;
-  if (command.children.size === 0 || optionsEnd === "dashes") return false;
-  // The word that seemed an unknown command may have been an unknown option's value, with the command yet to come.
-  if (lost && !problems.operandsInDoubt) return false;
+  if (command.children.size === 0 || optionsEnd === "dashes" || lost === "for good") return false;
   // What a wrapper passes on is not searched for its own commands.
   if (optionsEnd) return operands.length === command.requiredOperands;
   return help !== undefined || operands.length >= command.requiredOperands;
@@ -980,7 +981,7 @@ function scanCommand(scanner: Scanner, word: string): boolean {
 
 function scanUnknownCommand(scanner: Scanner, word: string): void {
   const { visit, problems } = scanner;
-  scanner.lost = true;
+  scanner.lost = problems.operandsInDoubt ? "for now" : "for good";
   problems.incomplete = true;
   if (!problems.operandsInDoubt) reportUnknownCommand(problems, visit.command, spareWord(scanner, word));
 }
@@ -989,7 +990,7 @@ function enter(scanner: Scanner, command: Command): void {
   const parent = scanner.visit;
   scanner.visit = parent.child = new Visit(command, parent);
   scanner.optionsEnd = undefined;
-  scanner.lost = false;
+  scanner.lost = undefined;
   scanner.unknownTopic = undefined;
 }
 
