@@ -2859,7 +2859,10 @@ interface Mention extends Spot {
 }
 
 /** All that is known about one option. An inherited option has one input for the whole path. */
-interface OptionInput {
+type OptionInput = Readonly<InputState>;
+
+/** An input as it can be changed. Only the operations at the end of this section take it so. */
+interface InputState {
   readonly option: RegisteredOption;
   /** The strongest origin. */
   origin: Origin | undefined;
@@ -2958,29 +2961,6 @@ function rankOf({ origin }: OptionInput): number {
   return origin?.rank ?? 0;
 }
 
-/** Forgets what a source gave, so that the option is as if absent. */
-function reset(input: OptionInput): void {
-  Object.assign(input, emptyInput(input.option));
-}
-
-function addMention(input: OptionInput, origin: Origin, named: NamedOption, text?: string, position = 0): Mention {
-  return giveMention(input, { named, origin, text, position, operandsBefore: 0, yields: 1 });
-}
-
-function giveMention(input: OptionInput, mention: Mention): Mention {
-  if (mention.origin.rank >= rankOf(input)) input.origin = mention.origin;
-  if (input.mentions) input.mentions.push(mention);
-  else input.mentions = [mention];
-  return mention;
-}
-
-function giveOperands(input: OptionInput, words: readonly string[], firstOperand: number): void {
-  if (words.length === 0) return;
-  input.origin = FROM_ARGS;
-  input.operands = words;
-  input.firstOperand = firstOperand;
-}
-
 function emptyRecord(set: OptionSet): InputSet {
   return { set, inputs: set.options.map((option) => emptyInput(option)) };
 }
@@ -3002,6 +2982,63 @@ function isGiven({ option, origin, mentions, operands }: OptionInput): boolean {
   if (operands) return true;
   const counted = option.kind === KINDS.count ? mentions : mentions?.slice(-1);
   return origin !== undefined && (counted?.some(({ named, text }) => isOn(named, text)) ?? true);
+}
+
+// --- What changes an input -------------------------------------------------------------------------------------------
+// First the sources give it text, then conversion gives it items, and last it gets its value.
+
+function addMention(input: InputState, origin: Origin, named: NamedOption, text?: string, position = 0): Mention {
+  return giveMention(input, { named, origin, text, position, operandsBefore: 0, yields: 1 });
+}
+
+function giveMention(input: InputState, mention: Mention): Mention {
+  if (mention.origin.rank >= rankOf(input)) input.origin = mention.origin;
+  if (input.mentions) input.mentions.push(mention);
+  else input.mentions = [mention];
+  return mention;
+}
+
+function giveOperands(input: InputState, words: readonly string[], firstOperand: number): void {
+  if (words.length === 0) return;
+  input.origin = FROM_ARGS;
+  input.operands = words;
+  input.firstOperand = firstOperand;
+}
+
+function giveRecord(group: InputState, record: InputSet): void {
+  group.records ??= [];
+  group.records.push(record);
+}
+
+/** Puts other mentions in the place of those that it has: fewer of them, or in another order. */
+function replaceMentions(input: InputState, mentions: Mention[]): void {
+  input.mentions = mentions;
+}
+
+/** Forgets what the sources gave, so that the option is as if absent, or else as `fresh` has it. */
+function reset(input: InputState, fresh = emptyInput(input.option)): void {
+  Object.assign(input, fresh);
+}
+
+function giveItems(input: InputState, items: readonly unknown[], starts?: Spot[]): void {
+  input.items = items;
+  if (starts) input.starts = starts;
+}
+
+function giveValue(input: InputState, value: unknown): void {
+  input.value = value;
+}
+
+function markFailed(input: InputState): void {
+  input.failed = true;
+}
+
+function allowRepeats(input: InputState): void {
+  input.mayRepeat = true;
+}
+
+function markDefaults(input: InputState, state: NonNullable<InputState["defaults"]>): void {
+  input.defaults = state;
 }
 
 // === Secrets =========================================================================================================
@@ -3345,7 +3382,7 @@ function rejectText(problems: Problems, input: OptionInput, error: unknown, ment
   const { option } = input;
   const { messages } = problems;
   rethrowIfDeliberate(error);
-  input.failed = true;
+  markFailed(input);
   const shown = option.secret || text === undefined ? undefined : shownValue(problems, option, mention, text);
   // The choices of a secret are secrets too.
   const isMute = option.secret && Boolean(option.type.choices?.length);
@@ -4119,11 +4156,15 @@ function convert(parse: Parse, input: OptionInput): void {
   const { problems } = parse;
   const { option, origin, operands } = input;
   if (!origin || input.items || (operands && problems.found.operandsInDoubt)) return;
-  if (!operands) input.items = convertMentions(parse, input);
-  else if (option.type === TEXT) input.items = operands;
-  else input.items = operands.map((text) => convertText(parse, input, undefined, text));
-  const count = input.items.length;
+  const items = operands ? convertOperands(parse, input) : convertMentions(parse, input);
+  const count = items.length;
+  giveItems(input, items);
   if (!option.isPlain || (count > 1 && option.kind.shape === ONE)) checkItems(problems, input, count);
+}
+
+function convertOperands(parse: Parse, input: OptionInput): readonly unknown[] {
+  const { option, operands = [] } = input;
+  return option.type === TEXT ? operands : operands.map((text) => convertText(parse, input, undefined, text));
 }
 
 function convertMentions(parse: Parse, input: OptionInput): unknown[] {
@@ -4134,9 +4175,13 @@ function convertMentions(parse: Parse, input: OptionInput): unknown[] {
     return mentions.map((mention) => convertMention(parse, input, mention));
   }
   const { split, arity, merge } = option.settings;
-  if (merge) mentions.sort((a, b) => a.origin.rank - b.origin.rank);
+  if (merge)
+    replaceMentions(
+      input,
+      [...mentions].sort((a, b) => a.origin.rank - b.origin.rank),
+    );
   const items: unknown[] = [];
-  for (const mention of mentions) {
+  for (const mention of input.mentions ?? []) {
     const before = items.length;
     if (mention.parts || (split && mention.text !== undefined)) {
       for (const part of splitMention(parse.problems, input, mention))
@@ -4155,7 +4200,7 @@ function convertMention(parse: Parse, input: OptionInput, mention: Mention): unk
   if (kind.takes === "nothing") return !mention.named.off;
   if (kind === KINDS.custom) return mention.result;
   // The scanner has reported the missing value, or it is yet to be supplied.
-  if (lacksValue(mention)) input.failed = true;
+  if (lacksValue(mention)) markFailed(input);
   return unshared(settings.implied);
 }
 
@@ -4275,7 +4320,7 @@ function valuesOf(owner: InputSet): Record<string, unknown> {
 
 function settledValue(input: OptionInput): unknown {
   const { option, items } = input;
-  if (input.value === UNSETTLED) input.value = items ? option.kind.shape.gather(items) : absentValue(option);
+  if (input.value === UNSETTLED) giveValue(input, items ? option.kind.shape.gather(items) : absentValue(option));
   return input.value;
 }
 
@@ -4369,7 +4414,7 @@ function displace(owner: InputSet): void {
     const strongest = Math.max(0, ...rivals.filter(isGiven).map(strengthOf));
     for (const input of rivals) {
       if (strengthOf(input) < strongest && (!isByOrder || isGiven(input))) reset(input);
-      if (isByOrder) input.mayRepeat = true;
+      if (isByOrder) allowRepeats(input);
     }
   }
 }
@@ -4388,7 +4433,7 @@ function checkInputs(parse: Parse, owner: InputSet, isFree = false, areOperandsF
 function demand(parse: Parse, input: OptionInput): void {
   const { option } = input;
   if (!willBeSupplied(parse, option, false)) {
-    input.failed = true;
+    markFailed(input);
     reportMissing(parse.problems, option);
   } else if (option.kind !== KINDS.flag) {
     // A value that is to come counts as given in rules. A flag may yet turn out to be off.
@@ -4408,11 +4453,11 @@ function convertRecords(parse: Parse, group: OptionInput): void {
   const { problems } = parse;
   if (group.items || (group.operands && problems.found.operandsInDoubt)) return;
   const items: unknown[] = [];
-  group.items = items;
-  group.starts = [];
+  const starts: Spot[] = [];
+  giveItems(group, items, starts);
   for (const record of recordsOf(group)) {
     if (problems.isFull) return;
-    if (record.start) group.starts.push(record.start);
+    if (record.start) starts.push(record.start);
     if (record.end === "due") reportUnended(problems, group, record);
     readEnvironment(parse.host, record);
     displace(record);
@@ -4425,7 +4470,7 @@ function convertRecords(parse: Parse, group: OptionInput): void {
 function reportUnended(problems: Problems, group: OptionInput, { inputs }: InputSet): void {
   const { messages } = problems;
   const { positional, members } = group.option;
-  group.failed = true;
+  markFailed(group);
   if (problems.found.incomplete || (positional && problems.found.operandsInDoubt)) return;
   const typed = inputs.filter(({ origin }) => origin).map((input) => subjectOf(problems, input));
   const ends = quotedSeries((members as Members).ends.map(titleOf), messages.or);
@@ -4494,8 +4539,9 @@ function applyDefaults(visits: readonly Visit[]): void {
       if (value === undefined) continue;
       if (defaults === "too late") invalid("defaults", `cannot set '${key}', whose value is needed before`);
       if (!option.kind.settings["default"]?.(value)) invalid("defaults", `has an invalid '${key}'`);
-      if (!origin && defaults !== "yields")
-        Object.assign(input, { defaults: "given", value: absentValue(option, value) });
+      if (origin || defaults === "yields") continue;
+      giveValue(input, absentValue(option, value));
+      markDefaults(input, "given");
     }
   }
 }
@@ -7892,8 +7938,7 @@ function addRecords(target: ConfigTarget, group: OptionInput, value: unknown, ad
     const last = group.records?.at(-1);
     const goesOn = last && (item instanceof PartialTable || unopenedRecords.delete(last));
     const record = goesOn ? last : emptyRecord(group.option.members as Members);
-    group.records ??= [];
-    if (!goesOn) group.records.push(record);
+    if (!goesOn) giveRecord(group, record);
     if (!goesOn && item instanceof PartialTable) unopenedRecords.add(record);
     applyEntries({ ...target, owner: record }, entries);
   }
@@ -8080,7 +8125,7 @@ function readConfig(parse: Parse, visits: readonly Visit[]): void {
   const readers = visits.filter(({ command }) => command.settings.config);
   if (readers.length === 0) return;
   const naming = readers.flatMap((visit) => [inputFor(visit, "option") ?? [], inputFor(visit, "unless") ?? []].flat());
-  for (const input of naming) input.defaults = "too late";
+  for (const input of naming) markDefaults(input, "too late");
   const config: Configuration = {
     parse,
     visits,
@@ -8123,7 +8168,8 @@ function countEntriesOnce(input: OptionInput): void {
   const idOf = ({ origin: { from }, named }: Mention): string =>
     `${from?.realPath}\0${foldKey(from?.above + named.name)}`;
   const lastSections = new Map(mentions.map((mention) => [idOf(mention), mention.origin.from?.above]));
-  input.mentions = mentions.filter((mention) => lastSections.get(idOf(mention)) === mention.origin.from?.above);
+  const isLast = (mention: Mention): boolean => lastSections.get(idOf(mention)) === mention.origin.from?.above;
+  replaceMentions(input, mentions.filter(isLast));
 }
 
 /** The input of the option that a setting of `config` names. */
@@ -8643,7 +8689,8 @@ function refuseTypedValues(parse: Parse, visits: readonly Visit[]): void {
       const { problems } = turnTo(parse, command);
       const message = command.messages.invalidUse(subjectOf(problems, input, mention), command.messages.promptOnly);
       problems.report("invalid-value", message, input.option);
-      Object.assign(input, { failed: true, items: [] });
+      markFailed(input);
+      giveItems(input, []);
     }
   }
 }
@@ -8693,17 +8740,17 @@ function askForValues(parse: Parse, input: OptionInput): Promise<void> {
   const counted = option.kind.shape === ONE ? mentions.slice(-1) : mentions;
   // Enter gives the default that the question shows. A label or a secret shows none, and may stand for `defaults`.
   const absent = emptyInput(option);
-  if (defaultLabel === undefined && !option.secret) absent.defaults = "yields";
+  if (defaultLabel === undefined && !option.secret) markDefaults(absent, "yields");
   const shownDefault = (): string =>
     given === undefined || option.secret ? "" : (defaultLabel ?? textsOf(option, settledValue(absent)).join(", "));
   return askPatiently(parse, async (problems) => {
-    Object.assign(input, emptyInput(option, FROM_LATER), { mentions });
+    reset(input, { ...emptyInput(option, FROM_LATER), mentions });
     for (const mention of unanswered) {
       mention.text = await answerFor(parse, input, shownDefault);
       if (mention.text === undefined) reportNoAnswer(parse.problems, option);
       parse.problems.throwIfAny();
     }
-    if (given !== undefined && counted.every(isEmptyAnswer)) Object.assign(input, absent);
+    if (given !== undefined && counted.every(isEmptyAnswer)) reset(input, absent);
     else if (option.required && unanswered.some(isEmptyAnswer)) reportNoAnswer(problems, option);
     else convert({ ...parse, problems }, input);
   });
@@ -9367,8 +9414,8 @@ function validEntries(root: Command, owner: InputSet): [string, unknown][] {
   const listed = owner.set.options.filter((option) => option.listed);
   return listed.flatMap((option): [string, unknown][] => {
     const input = inputOf(owner, option);
-    if (option.members)
-      input.items = Array.from(recordsOf(input), (one) => Object.fromEntries(validEntries(root, one)));
+    const validPart = (record: InputSet): object => Object.fromEntries(validEntries(root, record));
+    if (option.members) giveItems(input, Array.from(recordsOf(input), validPart));
     convert(startParse(root, "inspect", {}), input);
     const items = input.items?.filter((item) => item !== undefined) ?? [];
     return items.length > 0 ? [[option.key, option.kind.shape.gather(items)]] : [];

@@ -89,6 +89,13 @@ test("a name that both editions declare stands in sections of the same title", (
   );
 });
 
+test("only the section Inputs can change an option's input", () => {
+  const text = read("CommandLine.ts");
+  const uses = [...text.matchAll(/\bInputState\b|Object\.assign\((?:input|group)\b/g)];
+  const sectionAt = ({ index }) => sectionsOf("CommandLine.ts").findLast(({ start }) => start <= index).title;
+  assert.deepEqual([...new Set(uses.map(sectionAt))], ["Inputs"]);
+});
+
 test("the optional sections come last, and the header and the guide list them all", () => {
   const [sections, titles] = [sectionsOf("CommandLine.ts"), titlesOf("CommandLine.ts")];
   assert.ok(sections.slice(sections.findIndex(({ isOptional }) => isOptional)).every(({ isOptional }) => isOptional));
