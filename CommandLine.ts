@@ -4530,7 +4530,7 @@ function defaultsFor({ settings }: Command, values: Record<string, unknown>): [s
 }
 
 /** Has each command's `defaults` replace those of the options that no source gave, the deepest last. */
-function applyDefaults(visits: readonly Visit[]): void {
+function applyDefaults({ visits }: Scanner): void {
   const owners = visits.filter((visit) => visit.command.settings.defaults && !isLifted(visit));
   for (const visit of owners.sort((a, b) => a.command.depth - b.command.depth)) {
     for (const [key, value] of defaultsFor(visit.command, valuesOf(visit))) {
@@ -4576,6 +4576,10 @@ class ParseResult implements Result {
   static visitOf(result: object): Visit {
     return #visit in result ? result.#visit : invalid("the result", "does not come from a parse");
   }
+}
+
+function resultOf({ visits, parse }: Scanner): ParseResult {
+  return new ParseResult(visits[0] as Visit, parse.problems.found.warnings);
 }
 
 function sourceOf({ origin, option, defaults }: OptionInput): Source | undefined {
@@ -5516,53 +5520,72 @@ function renderProblems(command: Command, problems: readonly Problem[], host: Ho
 }
 
 // === Phases ==========================================================================================================
-// The steps of a parse in their order, once for the calls that cannot wait and once for those that can.
+// The steps of a parse in their order. One gives a promise only under a call that can wait.
 
 const NEEDS_EXECUTE = "is asynchronous, so it needs execute() or main()";
 
+type Phase = (scanner: Scanner) => Soon<void>;
+
+/** From what the scan has sorted to the values. */
+const VALUE_PHASES: readonly Phase[] = [gather, prepareSources, settle, supplyValues, applyDefaults, validateAll];
+const PHASES: readonly Phase[] = [scanLine, answerRequests, ...VALUE_PHASES];
+
 function parseNow(parse: Parse, args: readonly string[]): Result {
   const scanner = new Scanner(parse, args);
-  const { visits } = scanner;
-  const waiting = scanLine(scanner);
-  waiting?.definition.pending?.refuse(waiting);
-  if (scanner.help) showHelp(scanner);
-  if (scanner.action) throw new Exit(0, immediate(runAction(scanner), "an action", NEEDS_EXECUTE));
-  gather(scanner);
-  settle(scanner);
-  applyDefaults(visits);
-  for (const visit of visits) {
-    const { problems } = turnTo(parse, visit.command);
-    const verdict = validate(visit);
-    if (verdict) enforce(problems, immediate(verdict, "validate", NEEDS_EXECUTE));
-  }
-  return new ParseResult(visits[0] as Visit, parse.problems.found.warnings);
+  runPhases(PHASES, scanner);
+  return resultOf(scanner);
 }
 
 async function parseInTime(parse: Parse, args: readonly string[]): Promise<ParseResult> {
   const scanner = new Scanner(parse, args);
-  const { visits } = scanner;
-  for (let waiting = scanLine(scanner); waiting; waiting = scanLine(scanner)) {
-    await waiting.definition.pending?.wait(waiting);
-  }
-  if (scanner.help) showHelp(scanner);
-  if (scanner.action) throw new Exit(0, await whenReady(() => runAction(scanner)));
-  gather(scanner);
-  for (const hooks of HOOKS) await hooks.prepareSources?.(parse, visits);
-  settle(scanner);
-  for (const visit of visits) {
-    for (const hooks of HOOKS) await hooks.supply?.(turnTo(parse, visit.command), visit, visit.command.options);
-  }
-  applyDefaults(visits);
-  for (const visit of visits) enforce(turnTo(parse, visit.command).problems, await validate(visit));
-  return new ParseResult(visits[0] as Visit, parse.problems.found.warnings);
+  await runPhases(PHASES, scanner);
+  return resultOf(scanner);
 }
 
-/** Scans the words and goes into any default command. Returns the command that it has had to stop for. */
-function scanLine(scanner: Scanner): Command | undefined {
+function runPhases(phases: readonly Phase[], scanner: Scanner): Soon<void> {
+  return inTurn(phases, (phase) => phase(scanner));
+}
+
+/** Does some work for each item in order. It waits only where the work gives a promise. */
+function inTurn<T>(items: readonly T[], work: (item: T) => Soon<void>, from = 0): Soon<void> {
+  for (let index = from; index < items.length; index++) {
+    const pending = work(items[index] as T);
+    if (pending) return pending.then(() => inTurn(items, work, index + 1));
+  }
+  return undefined;
+}
+
+/** Scans the words and goes into any default command. It starts again after each command that has to be loaded. */
+function scanLine(scanner: Scanner): Soon<void> {
   scan(scanner);
   const isSettled = (): unknown => scanner.waitingFor || scanner.lost || scanner.help || scanner.action;
   while (scanner.visit.command.settings.defaultCommand && !isSettled()) enterDefault(scanner);
-  return scanner.waitingFor;
+
+  const { waitingFor: command, parse } = scanner;
+  if (!command) return undefined;
+  if (!canWait(parse)) return command.definition.pending?.refuse(command);
+  return Promise.resolve(command.definition.pending?.wait(command)).then(() => scanLine(scanner));
+}
+
+/** Ends the run if the line asks for help, or has an action such as the version. */
+function answerRequests(scanner: Scanner): Soon<void> {
+  if (scanner.help) showHelp(scanner);
+  if (!scanner.action) return undefined;
+  const end = (text: string | undefined): never => rethrow(new Exit(0, text));
+  if (canWait(scanner.parse)) return whenReady(() => runAction(scanner)).then(end);
+  return end(immediate(runAction(scanner), "an action", NEEDS_EXECUTE));
+}
+
+function prepareSources({ parse, visits }: Scanner): Soon<void> {
+  return canWait(parse) ? inTurn(HOOKS, (hooks) => hooks.prepareSources?.(parse, visits)) : undefined;
+}
+
+function supplyValues({ parse, visits }: Scanner): Soon<void> {
+  if (!canWait(parse)) return undefined;
+  return inTurn(visits, (visit) => {
+    const own = turnTo(parse, visit.command);
+    return inTurn(HOOKS, (hooks) => hooks.supply?.(own, visit, visit.command.options));
+  });
 }
 
 function showHelp({ parse, visit, help, unknownTopic }: Scanner): never {
@@ -5600,7 +5623,7 @@ function runAction({ parse, action }: Scanner): string | Promise<string> | undef
   }
 }
 
-async function whenReady<T>(work: () => T): Promise<T> {
+async function whenReady<T>(work: () => Soon<T>): Promise<T> {
   try {
     return work();
   } catch (error) {
@@ -5610,15 +5633,23 @@ async function whenReady<T>(work: () => T): Promise<T> {
   }
 }
 
-/** Fills in a command's defaults, and returns what its `validate` says. */
-function validate(visit: Visit): Soon<Verdict> {
-  const { settings } = visit.command;
-  visit.values = valuesOf(visit);
-  return settings.validate && !isLifted(visit) ? settings.validate(visit.values) : undefined;
+function validateAll({ parse, visits }: Scanner): Soon<void> {
+  return inTurn(visits, (visit) => validate(turnTo(parse, visit.command), visit));
 }
 
-function enforce(problems: Problems, verdict: Verdict): void {
-  for (const message of [verdict].flat()) if (message) problems.report("rule", message);
+/** Fills in a command's defaults, and enforces what its `validate` says. */
+function validate(parse: Parse, visit: Visit): Soon<void> {
+  const { settings } = visit.command;
+  visit.values = valuesOf(visit);
+  const verdict = settings.validate && !isLifted(visit) ? settings.validate(visit.values) : undefined;
+  if (isPromise(verdict) && canWait(parse)) return Promise.resolve(verdict).then((said) => enforce(parse, said));
+  // An inspection cannot wait either, and leaves the verdict to the run that gets its words.
+  if (isPromise(verdict) && parse.mode === "inspect") return void verdict.then(undefined, () => {});
+  return enforce(parse, immediate(verdict, "validate", NEEDS_EXECUTE));
+}
+
+function enforce({ problems }: Parse, verdict: Verdict): void {
+  if (verdict) for (const message of [verdict].flat()) if (message) problems.report("rule", message);
   problems.throwIfAny();
 }
 
@@ -9792,13 +9823,7 @@ function faultInWords({ command, options, wanted }: Goal, words: readonly string
     const isFile = scanner.hasUnreadWords && problems.found.list.length === 0;
     const isMisread = scanner.help || scanner.action || scanner.waitingFor || scanner.visits.length > 1 || isFile;
     if (isMisread) return "a value would be read as a command, action or file";
-    gather(scanner);
-    settle(scanner);
-    applyDefaults(scanner.visits);
-    const verdict = validate(scanner.visit);
-    // An async `validate` cannot be waited for here, and is left to the run that gets the words.
-    if (isPromise(verdict)) verdict.then(undefined, () => {});
-    else enforce(problems, verdict as Verdict);
+    runPhases(VALUE_PHASES, scanner);
     const wrong = options.find(({ key }) => !isSame(scanner.visit.values?.[key], wanted[key]));
     return wrong && `'${wrong.key}' would be read differently`;
   } catch (error) {
