@@ -117,6 +117,23 @@ function withoutPrefix(name: string): string {
   return name.replace(/^[-+/]+/, "");
 }
 
+const NO = "no-";
+
+/** `--no-cache` for `--cache`. */
+function negated(name: string): string {
+  return name.replace(/^--/, `--${NO}`);
+}
+
+/** `--[no-]cache` for `--cache`, which is how help writes both. */
+function eitherWay(name: string): string {
+  return name.replace(/^--/, `--[${NO}]`);
+}
+
+/** `--cache` for `--no-cache`, and "" for any other name. */
+function unnegated(name: string): string {
+  return name.startsWith(`--${NO}`) ? name.replace(NO, "") : "";
+}
+
 /** `outDir` as `out-dir`, and `baseURL` as `base-url`. A key that is not in camel case stays as it is. */
 function hyphenated(key: string): string {
   if (!/[a-z]/.test(key)) return key;
@@ -1841,7 +1858,7 @@ function checkConverter(owner: string, converter: unknown): void {
 
 function offNamesOf(names: readonly string[], negatable: Option["negatable"]): readonly string[] {
   if (negatable !== true) return negatable || [];
-  return names.filter((name) => name.startsWith("--")).map((name) => `--no-${name.slice(2)}`);
+  return names.filter((name) => name.startsWith("--")).map(negated);
 }
 
 function checkedOptions(options: Options = {}): Options {
@@ -2490,8 +2507,8 @@ function lookUp(command: Command, name: string): NamedOption | undefined {
 function addPositiveNames(command: Command): void {
   for (const named of command.names.values()) {
     const { name, option, off } = named;
-    if (option.settings.negatable !== true || off || !/^--no-./.test(name)) continue;
-    const positive = `--${name.slice(5)}`;
+    const positive = option.settings.negatable === true && !off ? unnegated(name) : "";
+    if (positive.length <= 2) continue;
     const isAbbreviation = (other: string): boolean => other.startsWith(fold(positive, command));
     const isTaken = command.syntax.abbreviations
       ? [...command.names.keys()].some(isAbbreviation)
@@ -2503,7 +2520,7 @@ function addPositiveNames(command: Command): void {
 /** The names that turn a flag off in this command, the plainest first. */
 function offNamesIn(set: OptionSet, { settings }: RegisteredOption, names = settings.names): string[] {
   const positive = names
-    .flatMap((name) => (name.startsWith("--no-") && set instanceof Command && lookUp(set, `--${name.slice(5)}`)) || [])
+    .flatMap((name) => (set instanceof Command && lookUp(set, unnegated(name))) || [])
     .filter((named) => named.option.settings === settings && named.positive);
   return [...positive.map(({ name }) => name), ...offNamesOf(names, settings.negatable)];
 }
@@ -2590,12 +2607,17 @@ function titleOf(option: RegisteredOption): string {
   return preferredName(leader.settings.names) ?? `<${labelOf(leader)}>`;
 }
 
-/** The member that stands for a group: one that every record has, if there is any. Any other option stands for itself. */
+/** What stands for an option in a message: for a group its leader, and else the option itself. */
 function leaderOf(option: RegisteredOption): RegisteredOption {
   const { options = [], ends = [] } = option.members ?? {};
-  const onlyEnd = ends.length === 1 ? ends[0] : undefined;
-  const member = onlyEnd ?? options.find(({ required }) => required) ?? ends[0] ?? options[0];
+  const member = leaderAmong(options, ends, ({ required }) => required);
   return member ? leaderOf(member) : option;
+}
+
+/** The member that stands for a group: one that every record has, if there is any. */
+function leaderAmong<T>(members: readonly T[], ends: readonly T[], isRequired: (member: T) => boolean): T | undefined {
+  const onlyEnd = ends.length === 1 ? ends[0] : undefined;
+  return onlyEnd ?? members.find(isRequired) ?? ends[0] ?? members[0];
 }
 
 /** What a former name has become. */
@@ -3472,9 +3494,10 @@ function unknownOptionTip(problems: Problems, word: string, name: string): Tip {
     .filter(knows)
     .map((child) => child.name);
   if (owners.length > 0) return messages.afterTip(quotedSeries(owners.slice(0, MAX_SUGGESTIONS), messages.or));
-  const negated = name.startsWith("--no-") ? lookUp(command, `--${name.slice(5)}`) : undefined;
-  const isFlag = negated?.option.kind.takes === "nothing" && negated.option.kind !== KINDS.action && isVisible(negated);
-  if (isFlag && syntax.separators[0]) return didYouMean(messages, `${negated.name}${syntax.separators[0]}false`);
+  const positive = lookUp(command, unnegated(name));
+  const isFlag =
+    positive?.option.kind.takes === "nothing" && positive.option.kind !== KINDS.action && isVisible(positive);
+  if (isFlag && syntax.separators[0]) return didYouMean(messages, `${positive.name}${syntax.separators[0]}false`);
   const isOperandLike = maxOperands > 0 && /[\s/]|\.\w/.test(name);
   return didYouMean(messages, closest(name, visibleNames(names.values()))) || (isOperandLike && messages.operandTip);
 }
@@ -5014,10 +5037,7 @@ function withOffNames(command: Command, option: RegisteredOption, names: readonl
   const { negatable } = option.settings;
   if (negatable !== true) return [...names, ...(negatable || [])];
   const offNames = offNamesIn(command, option);
-  return names.map((name) => {
-    const positive = name.replace(/^--no-/, "--");
-    return (offNames.includes(positive) ? positive : name).replace(/^--/, "--[no-]");
-  });
+  return names.map((name) => eitherWay(offNames.includes(unnegated(name)) ? unnegated(name) : name));
 }
 
 /** What follows an option's name: ` <file>`, `[=<when>]`, ` <x> <x>` and so on. */
@@ -5200,11 +5220,11 @@ function describedName(option: OptionDescription): string {
   return preferredName(names) ?? `<${label}>`;
 }
 
-/** The visible member that stands for a group in help, as `leaderOf` finds one for a message. */
+/** What stands for an option in help. A group needs a member that has a row, and prefers the first end. */
 function shownLeaderOf(option: OptionDescription): OptionDescription {
   const visible = option.members.filter(({ hidden }) => !hidden);
-  const end = visible.find(({ key }) => option.endsAt?.includes(key));
-  const member = end ?? visible.find(({ required, members }) => required && members.length === 0) ?? visible[0];
+  const firstEnd = visible.filter(({ key }) => option.endsAt?.includes(key)).slice(0, 1);
+  const member = leaderAmong(visible, firstEnd, ({ required, members }) => required && members.length === 0);
   return member ? shownLeaderOf(member) : option;
 }
 
@@ -5367,7 +5387,7 @@ function optionRow(nest: Nest, rules: RuleTexts, messages: AllMessages): BlockRo
 /** A negatable `--no-dns` is shown as `--[no-]dns`, so its default is told of `--dns`. */
 function defaultAsShown({ names, synopsis, default: text }: OptionDescription): string {
   const name = preferredName(names) ?? "";
-  const isTurnedRound = name.startsWith("--no-") && synopsis.split(", ").includes(`--[no-]${name.slice(5)}`);
+  const isTurnedRound = synopsis.split(", ").includes(eitherWay(unnegated(name)));
   return isTurnedRound && /^(true|false)$/.test(text) ? String(text === "false") : text;
 }
 
@@ -9510,8 +9530,7 @@ function optionCandidates(visit: Visit): Candidate[] {
     return !excluded.has(input) && (group !== undefined || (input.mentions?.length ?? 0) < max);
   };
   // `--no-no-cache` is accepted, but with `--cache` there it is not worth offering.
-  const isDoubleNegative = (name: string): boolean =>
-    name.startsWith("--no-no-") && lookUp(command, `--${name.slice(8)}`)?.off === true;
+  const isDoubleNegative = (name: string): boolean => lookUp(command, unnegated(unnegated(name)))?.off === true;
   return [...command.names.values()]
     .filter((named) => isVisible(named) && isAllowed(named) && !isDoubleNegative(named.name))
     .map(({ name, option }) => described(name, descriptionOf(command, option.settings)));

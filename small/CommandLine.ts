@@ -94,6 +94,23 @@ function quotedSeries(names: readonly string[]): string {
   return quoted.join(", ").replace(/, (\S+)$/, " or $1");
 }
 
+const NO = "no-";
+
+/** `--no-cache` for `--cache`. */
+function negated(name: string): string {
+  return name.replace(/^--/, `--${NO}`);
+}
+
+/** `--[no-]cache` for `--cache`, which is how help writes both. */
+function eitherWay(name: string): string {
+  return name.replace(/^--/, `--[${NO}]`);
+}
+
+/** `--cache` for `--no-cache`, and "" for any other name. */
+function unnegated(name: string): string {
+  return name.startsWith(`--${NO}`) ? name.replace(NO, "") : "";
+}
+
 /** `outDir` as `out-dir`, and `baseURL` as `base-url`. A key that is not in camel case stays as it is. */
 function hyphenated(key: string): string {
   const words = key.split(/(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})/);
@@ -764,7 +781,7 @@ function unknownOptionTip(command: Command, word: string, name: string): string 
   if (owners.length > 0) return `put it after ${quotedSeries(ownerNames)}`;
 
   // A flag that is not negatable can still be turned off.
-  const positive = name.replace(/^--no-/, "--");
+  const positive = unnegated(name);
   const flag = command.names.get(positive)?.option;
   const isSwitch = flag?.kind.takes === "nothing" && flag !== command.help && flag !== command.version;
   if (isSwitch && !flag.settings.hidden) return didYouMean(`${positive}=false`);
@@ -1681,7 +1698,7 @@ function optionRow(command: Command, option: RegisteredOption): Row {
     min > 1 && `count: at least ${min}`,
     isNamed && option.kind.shape !== "one" && "repeatable",
   ]);
-  const spelt = names.map((name) => (negatable ? name.replace(/^--/, "--[no-]") : name));
+  const spelt = negatable ? names.map(eitherWay) : names;
   return [synopsisOf(command, option, spelt.join(", ")), text];
 }
 
@@ -2130,10 +2147,10 @@ function checkConverter(owner: string, converter: unknown): void {
 function offNamesOf(owner: string, names: readonly string[]): string[] {
   const long = names.filter((name) => name.startsWith("--"));
   if (long.length === 0) invalid(owner, "is 'negatable', which needs a long name");
-  if (long.some((name) => name.startsWith("--no-"))) {
+  if (long.some(unnegated)) {
     invalid(owner, `is 'negatable' under a name with '--no-', which needs ${WHOLE_FILE}`);
   }
-  return long.map((name) => `--no-${name.slice(2)}`);
+  return long.map(negated);
 }
 
 function checkedOptions(options: Options = {}): Options {
