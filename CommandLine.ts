@@ -7116,7 +7116,7 @@ function loneNameIn(content: string): [key: string, rest?: string] | undefined {
   const rest = content.slice(word.length);
   if (!/^[^[\]{}"']+$/.test(word) || word.endsWith(":")) return undefined;
   const isOption = word[0] === "-";
-  // After an option, `#fff` is a value.
+  // Guess: after an option, `#fff` is a value.
   const isComment = (isOption ? /^\s+[#;]\s/ : /^\s+[#;]/).test(rest);
   if (rest === "" || isComment) return [word];
   return isOption ? [word, rest.replace(/^\s*=/, "")] : undefined;
@@ -7175,7 +7175,7 @@ function unquoted(raw: string): string | undefined {
   if (inside !== undefined) return inside;
   const from = /^["']/.test(text) ? text.indexOf(text.charAt(0), 1) + 1 : 1;
   if (from === 0) return undefined;
-  // `color = #fff` is a value, and `color = # none` is not.
+  // Guess: `color = #fff` is a value, and `color = # none` is not.
   if (/^[#;]\s/.test(text)) return "";
   return text.slice(0, commentStart(text, from)).trimEnd();
 }
@@ -7191,15 +7191,27 @@ function commentStart(text: string, from = 0): number {
 // --- Further lines ---------------------------------------------------------------------------------------------------
 // A line that is indented deeper continues the value above it, unless it is a title or looks like an entry. One that
 // only seems to be an entry, such as `requests>=2`, continues it too, unless its key is one of the program's.
+// Here and in the sections on entries and files, each rule that no format lays down has a comment with "Guess:".
 
 /** The last entry that has a value, and its line. `seeming` is the last seeming entry that has continued it. */
 type Above = { readonly value: LineValue; readonly line: Line; seeming?: Line };
 
+/**
+ * Whether a line stands under an entry. Guess: the bracket that closes an array does, wherever it stands:
+ *     files = [
+ *       "a.txt",
+ *     ]
+ */
 function isBelow(above: Above, { indent, content }: Line): boolean {
   const closesArray = content === "]" && above.value.text[0] === "[";
   return indent > above.line.indent || closesArray;
 }
 
+/**
+ * Guess: a list, a table or a block of text under `key:` is YAML, which has to be refused. In an `.apprc`:
+ *     server:
+ *       port: 80
+ */
 function isNestedYaml({ value, line }: Above, { content }: Line): boolean {
   if (value.more || !COLON_ENTRY.test(line.content)) return false;
   const startsText = /^[|>][-+]?$/.test(value.text);
@@ -7207,28 +7219,76 @@ function isNestedYaml({ value, line }: Above, { content }: Line): boolean {
   return startsText || (value.text === "" && (COLON_ENTRY.test(content) || isItemOrQuotedKey));
 }
 
+/** Whether a deeper line is sure to continue a value. */
 function continues({ text, more }: LineValue, content: string): boolean {
   if (TITLE.test(content)) return false;
-  const isSpacedEntry = /^[\w.-]+\s+=(?!=)/.test(content);
-  if (more) return !isSpacedEntry;
-  // Under a key with nothing after it, `requests>=2.0` and `https://host/?a=b` are items.
-  const isComparisonOrUrl = /^[^=]*(?:[<>!~=]=|:\/\/)/.test(content);
-  return !COLON_ENTRY.test(content) && (!content.includes("=") || (text === "" && isComparisonOrUrl));
+  if (more) return !isSpacedEntry(content);
+  return !COLON_ENTRY.test(content) && (!content.includes("=") || (text === "" && startsAsItem(content)));
 }
 
 /** Whether a deeper line of an INI file continues the value. After a seeming entry, any line may be a setting. */
 function takesLine(above: Above, line: Line, { audience, title }: Sections): boolean {
   const { value, seeming } = above;
-  const { content, indent } = line;
-  if (!seeming && continues(value, content)) return true;
-  const isPlain = !content.includes("=") && !COLON_ENTRY.test(content) && !TITLE.test(content);
-  if (isPlain && seeming && indent > seeming.indent) return true;
-  const isUrlOrComparison = /^[a-z][\w+.-]*:\/\/|^[^=]*[<>!~=]=/i.test(content);
-  const isCommandLine = /^[^\s=]+\s+[^\s=][^=]*=/.test(content) && isBlankValue(value);
-  if (!(isPlain || isUrlOrComparison || isCommandLine) || TITLE.test(content)) return false;
+  const { content } = line;
+  if (TITLE.test(content)) return false;
+  if (seeming ? hangsUnder(seeming, line) : continues(value, content)) return true;
+  if (!isPlainText(content) && !isUrlOrComparison(content) && !isCommandUnder(value, content)) return false;
+
   const [key = ""] = loneNameIn(content) ?? pairIn(content) ?? [];
   above.seeming = line;
   return !audience.isSetting(title, unquoted(key) ?? key);
+}
+
+/** Whether a line has nothing that would make it an entry with a value. */
+function isPlainText(content: string): boolean {
+  return !content.includes("=") && !COLON_ENTRY.test(content);
+}
+
+/**
+ * Guess: once a value has several lines, only `key = value` with a space before the `=` ends it. In a `tox.ini`:
+ *     commands =
+ *         pytest
+ *         make MODE=fast
+ */
+function isSpacedEntry(content: string): boolean {
+  return /^[\w.-]+\s+=(?!=)/.test(content);
+}
+
+/**
+ * Guess: under a key with nothing after it, a first line with a comparison or a URL is an item. In a `setup.cfg`:
+ *     install_requires =
+ *         requests>=2.0
+ */
+function startsAsItem(content: string): boolean {
+  return /^[^=]*(?:[<>!~=]=|:\/\/)/.test(content);
+}
+
+/**
+ * Guess: a URL or a comparison is a further line of any value, though it holds a `=`. In a `pip.conf`:
+ *     find-links = https://a.example/wheels
+ *                  https://b.example/?page=2
+ */
+function isUrlOrComparison(content: string): boolean {
+  return /^[a-z][\w+.-]*:\/\/|^[^=]*[<>!~=]=/i.test(content);
+}
+
+/**
+ * Guess: under a key with nothing after it, several words before a `=` are a command, and no key. In a `tox.ini`:
+ *     commands =
+ *         pytest --cov=app
+ */
+function isCommandUnder(value: LineValue, content: string): boolean {
+  return /^[^\s=]+\s+[^\s=][^=]*=/.test(content) && isBlankValue(value);
+}
+
+/**
+ * Guess: plain text that is deeper than a seeming entry belongs to that, even if it is the name of a flag:
+ *     commands =
+ *         pytest --cov=app
+ *             verbose
+ */
+function hangsUnder(seeming: Line, { content, indent }: Line): boolean {
+  return isPlainText(content) && indent > seeming.indent;
 }
 
 function valueLine({ number, blanksBefore }: Line, content: string, unquote: Unquote): ValueLine {
@@ -7265,35 +7325,63 @@ interface LineFormat {
 
 const INI: LineFormat = { commentMarks: "#;", unquote: unquoted, takeWhole: takeDeeperLines, asEntry: String };
 
+/** Where the reading of a file of lines stands. */
+interface LineReader {
+  readonly cursor: Cursor;
+  readonly sections: Sections;
+  readonly format: LineFormat;
+  /** The last line of the outermost block that has been met. */
+  endOfBlock: number;
+}
+
 function readLines(text: string, sections: Sections, format: LineFormat): Table {
   const cursor = new Cursor(text);
+  const reader = { cursor, sections, format, endOfBlock: 0 };
   let above: Above | undefined;
-  let endOfBlock = 0;
-  const fail = (reason: Reason, line: number): void =>
-    line > endOfBlock ? sections.fail(reason, line) : sections.add({ key: "", value: new BadLine(reason), line });
   for (let line = takeLine(cursor, format.commentMarks); line; line = takeLine(cursor, format.commentMarks)) {
-    const { content, number, indent } = line;
     const owner = above && isBelow(above, line) ? above : undefined;
-    if (owner && isNestedYaml(owner, line)) fail((messages) => messages.notYaml, number);
+    if (owner && isNestedYaml(owner, line)) failUnlessInBlock(reader, (messages) => messages.notYaml, line.number);
+
     if (owner && takesLine(owner, line, sections)) {
       addLine(owner.value, wholeLine(cursor, line, owner, format), sections.budget);
-      continue;
+    } else {
+      above = readTitle(sections, line.content, line.number) ? undefined : readEntry(reader, line);
     }
-    above = undefined;
-    if (readTitle(sections, content, number)) continue;
-    const entry = entryIn(format.takeWhole(cursor, format.asEntry(content), indent), number, text, format.unquote);
-    if (!("key" in entry)) {
-      fail(entry, number);
-      continue;
-    }
-    sections.add(entry);
-    const { value } = entry;
-    if (value.raw !== undefined) above = { value, line };
-    if (!isBlankValue(value)) continue;
-    value.block = blockReader(cursor.copy(), { value, line }, format);
-    if (number > endOfBlock) endOfBlock = keepBlock(value).at(-1)?.line ?? 0;
   }
   return sections.root;
+}
+
+/** Reads a line that has to be an entry. Returns it if further lines may follow. */
+function readEntry(reader: LineReader, line: Line): Above | undefined {
+  const { cursor, sections, format } = reader;
+  const { content, number, indent } = line;
+  const entry = entryIn(format.takeWhole(cursor, format.asEntry(content), indent), number, cursor.text, format.unquote);
+  if (!("key" in entry)) return void failUnlessInBlock(reader, entry, number);
+
+  const { value } = entry;
+  sections.add(entry);
+  if (isBlankValue(value)) openBlock(reader, value, line);
+  return value.raw === undefined ? undefined : { value, line };
+}
+
+/**
+ * Guess: the deeper lines under a blank value may be its items, however much they look like entries. In a `tox.ini`:
+ *     setenv =
+ *         LANG = C
+ */
+function openBlock(reader: LineReader, value: LineValue, line: Line): void {
+  value.block = blockReader(reader.cursor.copy(), { value, line }, reader.format);
+  if (line.number > reader.endOfBlock) reader.endOfBlock = keepBlock(value).at(-1)?.line ?? 0;
+}
+
+/**
+ * Guess: a bad line in a block may be an item, or another program's, so only its key can condemn it. In a `setup.cfg`:
+ *     classifiers =
+ *         Programming Language :: Python
+ */
+function failUnlessInBlock({ sections, endOfBlock }: LineReader, reason: Reason, line: number): void {
+  if (line > endOfBlock) sections.fail(reason, line);
+  else sections.add({ key: "", value: new BadLine(reason), line });
 }
 
 function wholeLine(cursor: Cursor, line: Line, above: Above, { takeWhole, unquote }: LineFormat): ValueLine {
@@ -7322,7 +7410,7 @@ function blockReader(start: Cursor, above: Above, format: LineFormat): () => Val
   };
 }
 
-/** After a space, a comma or the `=`, a `\` leads on to a deeper line. `C:\dir\` is a path. */
+/** Guess: after a space, a comma or the `=`, a `\` leads on to a deeper line. `C:\dir\` is a path. */
 function takeDeeperLines(cursor: Cursor, content: string, floor: number): string {
   let whole = "";
   let last = content;
@@ -7353,7 +7441,7 @@ const PROPERTIES: LineFormat = {
 const JAVA_ESCAPE = /\\(?:u([\da-fA-F]{4})|([tnrf\\:=#! "']))/g;
 const CONTROL_ESCAPES: Readonly<Record<string, string>> = { b: "\b", t: "\t", n: "\n", f: "\f", r: "\r" };
 
-/** `C:\new`, `..\tmp` and `build\tmp` are paths. `\t`, `Hello\n` and `one line\nand the next` are not. */
+/** Guess: `C:\new`, `..\tmp` and `build\tmp` are paths. `\t`, `Hello\n` and `one line\nand the next` are not. */
 function looksLikePath(text: string): boolean {
   if (WINDOWS_PATH.test(text) || /^(?:\.\.?|~|%\w+%)\\\w/.test(text)) return true;
   const [, ...names] = text.replace(/\\$/, "").split("\\");
@@ -7433,7 +7521,7 @@ function envText(raw: string): string | undefined {
   const isPath = /^(?:[a-z]:|\\\\[\w.-]+)\\/i.test(inside ?? "");
   if (inside !== undefined) return text[0] === '"' && !isPath ? inside.replaceAll("\\n", "\n") : inside;
   const plain = unquoted(text);
-  // `A=#fff` and `A=#1` are values. `A= #none` and `A=#ask your admin` are not.
+  // Guess: `A=#fff` and `A=#1` are values. `A= #none` and `A=#ask your admin` are not.
   const isComment = text[0] === "#" && !HEX_COLOUR.test(plain ?? "") && (/^\s/.test(raw) || /\s/.test(plain ?? ""));
   return isComment ? "" : plain;
 }
@@ -7446,7 +7534,7 @@ function arrayIn(value: LineValue, splitsAtCommas: boolean, budget: Budget, line
   const text = [value.raw?.trim(), ...(value.more ?? []).map(({ raw }) => raw)].join("\n");
   if (text[0] !== "[") return undefined;
   const cursor = new Cursor(text);
-  // `[a, b]` is a list and `[a-z]` a pattern. So is `[a,b]`, unless `split` would tear it apart.
+  // Guess: `[a, b]` is a list and `[a-z]` a pattern. So is `[a,b]`, unless `split` would tear it apart.
   const takesWords = (splitsAtCommas ? /^\[[^\]]*,/ : /^\[[^\]]*,\s/).test(text);
   const items = readArray(cursor, budget, 1, takesWords);
   if (items && cursor.next === "") return items;
@@ -7883,6 +7971,10 @@ function takesPlainText({ type, settings }: RegisteredOption): boolean {
   return traitsOf(type)?.holds === "text" || settings.type === String;
 }
 
+/**
+ * Guess: a blank value means "not set", unless empty text is a right value for the option. In a copied `.env.example`:
+ *     PORT=
+ */
 function isUnset(target: ConfigTarget, option: RegisteredOption, value: unknown): boolean {
   if (!isBlank(value)) return value === null || value === undefined;
   return option.required || option.members !== undefined || !(option.settings.split || accepts(target, option, ""));
@@ -7890,29 +7982,57 @@ function isUnset(target: ConfigTarget, option: RegisteredOption, value: unknown)
 
 /** Gives an entry to its option. One that may be another program's is skipped if it does not fit. */
 function applyValue(target: ConfigTarget, named: NamedOption, entry: Entry): void {
-  const { source, owner, isForeign } = target;
   const { option } = named;
-  const input = inputOf(owner, option);
-  const isInCapitals = /^[A-Z][A-Z\d_]*$/.test(entry.key) && isDotenv(source);
-  const variable = isInCapitals && foldKey(option.env ?? entry.key) !== foldKey(entry.key) ? option.env : undefined;
+  const input = inputOf(target.owner, option);
   if (takesItems(option)) noteBlockUse(target, entry.value, "items");
-  // What the repeats of a command share, they get once.
-  const last = target.config.lasts.get(owner.set) ?? owner;
-  if (last !== owner && inputOf(last, option) === input) return;
-  // A value in the block of an unknown key gives way to one that is sure to be meant.
-  const yields = isForeign && !takesItems(option);
+  if (isLeftToLastRepeat(target, input, option)) return;
+
+  const variable = bypassedVariable(target, option, entry);
+  const yields = yieldsAsForeign(target, option);
   const place = yields ? withRank(target, -CONFIG_RANKS.foreignBlock) : target;
-  const isSkipped =
-    (yields && rankOf(input) >= place.origin.rank) || ((isForeign || variable) && !fits(target, named, entry));
-  if (variable && !isBlank(entry.value))
+  const isOutranked = yields && rankOf(input) >= place.origin.rank;
+  const isSkipped = isOutranked || ((target.isForeign || variable) && !fits(target, named, entry));
+  if (variable && !isBlank(entry.value)) {
     noteDoubt(target, input, entry, ({ skippedKey, foreignKey }) => (isSkipped ? skippedKey : foreignKey)(variable));
+  }
   if (isSkipped) return;
+
   const { problems } = target.config.parse;
   if (named.former) problems.warnOfRenaming(keyIn(target, entry), withoutPrefix(presentName(named, problems.command)));
   for (const one of option.kind.shape === MAP ? (entriesOf(entry.value) ?? [entry]) : [entry]) {
     if (one.value instanceof LineValue && one.value.doubt) noteDoubt(target, input, one, one.value.doubt);
   }
   addValue(place, input, named, entry);
+}
+
+/**
+ * Guess: what the repeats of a command share, they get once. For `app build build` and an inherited list `tags`:
+ *     [build]
+ *     tags = a
+ */
+function isLeftToLastRepeat({ config, owner }: ConfigTarget, input: OptionInput, option: RegisteredOption): boolean {
+  const last = config.lasts.get(owner.set) ?? owner;
+  return last !== owner && inputOf(last, option) === input;
+}
+
+/**
+ * The option's own variable, where a `.env` file reaches the option by another name in capitals.
+ * Guess: that line may be meant for another program. Beside an option `port` whose variable is `APP_PORT`:
+ *     PORT=5432
+ */
+function bypassedVariable({ source }: ConfigTarget, { env }: RegisteredOption, { key }: Entry): string | undefined {
+  const isInCapitals = /^[A-Z][A-Z\d_]*$/.test(key) && isDotenv(source);
+  return isInCapitals && foldKey(env ?? key) !== foldKey(key) ? env : undefined;
+}
+
+/**
+ * Guess: a single value in the block of an unknown key gives way to one that is sure to be meant. The port is 80:
+ *     port = 80
+ *     proxy =
+ *         port = 3128
+ */
+function yieldsAsForeign({ isForeign }: ConfigTarget, option: RegisteredOption): boolean {
+  return isForeign === true && !takesItems(option);
 }
 
 function takesItems({ kind }: RegisteredOption): boolean {
@@ -7945,9 +8065,8 @@ function addValue(target: ConfigTarget, input: OptionInput, { option, off }: Nam
   const { config, source, origin, prefix } = target;
   const { problems } = config.parse;
   const position = config.positions.get(target.owner) ?? 0;
-  // Above 0, what the option has already wins. Of two sections for a single value, that is the later command's.
-  const byOrder = option.kind.shape === ONE ? (config.givenAt.get(input) ?? position) - position : 0;
-  const lead = option.settings.merge ? 0 : rankOf(input) - origin.rank || byOrder;
+  // Above 0, what the option has already wins. Below, the entry replaces that. At 0 the two add up.
+  const lead = option.settings.merge ? 0 : rankOf(input) - origin.rank || leadOfLaterCommand(config, input, position);
   const named = nameFor(prefix + entry.key, option, off);
   const add: AddMention = (text, line = entry.line) =>
     Array.isArray(text)
@@ -7966,6 +8085,17 @@ function addValue(target: ConfigTarget, input: OptionInput, { option, off }: Nam
     if (error instanceof Refusal && error.line) reportFile(problems, source.place, error);
     else rejectText(problems, input, error, add([]));
   }
+}
+
+/**
+ * Guess: of two commands' sections that give one single value, the later command's wins. For `app test build`, it is 2:
+ *     [build]
+ *     jobs = 2
+ *     [test]
+ *     jobs = 4
+ */
+function leadOfLaterCommand({ givenAt }: Configuration, input: OptionInput, position: number): number {
+  return input.option.kind.shape === ONE ? (givenAt.get(input) ?? position) - position : 0;
 }
 
 /** The items of a value that has several lines. Lines that continue it count even where its block has ended. */
@@ -8259,20 +8389,30 @@ async function askForPaths(parse: Parse, visits: readonly Visit[]): Promise<void
   }
 }
 
-/** The sources, weakest first. One that is reached twice counts once, at its last place. */
+/** The sources that each command reads, under their entries, which are one list wherever a source is reached. */
+type SourcesByVisit = Map<Visit, Map<unknown, ConfigSource>>;
+
+/** The sources, weakest first. */
 function sourcesOfAll(config: Configuration, readers: readonly Visit[]): ConfigSource[] {
-  const byVisit = new Map<Visit, Map<unknown, ConfigSource>>();
+  const byVisit: SourcesByVisit = new Map();
   for (const visit of readers) {
-    const own = new Map<unknown, ConfigSource>();
-    byVisit.set(visit, own);
-    for (const source of sourcesOf(configFor(config, visit), visit)) {
-      const holder = pathTo(visit).find((one) => byVisit.get(one)?.has(source.entries)) ?? visit;
-      const earlier = byVisit.get(holder)?.get(source.entries);
-      byVisit.get(holder)?.delete(source.entries);
-      own.set(source.entries, { ...source, outer: earlier?.outer ?? (holder === visit ? undefined : holder) });
-    }
+    byVisit.set(visit, new Map());
+    for (const source of sourcesOf(configFor(config, visit), visit)) countAtLastPlace(byVisit, source);
   }
   return [...byVisit.values()].flatMap((sources) => [...sources.values()]);
+}
+
+/**
+ * Guess: a source that is reached twice counts once, at its last place, so that its lists are not doubled. A command
+ * above that had it still gets the keys that the later one does not know. Where a program lists `app.ini`:
+ *     app --config app.ini
+ */
+function countAtLastPlace(byVisit: SourcesByVisit, source: ConfigSource): void {
+  const { visit, entries } = source;
+  const holder = pathTo(visit).find((one) => byVisit.get(one)?.has(entries)) ?? visit;
+  const earlier = byVisit.get(holder)?.get(entries);
+  byVisit.get(holder)?.delete(entries);
+  byVisit.get(visit)?.set(entries, { ...source, outer: earlier?.outer ?? (holder === visit ? undefined : holder) });
 }
 
 function* sourcesOf(config: Configuration, visit: Visit): Generator<ConfigSource> {
