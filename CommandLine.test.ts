@@ -169,9 +169,9 @@ const filed = (name, content, more = {}, settings = {}) =>
   app({ ...FILED, ...more }, { config: { files: [file(name, content)] }, ...settings });
 
 /** A test for each row: the text of a file, and its values with no warning, or a pattern for its one problem. */
-function readsFiles(name, rows) {
+function readsFiles(rule, name, rows) {
   for (const [content, expected, more] of rows) {
-    test(`${name}: ${JSON.stringify(content)}`, () => {
+    test(`${rule}, in ${name}: ${JSON.stringify(content)}`, () => {
       const cli = filed(name, content, more);
       if (expected instanceof RegExp) {
         const found = problemsOf(cli, "").map(({ code, message }) => `${code}: ${message}`);
@@ -750,67 +750,87 @@ describe("commands", () => {
 
 describe("a faulty definition is refused, naming the culprit", () => {
   const one = { a: flag("-a") };
-  const faults = [
-    [() => flag([]), "has no name"],
-    ...["x", "-", "--", "-a b", "--a=b", 7].map((name) => [() => flag(name), `malformed name '${name}'`]),
-    [() => flag(["-a", "-a"]), "the name '-a' twice"],
-    [() => flag("-a", { negatable: true }), "as a negatable flag, has no name"],
-    [() => flag("-a", null), "needs its settings as an object"],
-    [() => flag("-a", { descripton: "" }), "unknown setting 'descripton'; did you mean 'description'?"],
-    [() => flag("-a", { constructor: 1 }), "unknown setting 'constructor'"],
-    [() => flag("-a", { hidden: "yes" }), "invalid 'hidden'"],
-    [() => value("-a", { required: true, default: "" }), "is required and has a default"],
-    [() => value("-a", { prompt: "A", implied: "" }), "both prompt and implied"],
-    [() => value("-a", { separate: true }), "separate without implied"],
-    [() => value("-a", { type: Boolean }), "use Type.boolean()"],
-    [() => value("-a", { type: Type.integer }), "uncalled type"],
-    [() => value("-a", { type: {} }), "invalid 'type'"],
-    [() => list("-a", { min: 2, max: 1 }), "min above its max"],
-    [() => list("-a", { arity: [2, 1] }), "invalid 'arity'"],
-    [() => custom("-a", {}), "needs consume"],
-    [() => action("-a", {}), "needs run"],
-    [() => group({}), "has no members"],
-    [() => group({ a: variadic() }), "cannot be Option.variadic"],
-    [() => group({ a: flag("-a", { inherited: true }) }), "cannot be inherited"],
-    [() => group({ a: positional() }, { inherited: true }), "its group cannot be inherited"],
-    [() => group(one, { rules: [{ atMostOne: ["b"] }] }), "unknown key 'b'"],
-    [() => Type.integer({ min: 2, max: 1 }), "Type.integer has its min above its max"],
-    [() => Type.number({ locale: "not a locale" }), "invalid locale"],
-    [() => Type.choice([]), "needs a list of words"],
-    [() => Type.choice("ab"), "needs a list of words"],
-    [() => Type.regexp({ flags: "q" }), "invalid 'flags'"],
-    [() => app({ a: "-a" }), "option 'a' is not an Option"],
-    [() => app({ a: flag("-x"), b: value("-x") }), "options 'a' and 'b' both have the name '-x'"],
-    [() => app({ a: flag("--x", { negatable: true }), b: flag("--no-x") }), "'a' and 'b' both have the name '--no-x'"],
-    [() => app({ ...one, g: group({ b: flag("-a") }) }), "'a' and 'b'"],
-    [() => app({ ...one, b: flag("-A") }, { syntax: { ignoreCase: true } }), "'a' and 'b'"],
-    [() => app({ ...one, b: flag("/a") }, { syntax: { slashes: true } }), "'a' and 'b'"],
-    [() => app({ b: flag("-a", { inherited: true }) }, { commands: { x: app(one) } }), "'a' and 'b'"],
-    [() => app({ a: variadic(), b: variadic() }), "'a' and 'b' are both variadic"],
-    [() => app({ a: rest(), b: rest() }), "are both rest"],
-    [() => app({}, { commands: { a: app({}), b: app({}, { aliases: ["a"] }) } }), "commands 'a' and 'b'"],
-    [() => app({}, { commands: { "-a": app({}) } }), "malformed name '-a'"],
-    [() => app({}, { commands: { a: {} } }), "command 'a' is not a CommandLine"],
-    [() => parse(app({}, { commands: { a: () => undefined } }), "a"), "command 'a' is not a CommandLine"],
-    [() => app({}, { defaultCommand: "a" }), "unknown defaultCommand 'a'"],
-    [() => app({}, { helpNames: ["help"] }), "malformed name 'help'"],
-    [() => app({}, { syntax: { repeats: "first" } }), "invalid 'repeats'"],
-    [() => app({}, { messages: { unknownOption: "?" } }), "invalid 'unknownOption'"],
-    [() => app(one, { config: { option: "a" } }), "config names 'a'"],
-    [() => app(one, { rules: [{ when: "a", requires: { not: "b" } }] }), "unknown key 'b'"],
-    [() => app(one, { rules: [{ oneOf: ["a"] }] }), "needs one of exactlyOne"],
-    [() => app(one, { rules: [{ when: "a" }] }), "needs conditions"],
-    [() => app(one, { rules: [{ among: ["a"], min: 2 }] }), "min above its max"],
-    [() => app(one).parse("-a"), "must be a list of strings"],
-    [() => app({ files: variadic() }).parse(["a", 1]), "must be a list of strings"],
-    [() => parse(app(one), "").sourceOf("b"), "'b' is not the key of an option"],
-    [() => explain({}), "does not come from a parse"],
-    [() => manPage(app({}), { date: "today" }), "invalid 'date'"],
-  ];
-  for (const [define, message] of faults) {
-    test(message, () =>
-      assert.throws(define, (error) => error instanceof DefinitionError && error.message.includes(message)),
-    );
+  const faults = {
+    "an option's names": [
+      [() => flag([]), "has no name"],
+      ...["x", "-", "--", "-a b", "--a=b", 7].map((name) => [() => flag(name), `malformed name '${name}'`]),
+      [() => flag(["-a", "-a"]), "the name '-a' twice"],
+      [() => flag("-a", { negatable: true }), "as a negatable flag, has no name"],
+    ],
+    "settings that are unknown, wrong or at odds": [
+      [() => flag("-a", null), "needs its settings as an object"],
+      [() => flag("-a", { descripton: "" }), "unknown setting 'descripton'; did you mean 'description'?"],
+      [() => flag("-a", { constructor: 1 }), "unknown setting 'constructor'"],
+      [() => flag("-a", { hidden: "yes" }), "invalid 'hidden'"],
+      [() => value("-a", { required: true, default: "" }), "is required and has a default"],
+      [() => value("-a", { prompt: "A", implied: "" }), "both prompt and implied"],
+      [() => value("-a", { separate: true }), "separate without implied"],
+      [() => value("-a", { type: Boolean }), "use Type.boolean()"],
+      [() => value("-a", { type: Type.integer }), "uncalled type"],
+      [() => value("-a", { type: {} }), "invalid 'type'"],
+      [() => list("-a", { min: 2, max: 1 }), "min above its max"],
+      [() => list("-a", { arity: [2, 1] }), "invalid 'arity'"],
+      [() => custom("-a", {}), "needs consume"],
+      [() => action("-a", {}), "needs run"],
+    ],
+    "a group's members": [
+      [() => group({}), "has no members"],
+      [() => group({ a: variadic() }), "cannot be Option.variadic"],
+      [() => group({ a: flag("-a", { inherited: true }) }), "cannot be inherited"],
+      [() => group({ a: positional() }, { inherited: true }), "its group cannot be inherited"],
+      [() => group(one, { rules: [{ atMostOne: ["b"] }] }), "unknown key 'b'"],
+    ],
+    "a type's settings": [
+      [() => Type.integer({ min: 2, max: 1 }), "Type.integer has its min above its max"],
+      [() => Type.number({ locale: "not a locale" }), "invalid locale"],
+      [() => Type.choice([]), "needs a list of words"],
+      [() => Type.choice("ab"), "needs a list of words"],
+      [() => Type.regexp({ flags: "q" }), "invalid 'flags'"],
+    ],
+    "what a command cannot have twice": [
+      [() => app({ a: flag("-x"), b: value("-x") }), "options 'a' and 'b' both have the name '-x'"],
+      [
+        () => app({ a: flag("--x", { negatable: true }), b: flag("--no-x") }),
+        "'a' and 'b' both have the name '--no-x'",
+      ],
+      [() => app({ ...one, g: group({ b: flag("-a") }) }), "'a' and 'b'"],
+      [() => app({ ...one, b: flag("-A") }, { syntax: { ignoreCase: true } }), "'a' and 'b'"],
+      [() => app({ ...one, b: flag("/a") }, { syntax: { slashes: true } }), "'a' and 'b'"],
+      [() => app({ b: flag("-a", { inherited: true }) }, { commands: { x: app(one) } }), "'a' and 'b'"],
+      [() => app({ a: variadic(), b: variadic() }), "'a' and 'b' are both variadic"],
+      [() => app({ a: rest(), b: rest() }), "are both rest"],
+      [() => app({}, { commands: { a: app({}), b: app({}, { aliases: ["a"] }) } }), "commands 'a' and 'b'"],
+    ],
+    "a command's other settings": [
+      [() => app({ a: "-a" }), "option 'a' is not an Option"],
+      [() => app({}, { commands: { "-a": app({}) } }), "malformed name '-a'"],
+      [() => app({}, { commands: { a: {} } }), "command 'a' is not a CommandLine"],
+      [() => parse(app({}, { commands: { a: () => undefined } }), "a"), "command 'a' is not a CommandLine"],
+      [() => app({}, { defaultCommand: "a" }), "unknown defaultCommand 'a'"],
+      [() => app({}, { helpNames: ["help"] }), "malformed name 'help'"],
+      [() => app({}, { syntax: { repeats: "first" } }), "invalid 'repeats'"],
+      [() => app({}, { messages: { unknownOption: "?" } }), "invalid 'unknownOption'"],
+      [() => app(one, { config: { option: "a" } }), "config names 'a'"],
+    ],
+    rules: [
+      [() => app(one, { rules: [{ when: "a", requires: { not: "b" } }] }), "unknown key 'b'"],
+      [() => app(one, { rules: [{ oneOf: ["a"] }] }), "needs one of exactlyOne"],
+      [() => app(one, { rules: [{ when: "a" }] }), "needs conditions"],
+      [() => app(one, { rules: [{ among: ["a"], min: 2 }] }), "min above its max"],
+    ],
+    "the arguments of a call": [
+      [() => app(one).parse("-a"), "must be a list of strings"],
+      [() => app({ files: variadic() }).parse(["a", 1]), "must be a list of strings"],
+      [() => parse(app(one), "").sourceOf("b"), "'b' is not the key of an option"],
+      [() => explain({}), "does not come from a parse"],
+      [() => manPage(app({}), { date: "today" }), "invalid 'date'"],
+    ],
+  };
+  for (const [subject, rows] of Object.entries(faults)) {
+    for (const [define, message] of rows) {
+      test(`${subject}: ${message}`, () =>
+        assert.throws(define, (error) => error instanceof DefinitionError && error.message.includes(message)));
+    }
   }
 });
 
@@ -3022,7 +3042,7 @@ describe("argument files", () => {
 
 describe("config readers", () => {
   const more = { run: value("--run"), needs: list("--needs"), level: value("--log.level") };
-  readsFiles("seeming.cfg", [
+  readsFiles("a seeming entry continues a value, unless it is a setting", "seeming.cfg", [
     ["word = a\n  debug\n  port=1", { words: ["a", "debug", "port=1"], debug: undefined, port: 80 }],
     ["needs = a>=1\n  b>=2\n  c\n  d[x] == 3\nport = 1", { needs: ["a>=1", "b>=2", "c", "d[x] == 3"], port: 1 }, more],
     ["needs = a\n  git+https://example.org/b#egg=b", { needs: ["a", "git+https://example.org/b#egg=b"] }, more],
@@ -3051,7 +3071,7 @@ describe("config readers", () => {
     gives(app(FILED, { config: { files } }), "", { port: 1 });
   });
 
-  readsFiles("a.json", [
+  readsFiles("the values of JSON", "a.json", [
     ['// a\n/* b */ # c\n{ "$schema": "x", "words": ["a//b", /* c */ "d",], }', { words: ["a//b", "d"] }],
     [
       '{ "ratio": 1.125, "port": 8080.0, "name": 1.10, "point": [[1e3, 2], [3, 4]] }',
@@ -3075,7 +3095,7 @@ describe("config readers", () => {
     ['Title\n{ "port": 1 }', /line 2: invalid JSON: only comments/],
   ]);
 
-  readsFiles("prod.env", [
+  readsFiles("the habits of dotenv", "prod.env", [
     ["export APP_PORT=81\nOTHER=1\nexport = 1\nexport DEBUG", { port: 81, debug: undefined }],
     ['NAME="a \\"b\\"\n# c\\nd" # e\nTAG=\'x\ny\'', { name: 'a "b"\n# c\nd', tags: ["x\ny"] }],
     ["NAME='a\\nb'\nWORD=`it's`", { name: "a\\nb", words: ["it's"] }],
@@ -3087,15 +3107,21 @@ describe("config readers", () => {
     ["PORT=1", { port: 80, other: "1" }, { other: value("--other", { env: "PORT" }) }],
   ]);
 
-  readsFiles("rc", [
+  readsFiles("a colon, or an option as on the command line, makes an entry", "rc", [
     ["port: 81\nname: a=b: c\ntoken: abc=", { port: 81, name: "a=b: c", token: "abc=" }],
     [
       "debug # on\n--port 81\n--name = a=b\n--word #fff\n--word=x",
       { debug: true, port: 81, name: "a=b", words: ["#fff", "x"] },
     ],
     ["--no-debug\n-p 81", { debug: false, port: 81 }],
+  ]);
+
+  readsFiles("only a flag stands alone", "rc", [
     ["\nname", /^file: .*line 2: only a flag may stand alone/],
     ["[labels]\nbare", /^file: .*line 2: only a flag/],
+  ]);
+
+  readsFiles("brackets make an array, unless they are a pattern", "rc", [
     ["word[] = a\nword[] = b\nlabels.ids[] = 1", { words: ["a", "b"], labels: entries({ "ids[]": "1" }) }],
     ['word = ["a #b", \'c\', 1, "C:\\d\\"] # note\ntag = []', { words: ["a #b", "c", "1", "C:\\d\\"], tags: [] }],
     [
@@ -3104,10 +3130,16 @@ describe("config readers", () => {
     ],
     ["word = [a-z]\nword = [a,b]\nword = '[\"a\"]'\nname = [1]", { words: ["[a-z]", "[a,b]", '["a"]'], name: "[1]" }],
     ["tag = [a,b]\ntag = [a-z]", { tags: ["a", "b", "[a-z]"] }],
-    ["cells = a\t\tb", { cells: ["a", "", "b"] }, { cells: list("-c", { split: "\t" }) }],
     ["re = [123]", { re: [/[123]/] }, { re: list("--re", { type: Type.regexp() }) }],
     ['\nword = ["a", "b"', /^file: .*line 2: the list needs/],
+  ]);
+
+  readsFiles("split cuts a value, and drops the spaces around its parts", "rc", [
+    ["cells = a\t\tb", { cells: ["a", "", "b"] }, { cells: list("-c", { split: "\t" }) }],
     ['tag = a , "b, c" ,d', { tags: ["a", "b, c", "d"] }],
+  ]);
+
+  readsFiles("a deeper line continues a value, unless it is a setting", "rc", [
     [
       "word =\n  a>=1\n\n  # note\n  b==2\n  c\ntag = a,\n  b, c\nport = 1",
       { words: ["a>=1", "b==2", "c"], tags: ["a", "b", "c"], port: 1 },
@@ -3115,17 +3147,30 @@ describe("config readers", () => {
     ["name = one\n  # note\n  two\n\n  three\nword:\n  a", { name: "one\ntwo\n\nthree", words: ["a"] }],
     ["name =\n  'tis so", { name: "'tis so" }],
     ["word = a\n  port = 81\n    [labels]\n\tx = y", { words: ["a"], port: 81, labels: entries({ x: "y" }) }],
+  ]);
+
+  readsFiles("a blank is unset, unless empty text suits the option", "rc", [
     [
       "port =\ndebug = # none\nname=# none\nlabels =\nusers =",
       { port: 80, debug: undefined, name: "", labels: new Map(), users: [] },
     ],
     ["ids =", { ids: [] }, { ids: list("--id", { type: integer, split: ",", default: [1] }) }],
     ["key=", /^missing-option/, { key: value("-k", { required: true }) }],
+  ]);
+
+  readsFiles("quotes shield the mark of a comment", "rc", [
     ['name = "a \\"b\\" # c" ; d\nword = "C:\\dir\\" # "e"', { name: 'a "b" # c', words: ["C:\\dir\\"] }],
+    [`word = echo "a # b" 'c ; d' # e\nword = it's 5" # that's 3"`, { words: [`echo "a # b" 'c ; d'`, `it's 5"`] }],
+  ]);
+
+  readsFiles("YAML is refused", "rc", [
     ["labels:\n  tier: web", /line 2: it is YAML/],
     ["word:\n  - a", /line 2: it is YAML/],
     ["name: |\n  a", /line 2: it is YAML/],
     ["---\nport: 1", /line 1: it is YAML/],
+  ]);
+
+  readsFiles("the block under a blank value holds a list's or map's items", "rc", [
     [
       "labels =\n  PORT=1\n  # note\n  name = a b\nport = 2",
       { labels: entries({ PORT: "1", name: "a b" }), port: 2, name: undefined },
@@ -3137,6 +3182,10 @@ describe("config readers", () => {
     ["word =\n    a\n  b\n  [labels]\n  x =\n    y = z", { words: ["a", "b"], labels: entries({ x: "", y: "z" }) }],
     ["name =\n  word =\n    port = 1\n  port = 2", { name: "", words: ["port = 1"], port: 2 }],
     ["name =\n  port = 1\n  [not a line", /^file: .*line 3: expected 'key = value'/],
+    ["word =\n  {root}/bin\nnot a line", /line 3: expected 'key = value'/],
+  ]);
+
+  readsFiles("a backslash leads on to a deeper line, unless it ends a path", "rc", [
     [
       "tag = a, \\\n  b,\\\n  # note\n  c\nname = \\\n  --port=1",
       { tags: ["a", "b", "c"], name: "--port=1", port: 80 },
@@ -3146,11 +3195,9 @@ describe("config readers", () => {
       "name = C:\\dir\\\n  port = 1\nword = a # b \\\n  debug = on\nword = c \\",
       { name: "C:\\dir\\", port: 1, words: ["a", "c \\"], debug: true },
     ],
-    [`word = echo "a # b" 'c ; d' # e\nword = it's 5" # that's 3"`, { words: [`echo "a # b" 'c ; d'`, `it's 5"`] }],
-    ["word =\n  {root}/bin\nnot a line", /line 3: expected 'key = value'/],
   ]);
 
-  readsFiles("a.properties", [
+  readsFiles("the escapes of Java, but not in paths", "a.properties", [
     ["! note\nname:https\\://caf\\u00e9\\ \nport : 1", { name: "https://café ", port: 1 }],
     [
       "word=build\\tmp\nword=C:\\new dir\\\nword=C:\\\\dir\\\\\nword=\\\\nas\\new\nword=\\d\\:",
@@ -3162,7 +3209,7 @@ describe("config readers", () => {
     ],
   ]);
 
-  readsFiles("a.yml", [
+  readsFiles("only JSON and plain lines are read", "a.yml", [
     ["name = a: b\n[labels]\nx = y", { name: "a: b" }],
     ['{ "port": 1 }', { port: 1 }],
     ["# note\nname: http://host/?a=b", /line 2: it is YAML/],
@@ -3582,7 +3629,7 @@ describe("config files", () => {
     );
   });
 
-  readsFiles("ranked.ini", [
+  readsFiles("the stronger of two entries wins", "ranked.ini", [
     [
       "port = 2\nname = top\n[app]\nport = 3\n[DEFAULT]\nport = 1\nname = no\ndebug",
       { port: 3, name: "top", debug: true },
@@ -3685,7 +3732,7 @@ describe("config files", () => {
 
 describe("TOML", () => {
   const json = { json: value("--json", { type: JSON.parse }) };
-  readsFiles("a.toml", [
+  readsFiles("strings, numbers and dates", "a.toml", [
     [
       "word = [\n  \"a\\t\\u00e9\", # one\n  'b\\n', 1_000, true, 1979-05-27 07:32:00Z,\n]",
       { words: ["a\té", "b\\n", "1_000", "true", "1979-05-27 07:32:00Z"] },
@@ -3693,6 +3740,13 @@ describe("TOML", () => {
     ['name = """\na \\\n   b ""c"""""\nword = \'\'\'x\n\'y\'\'\'\'', { name: 'a b ""c""', words: ["x\n'y'"] }],
     ['word = ["a\\"b", "c\\\\", """d\\"""e"""]', { words: ['a"b', "c\\", 'd"""e'] }],
     ["port = 0x1f_90#hex\nratio = 1_0.125\njson = 1_000", { port: 8080, ratio: 10.125, json: 1000 }, json],
+    [
+      'name = "\\e[0m\\xE9\\\\etc"\nword = [07:32, 1979-05-27T07:32Z]',
+      { name: "\x1b[0mé\\etc", words: ["07:32", "1979-05-27T07:32Z"] },
+    ],
+  ]);
+
+  readsFiles("tables, and arrays of them", "a.toml", [
     ['labels = { "a.b" = 1, c . d = "e" }', { labels: entries({ "a.b": "1", "c.d": "e" }) }],
     [
       '[[users]]\nlogin = "a"\n[users.keys]\nx = 1\n[[ users ]]\nadmin = true',
@@ -3704,30 +3758,35 @@ describe("TOML", () => {
       },
     ],
     ['users.login = "a"\nusers.admin = true', { users: [{ login: "a", admin: true, keys: new Map() }] }],
+    ['[users.keys]\nx = 1\n[users]\nlogin = "a"', { users: [{ login: "a", admin: false, keys: entries({ x: "1" }) }] }],
+    ["labels = { # one\n  a = 1,\n}", { labels: entries({ a: "1" }) }],
+    ["[log]\nmap.a.b = 1", { m: entries({ "a.b": "1" }) }, { m: map("--log.map") }],
+  ]);
+
+  readsFiles("a plain line or a Windows path keeps its text", "a.toml", [
     [
       '; note\nname = my app ; note\nword = [a-z]\nword = "C:\\Users\\me"\nword = "C:\\new" ; note\nword = 007\nword = {x}\nport =',
       { name: "my app", words: ["[a-z]", "C:\\Users\\me", "C:\\new", "007", "{x}"], port: 80 },
     ],
-    ['[users.keys]\nx = 1\n[users]\nlogin = "a"', { users: [{ login: "a", admin: false, keys: entries({ x: "1" }) }] }],
+    [
+      'word = "C:\\etc"\nword = "C:\\new\\x20"\nword = "\\\\nas\\share"',
+      { words: ["C:\\etc", "C:\\new\\x20", "\\\\nas\\share"] },
+    ],
+  ]);
+
+  readsFiles("an array or table is text only for a type that reads it", "a.toml", [
     ["json = [1, 2]", { json: [1, 2] }, json],
     ['json = {"a": 1}', { json: { a: 1 } }, json],
     ['name = ["a"]', /^invalid-value: .*expected a single value/],
+  ]);
+
+  readsFiles("a broken value is refused, with its line", "a.toml", [
     ...['["a" "b"]', "[1, 2", "[true false]", "[a, b]", '["a"] b', "["].map((broken) => [
       `\nword = ${broken}`,
       /^file: .*line 2: invalid TOML: an array/,
     ]),
     ["word = [\n1,\nx\n]", /line 1: invalid TOML: an array.*\(see line 3\)$/],
     ...['["a\\q"]', '{ a = "C:\\etc" }'].map((broken) => [`word = ${broken}`, /line 1: invalid TOML: a backslash/]),
-    [
-      'name = "\\e[0m\\xE9\\\\etc"\nword = [07:32, 1979-05-27T07:32Z]',
-      { name: "\x1b[0mé\\etc", words: ["07:32", "1979-05-27T07:32Z"] },
-    ],
-    ["labels = { # one\n  a = 1,\n}", { labels: entries({ a: "1" }) }],
-    [
-      'word = "C:\\etc"\nword = "C:\\new\\x20"\nword = "\\\\nas\\share"',
-      { words: ["C:\\etc", "C:\\new\\x20", "\\\\nas\\share"] },
-    ],
-    ["[log]\nmap.a.b = 1", { m: entries({ "a.b": "1" }) }, { m: map("--log.map") }],
     ...["{ a = 1", "{ a = 1,, }", "{ a = }", "{\na = 1 b = 2 }"].map((broken) => [
       `labels = ${broken}`,
       /line 1: invalid TOML: an inline table/,

@@ -10,10 +10,10 @@ export function openShell(t: TestContext, start: string, files = {}, env = {}) {
   const home = scratch({ ...files, "bin/tab": program, "my docs/notes: 1.txt": "", "data/a": "", "data.txt": "" });
   const terminal = openTerminal(t, start, home, { ...env, HOME: home, PATH: `${home}/bin:${ENV.PATH}` });
   /** Types the keys and Enter, and asserts the arguments that arrive. */
-  const completes = async (keys: string, expected: string[]): Promise<void> => {
+  const completes = async (keys: string, expected: string[], rule = ""): Promise<void> => {
     terminal.type(`${keys}\r`);
     const [, found = ""] = await terminal.expect(/GOT (.*)\r\n/);
-    assert.deepEqual(JSON.parse(found.replace(home, "~")), expected, JSON.stringify(keys));
+    assert.deepEqual(JSON.parse(found.replace(home, "~")), expected, `${rule} ${JSON.stringify(keys)}`);
   };
   return { home, terminal, completes };
 }

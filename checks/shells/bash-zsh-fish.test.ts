@@ -33,37 +33,47 @@ for (const [release, folder] of Object.entries({ "1.0": "released", 1.1: "releas
 }
 
 // What is typed, and the arguments that arrive. A trailing `x` shows whether a space followed the candidate.
-const CASES = [
-  ["rem\tpr\tx", ["remote", "prune", "x"]],
-  ["--mod\tf\t", ["--mode", "fast"]],
-  ["--mode=s\t", ["--mode=safe"]],
-  ["--odd ho\t", ["--odd", "host:8080"]],
-  ["--odd host:\t", ["--odd", "host:8080"]],
-  ["--odd=host:8\t", ["--odd=host:8080"]],
-  ["--odd tw\t", ["--odd", "two words"]],
-  ["--odd two\\ w\t", ["--odd", "two words"]],
-  ['--odd "two w\t', ["--odd", "two words"]],
-  ["--odd it\t", ["--odd", "it's"]],
-  ["--odd 'it\t", ["--odd", "it's"]],
-  ["--odd sa\t", ["--odd", 'say"x"']],
-  ["--odd ru\t", ["--odd", "run$(touch hit)`touch hit`"]],
-  ['--odd "ru\t', ["--odd", "run$(touch hit)`touch hit`"]],
-  ["--odd ba\t", ["--odd", "back\\slash"]],
-  ["--odd gl\t", ["--odd", "glob*!?"]],
-  ["--odd é\t", ["--odd", "été"]],
-  ["--file my\tn\tx", ["--file", "my docs/notes: 1.txt", "x"]],
-  ["--file=my\tn\t", ["--file=my docs/notes: 1.txt"]],
-  ["--folder d\tx", ["--folder", "data/x"]],
-  ["--file ~/data.\t", ["--file", "~/data.txt"]],
-  ["--config my\tn\t", ["--config", "my docs/notes: 1.txt"]],
-  ["--config=data.\t", ["--config=data.txt"]],
-  ["--token data.\t", ["--token", "data."]],
-  ["--mode data.\t", ["--mode", "data."]],
-  ["--bogus --mode nothing --mov\t", ["--bogus", "--mode", "nothing", "--move"]],
-  ["bogus zz\t", ["bogus", "zz"]],
-  ["2>/dev/null --mov\t", ["--move"]],
-  ["--mode </dev/null s\t", ["--mode", "safe"]],
-];
+const CASES = {
+  "commands, options and choices": [
+    ["rem\tpr\tx", ["remote", "prune", "x"]],
+    ["--mod\tf\t", ["--mode", "fast"]],
+    ["--mode=s\t", ["--mode=safe"]],
+  ],
+  "a candidate arrives as it is, whatever the shell makes of its characters": [
+    ["--odd ho\t", ["--odd", "host:8080"]],
+    ["--odd host:\t", ["--odd", "host:8080"]],
+    ["--odd=host:8\t", ["--odd=host:8080"]],
+    ["--odd tw\t", ["--odd", "two words"]],
+    ["--odd two\\ w\t", ["--odd", "two words"]],
+    ['--odd "two w\t', ["--odd", "two words"]],
+    ["--odd it\t", ["--odd", "it's"]],
+    ["--odd 'it\t", ["--odd", "it's"]],
+    ["--odd sa\t", ["--odd", 'say"x"']],
+    ["--odd ru\t", ["--odd", "run$(touch hit)`touch hit`"]],
+    ['--odd "ru\t', ["--odd", "run$(touch hit)`touch hit`"]],
+    ["--odd ba\t", ["--odd", "back\\slash"]],
+    ["--odd gl\t", ["--odd", "glob*!?"]],
+    ["--odd é\t", ["--odd", "été"]],
+  ],
+  paths: [
+    ["--file my\tn\tx", ["--file", "my docs/notes: 1.txt", "x"]],
+    ["--file=my\tn\t", ["--file=my docs/notes: 1.txt"]],
+    ["--folder d\tx", ["--folder", "data/x"]],
+    ["--file ~/data.\t", ["--file", "~/data.txt"]],
+    ["--config my\tn\t", ["--config", "my docs/notes: 1.txt"]],
+    ["--config=data.\t", ["--config=data.txt"]],
+  ],
+  "no file names for a secret or a choice": [
+    ["--token data.\t", ["--token", "data."]],
+    ["--mode data.\t", ["--mode", "data."]],
+  ],
+  "mistakes and redirections earlier on the line": [
+    ["--bogus --mode nothing --mov\t", ["--bogus", "--mode", "nothing", "--move"]],
+    ["bogus zz\t", ["bogus", "zz"]],
+    ["2>/dev/null --mov\t", ["--move"]],
+    ["--mode </dev/null s\t", ["--mode", "safe"]],
+  ],
+};
 
 const NEWER_CASES = [
   ["--file $HOME/data.\t", ["--file", "~/data.txt"]],
@@ -86,8 +96,9 @@ for (const [name, { probe, start, load, isOldest }] of Object.entries(SHELLS)) {
     terminal.type(`${load}; ${ALIASES[shell]}; tab ready\r`);
     await terminal.expect(/GOT \["ready"\]/);
 
-    for (const [keys, expected] of isOldest ? CASES : [...CASES, ...NEWER_CASES])
-      await completes(`tab ${keys}`, expected);
+    for (const [rule, rows] of Object.entries({ ...CASES, "in newer shells": isOldest ? [] : NEWER_CASES })) {
+      for (const [keys, expected] of rows) await completes(`tab ${keys}`, expected, rule);
+    }
     if (!isOldest) await completes("tr pr\t", ["remote", "prune"]);
     // In quotes, Tab makes zsh expand a variable itself.
     if (!isOldest && shell !== "zsh")

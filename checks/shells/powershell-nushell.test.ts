@@ -67,36 +67,44 @@ const SHELLS = {
 };
 
 // What is typed, and the arguments that arrive.
-const CASES = [
-  ["rem\t pr\t", ["remote", "prune"]],
-  ["--mod\t f\t", ["--mode", "fast"]],
-  ["--mode=s\t", ["--mode=safe"]],
-  ["--tags red,g\t", ["--tags", "red,green"]],
-  ["--odd=host:8\t", ["--odd=host:8080"]],
-  ["--odd tw\t", ["--odd", "two words"]],
-  ["--odd=tw\t", ["--odd=two words"]],
-  ['--odd "two w\t', ["--odd", "two words"]],
-  ["--odd 'it\t", ["--odd", "it's"]],
-  ["--odd sa\t", ["--odd", 'say"x"']],
-  ["--odd ru\t", ["--odd", "run$(touch hit)`touch hit`"]],
-  ["--odd ba\t", ["--odd", "back\\slash"]],
-  ["--odd gl\t", ["--odd", "glob*!?"]],
-  ["--odd pk\t", ["--odd", "pkg/..."]],
-  ["--odd=pk\t", ["--odd=pkg/..."]],
-  ["--odd é\t", ["--odd", "été"]],
-  ["--folder d\tx", ["--folder", "data/x"]],
-  ["--file ~/data.\t", ["--file", "~/data.txt"]],
-  ["--file '~/my docs/n\t", ["--file", "~/my docs/notes: 1.txt"]],
-  ["--config data.\t", ["--config", "data.txt"]],
-  ["--mode safe --late \t", ["--mode", "safe", "--late", "safe-late"]],
-];
+const CASES = {
+  "commands, options, choices and suggestions": [
+    ["rem\t pr\t", ["remote", "prune"]],
+    ["--mod\t f\t", ["--mode", "fast"]],
+    ["--mode=s\t", ["--mode=safe"]],
+    ["--tags red,g\t", ["--tags", "red,green"]],
+    ["--mode safe --late \t", ["--mode", "safe", "--late", "safe-late"]],
+  ],
+  "a candidate arrives as it is, whatever the shell makes of its characters": [
+    ["--odd=host:8\t", ["--odd=host:8080"]],
+    ["--odd tw\t", ["--odd", "two words"]],
+    ["--odd=tw\t", ["--odd=two words"]],
+    ['--odd "two w\t', ["--odd", "two words"]],
+    ["--odd 'it\t", ["--odd", "it's"]],
+    ["--odd sa\t", ["--odd", 'say"x"']],
+    ["--odd ru\t", ["--odd", "run$(touch hit)`touch hit`"]],
+    ["--odd ba\t", ["--odd", "back\\slash"]],
+    ["--odd gl\t", ["--odd", "glob*!?"]],
+    ["--odd pk\t", ["--odd", "pkg/..."]],
+    ["--odd=pk\t", ["--odd=pkg/..."]],
+    ["--odd é\t", ["--odd", "été"]],
+  ],
+  paths: [
+    ["--folder d\tx", ["--folder", "data/x"]],
+    ["--file ~/data.\t", ["--file", "~/data.txt"]],
+    ["--file '~/my docs/n\t", ["--file", "~/my docs/notes: 1.txt"]],
+    ["--config data.\t", ["--config", "data.txt"]],
+  ],
+};
 
 for (const [name, { program, start, files, showMenu, cases }] of Object.entries(SHELLS)) {
   test(`Tab completes in ${name}`, needs(SCRIPT, [[program, "--version"]]), async (t) => {
     const { home, terminal, completes } = openShell(t, start, { ...files, "globe!x": "" }, QUIET);
-    for (const [keys, expected] of [...CASES, ...cases]) {
-      await terminal.expect(/ready/);
-      await completes(`tab ${keys}`, expected);
+    for (const [rule, rows] of Object.entries({ ...CASES, [`only in ${name}`]: cases })) {
+      for (const [keys, expected] of rows) {
+        await terminal.expect(/ready/);
+        await completes(`tab ${keys}`, expected, rule);
+      }
     }
     await terminal.expect(/ready/);
     terminal.type(`tab --mo${showMenu}`);
