@@ -3063,6 +3063,9 @@ function markDefaults(input: InputState, state: NonNullable<InputState["defaults
   input.defaults = state;
 }
 
+// With every optional section deleted, the compiler would call this unused.
+void [giveRecord];
+
 // === Secrets =========================================================================================================
 // What a message may show of the command line. A word is suspect if it starts like an option and holds the name of a
 // secret one, or a slip for that. On a line with such a word, the secret could be nearly anywhere. Apart from that, no
