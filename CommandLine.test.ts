@@ -203,6 +203,38 @@ describe("text", () => {
   });
 });
 
+describe("the password of a URL", () => {
+  const refusing = (url) =>
+    run(app({ u: value("-u", { type: (given) => assert.fail(`not ${given}`) }) }), [`-u${url}`]);
+
+  test("is masked in quoted input and in a type's reason, from the first colon to the last @", async () => {
+    for (const [url, shown] of Object.entries({
+      "pg://me:a:b@c@db/x@y": "pg://me:...@db/x@y",
+      "redis://:pw@a https://b:pw@c": "redis://:...@a https://b:...@c",
+      "a://x b://me:pw@c": "a://x b://me:...@c",
+      [`a://me:${"pw".repeat(200)}@db`]: "a://me:...@db",
+    })) {
+      assert.ok((await refusing(url)).stderr.startsWith(`error: invalid value '${shown}' for '-u': not ${shown}\n`));
+    }
+  });
+
+  test("is not found in a URL that has none", async () => {
+    for (const url of ["https://host:8080/@scope", "ssh://me@host:22", "a://me:@db", "a://me@db", "me:pw@db"]) {
+      assert.ok((await refusing(url)).stderr.includes(`'${url}'`), url);
+    }
+  });
+
+  test("is masked in a default, but not in the value or in a handler's error", async () => {
+    const options = { u: list("-u", { default: ["a://me:pw@db", "b://host:80", "me@example.org"] }) };
+    const cli = app(options, { run: ({ u }) => assert.fail(new Exit(1, u[0])) });
+    assert.match(cli.help({ columns: 200 }), /default: a:\/\/me:\.\.\.@db, b:\/\/host:80, me@example.org;/);
+    equal((await run(cli, "")).stderr, "a://me:pw@db\n");
+    assert.match(cli.describe().options[0].default, /:pw@/);
+    assert.doesNotMatch(manPage(cli) + markdown(cli), /pw/);
+    assert.doesNotMatch(helpOf(app({ u: value("-u", { default: `a://me:${"pw".repeat(200)}@db` }) })), /pw/);
+  });
+});
+
 // === Messages ========================================================================================================
 
 describe("messages", () => {
@@ -391,6 +423,12 @@ describe("enums and locales", () => {
       }
     }
     reads(Type.number({ locale: "de" }), {}, ["1.5 €", "5 km", "€5€", "5-"]);
+  });
+});
+
+describe("open bounds", () => {
+  test("a bound of null is none", () => {
+    equal(["-5", "5"].map(Type.integer({ min: null, max: null }).parse), [-5, 5]);
   });
 });
 
@@ -796,7 +834,10 @@ describe("a faulty definition is refused, naming the culprit", () => {
       [() => app({ ...one, g: group({ b: flag("-a") }) }), "'a' and 'b'"],
       [() => app({ ...one, b: flag("-A") }, { syntax: { ignoreCase: true } }), "'a' and 'b'"],
       [() => app({ ...one, b: flag("/a") }, { syntax: { slashes: true } }), "'a' and 'b'"],
-      [() => app({ b: flag("-a", { inherited: true }) }, { commands: { x: app(one) } }), "'a' and 'b'"],
+      [
+        () => app({ b: flag("-a", { inherited: true }) }, { commands: { x: app(one) } }),
+        "in command 'x', the option 'a' and the inherited option 'b'",
+      ],
       [() => app({ a: variadic(), b: variadic() }), "'a' and 'b' are both variadic"],
       [() => app({ a: rest(), b: rest() }), "are both rest"],
       [() => app({}, { commands: { a: app({}), b: app({}, { aliases: ["a"] }) } }), "commands 'a' and 'b'"],
@@ -1362,7 +1403,33 @@ describe("tips", () => {
   test("a -- that a package manager passed on gets a tip", () => {
     for (const line of ["-- -C x commit", "-- --help"])
       assert.match(problemsOf(makeGit(), line)[0].tip, /leave out the '--'/);
-    for (const line of ["-- --bogus", "-v -- -C"]) equal(problemsOf(makeGit(), line)[0].tip, undefined);
+    for (const line of ["-- --bogus", "-v -- -z"]) equal(problemsOf(makeGit(), line)[0].tip, undefined);
+  });
+});
+
+describe("slips of package managers and container files", () => {
+  const tipsFor = async (cli, line) => (await run(cli, line)).stderr.match(/(?<=tip: ).*/g) ?? [];
+  const DASHES = "leave out the '--', which makes all that follows an argument";
+  const wipe = app({ force: flag("--force"), name: positional({ required: false }) });
+
+  test("a -- is blamed at the start, or where no operand could follow it", async () => {
+    const cli = app({ q: flag("-q") }, { commands: { wipe, get: app({ q: flag("-q"), all: rest() }) } });
+    for (const line of ["-- wipe", "-q -- wipe", "wipe a -- --force"]) equal(await tipsFor(cli, line), [DASHES], line);
+    for (const line of ["wipe -- --force b", "wipe a -- --other", "get a -- -q", "wipe -z a -- --force"]) {
+      equal(await tipsFor(cli, line), [], line);
+    }
+  });
+
+  test("that tip displaces no other", async () => {
+    const cli = app({ key: value("-k", { required: true, env: "KEY" }) });
+    equal(await tipsFor(cli, "-- -k"), ["you can also set KEY", DASHES]);
+  });
+
+  test("a name and its value in one word", async () => {
+    const cli = app({ port: value("--port"), color: value("--color", { implied: "" }), q: flag("--quiet") });
+    const tip = "a name and its value are two words, so pass '--port' by itself";
+    for (const word of ["--port 8080", "--port\ta=b"]) equal(await tipsFor(cli, [word]), [tip]);
+    for (const word of ["--color on", "--quiet on"]) assert.doesNotMatch((await run(cli, [word])).stderr, /two words/);
   });
 });
 
@@ -1585,6 +1652,14 @@ describe("records", () => {
     };
     fc.assert(fc.property(aGroup, fc.infiniteStream(fc.nat(11)), readsAsItLooks), { seed: 30, numRuns: 1500 });
     assert.ok(followed > 1000);
+  });
+});
+
+describe("the count of records", () => {
+  test("with several ends it is that of all of them", () => {
+    const files = group({ input: value("-i"), output: positional() }, { endsAt: ["input", "output"], min: 2 });
+    const message = "too few values for '-i' and '<output>' together: expected at least 2, got 1";
+    fails(app({ files }), "-i a", `invalid-value: ${message}`);
   });
 });
 
@@ -1958,6 +2033,38 @@ describe("scanning where features meet", () => {
   });
 });
 
+describe("help, where an operand comes before the subcommand", () => {
+  const wipe = app({}, { description: "Wipes", aliases: ["w"], run: (_, { stdout }) => stdout("wiped") });
+  const having = (settings, more = {}) => app({ project: positional(), ...more }, { commands: { wipe }, ...settings });
+  const firstLine = async (cli, line) => (await run(cli, line)).stdout.split("\n")[0];
+  const ROOT = "Usage: app [options] <project> <command>";
+
+  test("help as the first operand asks for help", async () => {
+    equal([await firstLine(having(), "help wipe"), await firstLine(having(), "help")], ["Wipes", ROOT]);
+  });
+
+  test("it stays an operand where that may be meant", async () => {
+    equal(await firstLine(having({ run() {} }), "help wipe"), "wiped");
+    equal(await firstLine(having({}, { stage: positional() }), "p help wipe"), "wiped");
+    equal(await firstLine(having({ commands: { wipe, help: app({}) } }), "help wipe"), "wiped");
+    equal((await run(having(), "-- help")).code, 2);
+    equal(await firstLine(having({ helpNames: [] }), "help wipe"), "wiped");
+    equal(await firstLine(having({ onUnknownCommand() {} }), "help wipe"), "wiped");
+  });
+
+  test("a first operand that names a subcommand gets that one's help", async () => {
+    for (const line of ["wipe --help", "w -h", "wipe help"]) equal(await firstLine(having(), line), "Wipes", line);
+    equal(await firstLine(having(), "p --help"), ROOT);
+    equal(await firstLine(having({ syntax: { stopAtPositional: true } }), "wipe help"), ROOT);
+  });
+
+  test("execute loads it for that, and parse keeps the parent's help", async () => {
+    const lazy = () => having({ commands: { wipe: { load: async () => wipe } } });
+    equal(await firstLine(lazy(), "wipe -h"), "Wipes");
+    assert.throws(() => parse(lazy(), "wipe -h"), { name: "Exit", message: /^Usage: app \[options\] <project>/ });
+  });
+});
+
 // === Conversion ======================================================================================================
 
 describe("conversion", () => {
@@ -2318,8 +2425,8 @@ describe("description", () => {
     const { usage, commands: below } = app(options, { detailedUsage: true, commands }).describe();
     equal([usage, ...below.map(({ usage }) => usage)].flat(), [
       "app [-v]... [--[no-]color] [--wrap | --flat] [--help] --tag <tag>... <command>",
-      "app sub [-v]... [--help] <file>",
-      "app short [options]",
+      "app --tag <tag>... sub [-v]... [--help] <file>",
+      "app --tag <tag>... short [options]",
     ]);
   });
 
@@ -2349,6 +2456,13 @@ describe("description", () => {
 test("where an operand ends the options, usage shows no --", () => {
   const cli = app({ command: positional(), args: rest() }, { syntax: { stopAtPositional: true } });
   equal(cli.describe().usage, ["app [options] <command> [args]..."]);
+});
+
+describe("commands without end", () => {
+  test("describe refuses them", () => {
+    const again = () => app({}, { commands: { again } });
+    isFaulty(() => again().describe(), /further commands without end/);
+  });
 });
 
 // === Outline =========================================================================================================
@@ -2452,6 +2566,29 @@ describe("outline", () => {
     const section = text("Options of the default command, commit:", "  [files]...", "  -m, --message <message>");
     assert.ok(helpOf(makeGit({ defaultCommand: "commit" })).endsWith(section));
     assert.doesNotMatch(helpOf(makeGit({ defaultCommand: "plumbing" })), /plumbing/);
+  });
+});
+
+describe("a usage of the program's own", () => {
+  const options = { in: value("--in"), url: value("--url") };
+  const isTold = (usage) => helpOf(app(options, { usage, rules: [{ exactlyOne: ["in", "url"] }] })).includes("Rules:");
+
+  test("stands for a rule where | joins its names", () => {
+    for (const usage of ["a (--in <f> | --url <u>)", "a --url=u|--in=f", "a {--in [-x|-y] | --url}"]) {
+      assert.ok(!isTold(usage), usage);
+    }
+  });
+
+  test("leaves the rule to be told anywhere else", () => {
+    for (const usage of [
+      "a --in --url",
+      "a --in (-x | -y) --url",
+      "a --in <a|b> --url",
+      "a --input | --url",
+      "a --in\na --url",
+    ]) {
+      assert.ok(isTold(usage), usage);
+    }
   });
 });
 
@@ -2590,6 +2727,35 @@ describe("help", () => {
     const cli = app({}, { description: "\x1b[1ma\x1b[0m\x1b[2J\x07" });
     equal(cli.help({ color: true }).split("\n")[0], "\x1b[1ma\x1b[0m\\x1b[2J\\x07");
     equal(helpOf(cli).split("\n")[0], "a\\x1b[2J\\x07");
+  });
+});
+
+describe("what an ancestor requires", () => {
+  const needed = (name, settings = {}) => value(name, { required: true, ...settings });
+  const usageOf = async (cli, line) => /Usage: .*/.exec((await run(cli, `${line} -h`)).stdout)[0];
+
+  test("is in a subcommand's usage, but not in the way to its help", async () => {
+    const middle = app({ zone: needed("-z") }, { commands: { bench: app({}) } });
+    const cli = app({ project: positional(), db: needed("--db"), log: value("--log") }, { commands: { db: middle } });
+    equal(await usageOf(cli, "p db bench"), "Usage: app --db <db> <project> db -z <zone> bench [options]");
+    assert.match((await run(cli, "--db a p db -zb bench -x")).stderr, /^Try 'app <project> db bench --help'/m);
+  });
+
+  test("is left out if it is hidden, passed on, or can come from elsewhere", async () => {
+    const options = {
+      a: needed("-a", { hidden: true }),
+      b: needed("-b", { env: "B" }),
+      c: needed("-c", { inherited: true }),
+    };
+    equal(await usageOf(app(options, { commands: { bench: app({}) } }), "bench"), "Usage: app bench [options] -c <c>");
+    const asking = app({ d: needed("-d", { prompt: "D" }) }, { commands: { bench: app({}) } });
+    equal(await usageOf(asking, "bench"), "Usage: app bench [options]");
+  });
+
+  test("is left out for a standalone command, and for those below it", async () => {
+    const login = app({ user: needed("-u") }, { standalone: true, commands: { web: app({}) } });
+    const cli = app({ db: needed("--db") }, { commands: { login } });
+    equal(await usageOf(cli, "login web"), "Usage: app login -u <user> web [options]");
   });
 });
 
@@ -2834,6 +3000,66 @@ describe("running", () => {
     equal([(await run(cli, "--bogus lfs")).code, (await run(cli, "remote lfs")).code, log.length], [2, 2, 3]);
     failsWith(cli, "lfs", "unknown-command");
     equal([(await run(app({}, { onUnknownCommand }), "a b")).code, log.slice(3)], [0, ["a", ["b"]]]);
+  });
+});
+
+describe("objects of classes, and errors of another copy", () => {
+  const like = (name, more) => Object.assign(new Error("stop"), { name, ...more });
+  const throwing = (error, settings) => run(app({}, { run: () => Promise.reject(error), ...settings }), "");
+  const problems = [{ code: "rule", message: "not so" }];
+
+  test("a class's method run counts, and its other methods stay its own", async () => {
+    class Deploy {
+      #word = "ran";
+      run(_, { stdout }) {
+        stdout(this.usage());
+      }
+      usage() {
+        return this.#word;
+      }
+    }
+    equal(await run(new CommandLine(new Deploy()), ""), { code: 0, stdout: "ran", stderr: "" });
+  });
+
+  test("a host's methods get their host", async () => {
+    const host = {
+      text: "",
+      stdout(part) {
+        this.text += part;
+      },
+    };
+    await app({}, { version: "1" }).execute(["-V"], host);
+    equal(host.text, "app 1\n");
+  });
+
+  test("an error with the name and shape of this file's own ends the run as that would", async () => {
+    equal(await throwing(like("Exit", { exitCode: 3 })), { code: 3, stdout: "", stderr: "stop\n" });
+    const { code, stderr } = await throwing(like("UsageError", { exitCode: 4, problems }));
+    equal([code, stderr.split("\n").slice(0, 3)], [4, ["error: not so", "", "Usage: app [options]"]]);
+    const fault = like("DefinitionError");
+    await assert.rejects(throwing(fault), (error) => error === fault);
+    const type = () => assert.fail(like("Exit", { exitCode: 3 }));
+    equal((await run(app({ a: value("-a", { type }) }), "-a1")).code, 3);
+  });
+
+  test("a name or a shape alone is not enough", async () => {
+    const shapes = [{ problems }, { exitCode: 4 }, { exitCode: 4, problems: ["a"] }];
+    const others = [like("Exit"), like("Failure", { exitCode: 4, problems })];
+    for (const error of [...others, ...shapes.map((shape) => like("UsageError", shape))]) {
+      equal((await throwing(error)).code, 1);
+    }
+  });
+
+  test("onError sees it first, and then onUsageError", async () => {
+    const error = like("UsageError", { exitCode: 4, problems });
+    equal((await throwing(error, { onError: (seen) => seen === error && 7 })).code, 7);
+    const onUsageError = (seen) => seen instanceof UsageError && 8;
+    equal((await throwing(error, { onError() {}, onUsageError })).code, 8);
+  });
+
+  test("another copy's command is told as such, though it has a method load", () => {
+    const foreign = Object.create({ load() {} });
+    isFaulty(() => app({}, { commands: { foreign } }), /is not a CommandLine, or comes from another copy/);
   });
 });
 

@@ -77,8 +77,21 @@ function withoutStyles(text: string): string {
   return text.replace(STYLE_CODES, "");
 }
 
-/** Input as it is safe to show: short, and with no control characters. */
+/** Text with `...` for the password of each URL in it. A pattern for all of that would take quadratic time. */
+function withoutPasswords(text: string): string {
+  return text.replace(/(?<=:\/\/)[^/]+/g, (authority) => {
+    const from = authority.indexOf(":") + 1;
+    const to = authority.lastIndexOf("@");
+    return from > 0 && from < to ? `${authority.slice(0, from)}...${authority.slice(to)}` : authority;
+  });
+}
+
+/** Input as it is safe to show: short, and with no password or control character. */
 function echo(text: string, limit = 60): string {
+  return shortened(withoutPasswords(text), limit);
+}
+
+function shortened(text: string, limit: number): string {
   const cut = (long: string): string =>
     long.length > limit ? `${long.slice(0, (limit * 2) / 3)}...${long.slice(-limit / 4)}` : long;
   return cut(escapeControls(cut(text)));
@@ -182,7 +195,11 @@ type MessagesOf<Table, Optional extends keyof Table = never> = Omit<Table, Optio
 type OptionalNote = `${"length" | "count" | "keys" | "conflict" | "requires" | "overrides"}Note`;
 type OptionalHelp =
   "rules" | "defaultOptions" | "between" | "atLeast" | "atMost" | "allOrNone" | "lastWins" | "perRecord";
-type OptionalError = `${"in" | "at"}Word` | "needsEnd" | `${"leadingDashes" | "commandFirst" | "commandSlip"}Tip`;
+type OptionalError =
+  | `${"in" | "at"}Word`
+  | "needsEnd"
+  | "together"
+  | `${"leadingDashes" | "commandFirst" | "commandSlip" | "twoWords"}Tip`;
 type OptionalFrame = "causedBy" | "cannotWrite" | "renamed" | "repeated" | "oneDash";
 
 interface MessageTable
@@ -254,6 +271,7 @@ const CORE_MESSAGES = {
     `too few values for ${name}: expected at least ${min}, got ${count}`,
   tooManyValues: (name: string, max: number, count: number): string =>
     `too many values for ${name}: expected at most ${max}, got ${count}`,
+  together: (names: string): string => `${names} together`,
   repeatedOption: (name: string): string => `option ${name} cannot be given more than once`,
   missingOption: (name: string): string => `missing required option ${name}`,
   missingArgument: (name: string): string => `missing argument ${name}`,
@@ -282,7 +300,8 @@ const CORE_MESSAGES = {
   longDashTip: (word: string): string => `that is a long dash; type ${word}`,
   attachTip: (word: string): string => `if that is its value, write ${word}`,
   operandTip: "to pass an argument that starts with '-', put '--' before it",
-  leadingDashesTip: "leave out the '--' at the start, which makes all that follows an argument",
+  leadingDashesTip: "leave out the '--', which makes all that follows an argument",
+  twoWordsTip: (name: string): string => `a name and its value are two words, so pass ${name} by itself`,
   commandFirstTip: (command: string): string => `put the command ${command} first`,
   commandSlipTip: (word: string, command: string): string => `for ${word}, did you mean ${command}?`,
   beforeTip: (command: string): string => `put it before ${command}`,
@@ -418,8 +437,20 @@ function invalid(culprit: string, fault: string): never {
   throw new DefinitionError(`${culprit} ${fault}`);
 }
 
+/** An error of another copy of this file, known by its name and shape, as this copy's own. Any other stays as it is. */
+function adopted(error: unknown): unknown {
+  if (error instanceof Exit || error instanceof UsageError) return error;
+  const { name, message, exitCode, problems } = Object(error);
+  if (name === "DefinitionError") return new DefinitionError(message);
+  if (typeof exitCode !== "number") return error;
+  if (name === "Exit") return new Exit(exitCode, message);
+  const hasProblems = Array.isArray(problems) && problems.every((problem) => typeof problem?.message === "string");
+  return name === "UsageError" && hasProblems ? new UsageError(problems, exitCode) : error;
+}
+
 function rethrowIfDeliberate(error: unknown): void {
-  if (error instanceof DefinitionError || error instanceof Exit) throw error;
+  const own = adopted(error);
+  if (own instanceof DefinitionError || own instanceof Exit) throw error;
 }
 
 /** Words what a converter or the file system threw. For a text that is withheld, only this file's own words are safe. */
@@ -503,6 +534,7 @@ function check<T extends object>(owner: string, settings: T, tests: Tests): T {
   return copy as T;
 }
 
+const OR_FOREIGN = "or comes from another copy of this file";
 const leftOut = (section: string): string => `this copy lacks the section '${section}'`;
 
 /** Settings that people bring from other parsers, and those of optional sections until one of those adds them. */
@@ -725,7 +757,7 @@ function write(host: Host, name: StreamName, text: string, isLast = false): bool
   const isDirect = stream && isPlainPipe(stream) && (isLast || !(stream.writableLength || isServed));
   if (stream && isLast) setBlocking(stream, true);
   try {
-    if (replacement) replacement(text);
+    if (replacement) replacement.call(host, text);
     else if (isDirect && builtin("fs")) writerTo(stream.fd)(text);
     else if (stream) stream.write(text);
     else platform.console[name === "stdout" ? "log" : "error"](text.replace(/\n$/, ""));
@@ -1232,6 +1264,8 @@ interface Hooks {
   checkCommand(settings: CommandSettings): void;
   /** Whether an option's value has to come from elsewhere than the command line, which may only name it. */
   isNeverTyped(settings: Option): boolean;
+  /** Whether an option may be asked for, so that a line need not have it. */
+  isAskedFor(settings: Option): boolean;
   /** Recognises a further form of entry in `commands`. */
   commandEntry(key: string, given: unknown): CommandEntry | undefined;
   /** What is to see each word where an option or operand could start, if a dialect needs that. */
@@ -1865,7 +1899,7 @@ function checkedOptions(options: Options = {}): Options {
   if (!isKeyed(options)) invalid("the options", "must be a plain object, with a key for each");
   const copy = { ...options };
   for (const key of Object.keys(copy)) {
-    if (!(copy[key] instanceof Option)) invalid(`option '${key}'`, "is not an Option");
+    if (!(copy[key] instanceof Option)) invalid(`option '${key}'`, `is not an Option, ${OR_FOREIGN}`);
   }
   return copy;
 }
@@ -2293,7 +2327,7 @@ const COMMAND = Symbol();
 /** `known` holds the entries of a command that this one is made from, so that none is loaded twice. */
 function register(cli: CommandLine, given: CommandSettings, known?: Definition["commands"]): void {
   const owner = given?.name ? `command '${given.name}'` : "a command";
-  const settings = check(owner, given, COMMAND_SETTINGS);
+  const settings = Object.assign(check(owner, given, COMMAND_SETTINGS), methodRun(given));
   const { name, defaultCommand, helpNames, versionNames } = settings;
   const options = checkedOptions(settings.options);
   const commands = new Map<string, CommandEntry>();
@@ -2311,8 +2345,16 @@ function register(cli: CommandLine, given: CommandSettings, known?: Definition["
   Object.defineProperty(cli, COMMAND, { value: new Command(definition, name), configurable: true });
 }
 
+/** The method `run` of the class that the settings are an object of. Its other methods are no settings. */
+function methodRun(given: CommandSettings): Pick<CommandSettings, "run"> {
+  const { run } = given;
+  return typeof run === "function" && !Object.hasOwn(given, "run") ? { run: run.bind(given) } : {};
+}
+
 function commandOf(cli: unknown, culprit = "the command"): Command {
-  return (cli as { [COMMAND]?: Command } | undefined)?.[COMMAND] ?? invalid(culprit, "is not a CommandLine");
+  return (
+    (cli as { [COMMAND]?: Command } | undefined)?.[COMMAND] ?? invalid(culprit, `is not a CommandLine, ${OR_FOREIGN}`)
+  );
 }
 
 function entryFor(key: string, given: unknown): CommandEntry {
@@ -2320,7 +2362,7 @@ function entryFor(key: string, given: unknown): CommandEntry {
     const entry = hooks.commandEntry?.(key, given);
     if (entry) return entry;
   }
-  const isLoadable = isRecord(given) && !(COMMAND in given) && "load" in given;
+  const isLoadable = isRecord(given) && !(COMMAND in given) && Object.hasOwn(given, "load");
   if (isLoadable) invalid(`command '${key}'`, `has 'load', but ${leftOut("loading")}`);
   let known: Definition | undefined;
   const definition = (): Definition => {
@@ -2467,11 +2509,20 @@ function addName(command: Command, named: NamedOption): void {
   if (other) {
     // The `/` forms of one option's names may coincide, and those of help and version give way.
     const isHarmless = name[0] === "/" && other.off === off && (other.option === option || isBuiltIn(option));
-    if (!isHarmless) invalid(`options '${other.option.key}' and '${option.key}'`, `both have the name '${name}'`);
+    if (!isHarmless) invalid(rivalsIn(command, other, named), `both have the name '${name}'`);
     return;
   }
   command.names.set(folded, named);
   command.longestName = Math.max(command.longestName, folded.length);
+}
+
+/** Names two options for an error. An inherited one may have the same key as its rival. */
+function rivalsIn(command: Command, first: NamedOption, second: NamedOption): string {
+  const isInherited = ({ option, group }: NamedOption): boolean => (group ?? option).shares !== undefined;
+  if (!isInherited(first) && !isInherited(second)) return `options '${first.option.key}' and '${second.option.key}'`;
+  const told = (named: NamedOption): string =>
+    `the ${isInherited(named) ? "inherited " : ""}option '${named.option.key}'`;
+  return `in command '${command.name}', ${told(first)} and ${told(second)}`;
 }
 
 /** Whether an option is the help or the version that every command gets. */
@@ -2580,6 +2631,13 @@ function pathTo<T extends { readonly parent: T | undefined }>(last: T): T[] {
 /** Whether a command is among its own ancestors, as a lazy one can be. */
 function isRecursive(command: Command): boolean {
   return pathTo(command).some((one) => one !== command && one.definition === command.definition);
+}
+
+/** The subcommands for a walk of the whole tree. It stops at a command that contains itself, and refuses an endless one. */
+function branchesOf(command: Command): Command[] {
+  if (isRecursive(command)) return [];
+  if (command.depth > MAX_COMMAND_DEPTH) invalid(`command '${command.name}'`, "loads further commands without end");
+  return childrenOf(command);
 }
 
 /** Whether a first operand is either a subcommand or a positional, so that a line never has both. */
@@ -3287,8 +3345,8 @@ class Findings {
   /** The command whose usage line goes with the problems. */
   blamed: Command | undefined;
   exitCode: number | undefined;
-  /** A tip about the line as a whole, which goes with the first problem. */
-  firstTip: Tip;
+  /** A tip about the line as a whole, which goes with the first problem that has none of its own. */
+  lineTip: Tip;
   /** What was typed for each operand that `syntax.rewrite` made. */
   typedOperands: Map<string, string> | undefined;
   /** The operands may not be what they seem, as after an unknown option with a value. Nothing is said about them. */
@@ -3339,9 +3397,11 @@ class Problems {
   }
 
   worded(): Problem[] {
-    return this.found.list.map((draft, index) => {
-      const { code, message, option } = draft;
-      const tip = (index === 0 && called(this.found.firstTip)) || called(draft.tip);
+    const { list, lineTip } = this.found;
+    const tips = list.map(({ tip }) => called(tip));
+    const firstWithout = tips.findIndex((tip) => !tip);
+    return list.map(({ code, message, option }, index) => {
+      const tip = index === firstWithout ? called(lineTip) : tips[index];
       return { code, message: called(message), ...(option && { key: option.key }), ...(tip && { tip }) };
     });
   }
@@ -3497,6 +3557,9 @@ function unknownOptionTip(problems: Problems, word: string, name: string): Tip {
     .filter(knows)
     .map((child) => child.name);
   if (owners.length > 0) return messages.afterTip(quotedSeries(owners.slice(0, MAX_SUGGESTIONS), messages.or));
+  const spaced = lookUp(command, word.split(/\s/, 1)[0] ?? "");
+  const takesNextWord = spaced && spaced.option.maxWords > 0 && !spaced.option.isNeverTyped;
+  if (takesNextWord) return messages.twoWordsTip(quote(spaced.name));
   const positive = lookUp(command, unnegated(name));
   const isFlag =
     positive?.option.kind.takes === "nothing" && positive.option.kind !== KINDS.action && isVisible(positive);
@@ -3847,12 +3910,16 @@ function rewrite(scanner: Scanner, word: string): boolean {
 
 function scanDashes(scanner: Scanner): void {
   const { words, visit, parse } = scanner;
-  const { command } = visit;
-  const next = words.count === 1 ? (words.peek() ?? "") : "";
-  // pnpm passes on the `--` that npm needs before a script's options.
-  const isOption = (): unknown => matchOption(command, next) ?? matchInDefault(command, next);
-  if (hasOptionPrefix(next))
-    parse.problems.found.firstTip = () => Boolean(isOption()) && command.messages.leadingDashesTip;
+  const { command, operandCount } = visit;
+  const { found } = parse.problems;
+  const next = words.peek() ?? "";
+  // pnpm passes on the `--` that npm needs before a script's options. The script itself may have words before it.
+  const isFull = operandCount >= command.maxOperands && !command.rest && found.list.length === 0;
+  if (words.count === 1 || isFull) {
+    const isOption = (): unknown =>
+      hasOptionPrefix(next) && (matchOption(command, next) ?? matchInDefault(command, next));
+    found.lineTip = () => Boolean(isOption() || childNamed(command, next)) && command.messages.leadingDashesTip;
+  }
   endOptions(scanner);
 }
 
@@ -4014,7 +4081,7 @@ function scanAction(scanner: Scanner, named: NamedOption, attached: string | und
 function scanOperand(scanner: Scanner, word: string): void {
   const { visit } = scanner;
   const { command } = visit;
-  const mayBeCommand = mayStartCommand(scanner) || mayBeStandalone(scanner, word);
+  const mayBeCommand = mayStartCommand(scanner) || mayBeStandalone(scanner, word) || isHelpFirst(scanner, word);
   if ((mayBeCommand && scanCommand(scanner, word)) || scanner.lost) return;
   const { stopAtPositional } = command.syntax;
   const hasRoom =
@@ -4039,6 +4106,13 @@ function mayBeStandalone({ visit: { command }, optionsEnd, parse }: Scanner, wor
   const waits = command.requiredOperands > 0 && !command.syntax.commandFirst && !optionsEnd;
   const child = waits ? childNamed(command, word) : undefined;
   return Boolean(child?.definition.pending ? canWait(parse) : child?.settings.standalone);
+}
+
+/** Nor does `help` as the first operand, or `app help wipe` would run `wipe` on something called "help". */
+function isHelpFirst({ visit, optionsEnd }: Scanner, word: string): boolean {
+  const { command, operandCount } = visit;
+  if (operandCount > 0 || optionsEnd || command.settings.onUnknownCommand) return false;
+  return isHelpCommand(command, word) && needsCommand(command);
 }
 
 function spareWord({ typed, bare, words }: Scanner, word: string): SpareWord {
@@ -4313,7 +4387,7 @@ function checkItems(problems: Problems, input: OptionInput, count: number): void
   const { min = 0, max = Infinity, arity, split } = option.settings;
   // The member that was typed last may be in any number of records.
   const isLed = input.origin === FROM_ARGS && option.members && (option.members.ends[0] || leaderOf(option).required);
-  const subject = (): string => (isLed ? quote(titleOf(option)) : subjectOf(problems, input));
+  const subject = (): string => (isLed ? countedMembers(option, messages) : subjectOf(problems, input));
   if (count > max) {
     problems.report("invalid-value", messages.tooManyValues(subject(), max, count), option);
   } else if (count < min && !problems.found.incomplete) {
@@ -4322,6 +4396,12 @@ function checkItems(problems: Problems, input: OptionInput, count: number): void
   } else if (arity && !split && !fitsArity(option, count)) {
     problems.report("missing-value", messages.missingValue(subjectOf(problems, input), option.minWords), option);
   }
+}
+
+/** The members whose number is that of a group's records: its leader, or else all its ends. */
+function countedMembers(group: RegisteredOption, messages: AllMessages): string {
+  const ends = group.members?.ends ?? [];
+  return ends.length > 1 ? messages.together(quotedSeries(ends.map(titleOf), messages.and)) : quote(titleOf(group));
 }
 
 function isAllowedOnce({ syntax }: Command, { option, mayRepeat }: OptionInput): boolean {
@@ -4861,7 +4941,7 @@ export interface OptionDescription {
 /** Describes a command and all below it. */
 function describeTree(command: Command): CommandDescription {
   command.definition.pending?.refuse(command);
-  const commands = isRecursive(command) ? [] : childrenOf(command).map(describeTree);
+  const commands = branchesOf(command).map(describeTree);
   return { ...describeCommand(command, commands, formatValue), version: called(command.settings.version ?? "") };
 }
 
@@ -4975,7 +5055,7 @@ function shownDefault(option: RegisteredOption, format: Format): string {
 
 /** A value's text, in quotes where it is empty or has whitespace at an end, which nobody could see otherwise. */
 function quotedIfBlank(text: string, limit: number): string {
-  return text === "" || text !== text.trim() ? `"${echo(text, limit)}"` : echo(text, limit);
+  return text === "" || text !== text.trim() ? `"${shortened(text, limit)}"` : shortened(text, limit);
 }
 
 /** The texts that stand for a value: one for each of its items. */
@@ -4991,7 +5071,7 @@ function textsOf({ kind, type, keyType }: RegisteredOption, value: unknown, form
 type Format = (type: ValueType<unknown>, value: unknown) => string;
 
 function displayValue(type: ValueType<unknown>, value: unknown): string {
-  return traitsOf(type)?.display?.(value as never) ?? formatValue(type, value);
+  return withoutPasswords(traitsOf(type)?.display?.(value as never) ?? formatValue(type, value));
 }
 
 function formatValue(type: ValueType<unknown>, value: unknown): string {
@@ -5072,13 +5152,26 @@ function usagePart(command: Command, option: RegisteredOption, isNeeded = option
   return isDetailed && option.kind.shape !== ONE && !whole.endsWith("...") ? `${whole}...` : whole;
 }
 
-/** The words that lead to a command, with the operands that its ancestors need on the way. */
-function invocationOf(command: Command): string {
-  const { parent } = command;
-  if (!parent) return command.name;
-  const isAlone = isCommandFirst(parent) || command.settings.standalone;
+/** The words that lead to a command, with the operands that its ancestors need on the way, and perhaps their options. */
+function invocationOf(command: Command, showsOptions = false): string {
+  const { parent, settings, name } = command;
+  if (!parent) return name;
+  const isDue = showsOptions && !settings.standalone;
+  const isAlone = isCommandFirst(parent) || settings.standalone;
   const operands = isAlone ? [] : parent.positionals.filter((option) => option.required);
-  return [invocationOf(parent), ...operands.map((option) => usagePart(parent, option)), command.name].join(" ");
+  const parts = [...(isDue ? demandsOf(parent) : []), ...operands.map((option) => usagePart(parent, option))];
+  return [invocationOf(parent, isDue), ...parts, name].join(" ");
+}
+
+/** The options that have to be typed before the name of a subcommand, since they can come from nowhere else. */
+function demandsOf(parent: Command): string[] {
+  const isTypedHere: OptionTest = ({ settings, positional, hidden, env }) =>
+    !(positional || hidden || env || settings.inherited || HOOKS.some((hooks) => hooks.isAskedFor?.(settings)));
+  const choices = usageChoices(parent).filter(({ anyOf }) =>
+    keysIn({ anyOf }).every((key) => isTypedHere(optionWithKey(parent, key))),
+  );
+  const options = parent.options.filter((option) => option.required && isTypedHere(option));
+  return [...choices.map(({ text }) => text), ...options.map((option) => usagePart(parent, option))];
 }
 
 function usageLines(command: Command): string[] {
@@ -5095,7 +5188,7 @@ function usageOf(command: Command): string[] {
   const named = visible.filter((option) => !option.positional && !choiceWith(option));
   const optional = named.filter(({ required }) => !required).map((option) => usagePart(command, option));
   const start = [
-    invocationOf(command),
+    invocationOf(command, true),
     ...(command.hasDetailedUsage ? optional : [optional.length > 0 && `[${messages.optionsLabel}]`]),
     ...choices.filter(({ firstOperand }) => !firstOperand).map(({ text }) => text),
     ...named.filter(({ required }) => required).map((option) => usagePart(command, option)),
@@ -5197,11 +5290,30 @@ function explainRules(command: Pick<Page, "options" | "rules" | "usage">, messag
   return { notes, sentences };
 }
 
-/** The usage line shows the choice of an `exactlyOne`, unless it is the program's own or has its operands apart. */
-function isInUsage(rule: CompiledRule, nameOf: NameOf, usage: readonly string[]): boolean {
-  const names = rule.conditions.flatMap(keysIn).map((key) => nameOf(key).replace(/[<>]/g, ""));
-  const isChoiceIn = (line: string, name: string): boolean => line.includes(name) && !line.includes(` [${name}]`);
-  return rule.form === "exactlyOne" && names.every((name) => usage.some((line) => isChoiceIn(line, name)));
+/** Whether a usage line shows the choice of an `exactlyOne`: it has the alternatives, with `|` between them. */
+function isInUsage({ form, conditions }: CompiledRule, nameOf: NameOf, usage: readonly string[]): boolean {
+  if (form !== "exactlyOne") return false;
+  const namesIn = (condition: Condition): string[] => keysIn(condition).map((key) => nameOf(key).replace(/[<>]/g, ""));
+  const has = (text: string, name: string): boolean =>
+    text.split(name).some((after, index) => index > 0 && !/^[\w-]/.test(after));
+  // With its rivals hidden, one alternative is left, which only has to stand outside brackets.
+  const isDemanded = (name: string): boolean => usage.some((line) => has(line, name) && !line.includes(` [${name}`));
+  if (conditions.length === 1) return conditions.flatMap(namesIn).every(isDemanded);
+
+  return usage.flatMap(choicesInUsage).some((alternatives) => {
+    const places = conditions.map((one) =>
+      alternatives.findIndex((text) => namesIn(one).every((name) => has(text, name))),
+    );
+    return !places.includes(-1) && new Set(places).size === places.length;
+  });
+}
+
+/** The texts that `|` joins: within each pair of brackets, from the inside out, and in the line as a whole. */
+function choicesInUsage(line: string): string[][] {
+  const [inner] = /[([{<][^()[\]{}<>]*[)\]}>]/.exec(line) ?? [];
+  if (!inner) return [line.split("|")];
+  const alternatives = inner.slice(1, -1).split("|");
+  return [alternatives, ...choicesInUsage(line.replace(inner, () => ` ${alternatives.join(" ")} `))];
 }
 
 /** What can be told of a rule without naming a hidden option, if anything. */
@@ -5391,7 +5503,9 @@ function optionRow(nest: Nest, rules: RuleTexts, messages: AllMessages): BlockRo
 function defaultAsShown({ names, synopsis, default: text }: OptionDescription): string {
   const name = preferredName(names) ?? "";
   const isTurnedRound = synopsis.split(", ").includes(eitherWay(unnegated(name)));
-  return isTurnedRound && /^(true|false)$/.test(text) ? String(text === "false") : text;
+  if (isTurnedRound && /^(true|false)$/.test(text)) return String(text === "false");
+  // The pages are made from `describe()`, which is exact.
+  return text.split(", ").map(withoutPasswords).join(", ");
 }
 
 function rangeText(min: string, max: string, messages: AllMessages): string {
@@ -5592,7 +5706,7 @@ function scanLine(scanner: Scanner): Soon<void> {
 
 /** Ends the run if the line asks for help, or has an action such as the version. */
 function answerRequests(scanner: Scanner): Soon<void> {
-  if (scanner.help) showHelp(scanner);
+  if (scanner.help) return showHelp(scanner);
   if (!scanner.action) return undefined;
   const end = (text: string | undefined): never => rethrow(new Exit(0, text));
   if (canWait(scanner.parse)) return whenReady(() => runAction(scanner)).then(end);
@@ -5611,7 +5725,8 @@ function supplyValues({ parse, visits }: Scanner): Soon<void> {
   });
 }
 
-function showHelp({ parse, visit, help, unknownTopic }: Scanner): never {
+function showHelp(scanner: Scanner): Soon<void> {
+  const { parse, visit, help, unknownTopic } = scanner;
   const { problems } = parse;
   problems.found.warnings = [];
   if (help === "command" && unknownTopic !== undefined) {
@@ -5619,8 +5734,20 @@ function showHelp({ parse, visit, help, unknownTopic }: Scanner): never {
       reportUnknownCommand(problems, unknownTopic);
     problems.throwIfAny();
   }
+
+  const meant = commandInOperand(scanner);
+  const pending = meant?.definition.pending;
+  if (pending && canWait(parse)) return pending.wait(meant).then(() => showHelp(scanner));
   const named = pathTo(visit).filter(({ implicit }) => !implicit);
-  throw new Exit(0, renderHelp(named.at(-1)?.command ?? parse.root, parse.host));
+  const command = meant && !pending ? meant : (named.at(-1)?.command ?? parse.root);
+  throw new Exit(0, renderHelp(command, parse.host));
+}
+
+/** The subcommand that `app wipe --help` asks about, though `wipe` has been read as an operand that `app` requires. */
+function commandInOperand({ visit, operands }: Scanner): Command | undefined {
+  const { command, firstOperand, operandCount } = visit;
+  const word = operandCount > 0 && !command.syntax.stopAtPositional ? operands[firstOperand] : undefined;
+  return word === undefined ? undefined : childNamed(command, word);
 }
 
 /** The `run` of an action as it is called. This file's own actions read the parse too, and may be async. */
@@ -5679,6 +5806,14 @@ function enforce({ problems }: Parse, verdict: Verdict): void {
 // === Endings =========================================================================================================
 // What is printed when a run ends early or badly, and the exit code that goes with it.
 
+/** Says so if `main` or `parseOrExit` has been handed words to parse, unless they are those that it reads anyway. */
+function warnOfIgnoredList(given: unknown): void {
+  if (!isTexts(given) || given.length === 0) return;
+  const isOwn = [processArguments(), platform.process?.argv].some((words) => words?.join("\0") === given.join("\0"));
+  const warning = "main() and parseOrExit() ignore a list, and read the process's arguments; pass a list to execute()";
+  if (!isOwn) write({}, "stderr", `warning: ${warning}\n`);
+}
+
 function parseOrExit(parse: Parse, args: readonly string[]): Result {
   try {
     const result = parseNow(parse, args);
@@ -5704,8 +5839,9 @@ function handleError(parse: Parse, thrown: unknown): Soon<number> {
   const asked = new Set<unknown>();
   const offer = (error: unknown, command: Command | undefined): Soon<number> => {
     const isDeliberate = error instanceof Exit || error instanceof UsageError;
-    if (error instanceof DefinitionError || (!isDeliberate && !canWait(parse))) throw error;
-    if (!command || error instanceof Exit) return isDeliberate ? printEnding(parse, error) : printError(parse, error);
+    if (error instanceof DefinitionError) throw error;
+    if (!isDeliberate && (!command || !canWait(parse))) return endWith(error);
+    if (!command || error instanceof Exit) return printEnding(parse, error as Exit | UsageError);
     const { settings, parent } = command;
     const passOn = (next: unknown): Soon<number> => offer(next, parent);
     const decide = (own: unknown): Soon<number> => (typeof own === "number" ? own : passOn(error));
@@ -5719,6 +5855,12 @@ function handleError(parse: Parse, thrown: unknown): Soon<number> {
       return passOn(next);
     }
     return isPromise(own) ? own.then(decide, passOn) : decide(own);
+  };
+  // An error that no `onError` has dealt with may still be another copy's way to end a run.
+  const endWith = (error: unknown): Soon<number> => {
+    const own = adopted(error);
+    if (own instanceof Exit || own instanceof UsageError) return offer(own, commandAtFault(parse));
+    return own instanceof DefinitionError || !canWait(parse) ? rethrow(error) : printError(parse, error);
   };
   return offer(thrown, commandAtFault(parse));
 }
@@ -5924,17 +6066,21 @@ function endRun(run: Run): Promise<number> {
 
 async function runDeferred({ parse, deferred }: Run): Promise<number> {
   let exitCode = 0;
-  let fault: DefinitionError | undefined;
+  const faults: unknown[] = [];
   for (let work = deferred.pop(); work; work = deferred.pop()) {
     try {
       await work();
     } catch (error) {
-      if (error instanceof DefinitionError) fault ??= error;
-      const code = error instanceof DefinitionError ? 1 : reliable(await handleError(parse, error));
-      exitCode ||= error instanceof Exit ? code : code || 1;
+      try {
+        const code = reliable(await handleError(parse, error));
+        exitCode ||= adopted(error) instanceof Exit ? code : code || 1;
+      } catch (fault) {
+        // Even a `DefinitionError` waits for the rest of the work.
+        faults.push(fault);
+      }
     }
   }
-  if (fault) throw fault;
+  if (faults.length > 0) throw faults[0];
   return exitCode;
 }
 
@@ -6078,7 +6224,7 @@ function onOutputError(this: Output, error: Error & { readonly syscall?: string 
 function onClosedWrite(process: Process, run: Run): void {
   // In a callback, nobody is there to catch the `Exit` that `context.stdout` throws.
   const onUncaught = (error: unknown): void => {
-    if (!(error instanceof Exit)) process.exitCode = printError(run.parse, error);
+    if (!(adopted(error) instanceof Exit)) process.exitCode = printError(run.parse, error);
     exitSoon(process);
   };
   if (++leaving.closedWrites === 1) process.prependListener("uncaughtException", onUncaught);
@@ -6179,7 +6325,9 @@ export class CommandLine<O extends Options = None, C extends Commands = None> {
   }
 
   /** For scripts: returns the result for the process's arguments, or prints and exits. */
-  parseOrExit(): Result<O, C> {
+  parseOrExit(): Result<O, C>;
+  parseOrExit(ignored?: unknown): Result<O, C> {
+    warnOfIgnoredList(ignored);
     return parseOrExit(startParse(commandOf(this), "parseOrExit", {}), processArguments()) as Result<O, C>;
   }
 
@@ -6194,6 +6342,7 @@ export class CommandLine<O extends Options = None, C extends Commands = None> {
    */
   // biome-ignore lint/suspicious/noConfusingVoidType: `main` may be handed to `then`
   async main(settings?: { readonly server?: boolean | undefined } | NonNullable<unknown> | null | void): Promise<void> {
+    warnOfIgnoredList(settings);
     const isServer = isRecord(settings) && settings["server"] === true;
     return main(new Run(startParse(commandOf(this), "main", {})), processArguments(), isServer);
   }
@@ -6457,7 +6606,7 @@ function runPlugIn(root: Command, owner: string, setting: string, read: () => un
 
 /** A command and all below it, lazy ones too. */
 function treeOf(command: Command): Command[] {
-  return isRecursive(command) ? [] : [command, ...childrenOf(command).flatMap(treeOf)];
+  return [command, ...branchesOf(command).flatMap(treeOf)];
 }
 
 function mayHaveSecret({ definition, options }: Command): boolean {
@@ -8856,6 +9005,7 @@ addFeature({
   hooks: {
     checkOption: checkPrompt,
     isNeverTyped: ({ promptOnly }) => promptOnly === true,
+    isAskedFor: ({ prompt }) => prompt !== undefined,
     readSources: refuseTypedValues,
     willSupply: (parse, { settings }, isNamed) =>
       Boolean(settings.prompt && canWait(parse) && (isNamed || isAttended(parse))),
@@ -9209,7 +9359,7 @@ const LOADABLE_SETTINGS: Tests = { ...ROW, aliases: isTexts, load: isFunction };
 
 /** Until it is loaded, a command has a definition with nothing in it but what its entry says. */
 function loadableEntry(key: string, given: unknown): CommandEntry | undefined {
-  if (!isRecord(given) || COMMAND in given || !("load" in given)) return undefined;
+  if (!isRecord(given) || COMMAND in given || !Object.hasOwn(given, "load")) return undefined;
   const { load, ...listed } = check(`command '${key}'`, given as unknown as Loadable, LOADABLE_SETTINGS);
   if (!load) invalid(`command '${key}'`, "needs load");
   const { aliases = [], description: summary } = listed;
@@ -9258,10 +9408,8 @@ function refuseUnloaded(command: Command): never {
 }
 
 async function loadTree(command: Command): Promise<void> {
-  if (isRecursive(command)) return;
-  if (command.depth > MAX_COMMAND_DEPTH) invalid(`command '${command.name}'`, "loads further commands without end");
-  await Promise.all(childrenOf(command).map((child) => child.definition.pending?.wait(child)));
-  await Promise.all(childrenOf(command).map(loadTree));
+  await Promise.all(branchesOf(command).map((child) => child.definition.pending?.wait(child)));
+  await Promise.all(branchesOf(command).map(loadTree));
 }
 
 // === Shells (optional) ===============================================================================================

@@ -91,6 +91,35 @@ describe("text", () => {
   });
 });
 
+describe("the password of a URL", () => {
+  const refusing = (url) =>
+    run(app({ u: value("-u", { type: (given) => assert.fail(`not ${given}`) }) }), [`-u${url}`]);
+
+  test("is masked in quoted input and in a type's reason, from the first colon to the last @", async () => {
+    for (const [url, shown] of Object.entries({
+      "pg://me:a:b@c@db/x@y": "pg://me:...@db/x@y",
+      "redis://:pw@a https://b:pw@c": "redis://:...@a https://b:...@c",
+      "a://x b://me:pw@c": "a://x b://me:...@c",
+      [`a://me:${"pw".repeat(200)}@db`]: "a://me:...@db",
+    })) {
+      assert.ok((await refusing(url)).stderr.startsWith(`error: invalid value '${shown}' for '-u': not ${shown}\n`));
+    }
+  });
+
+  test("is not found in a URL that has none", async () => {
+    for (const url of ["https://host:8080/@scope", "ssh://me@host:22", "a://me:@db", "a://me@db", "me:pw@db"]) {
+      assert.ok((await refusing(url)).stderr.includes(`'${url}'`), url);
+    }
+  });
+
+  test("is masked in a default, but not in the value or in a handler's error", async () => {
+    const options = { u: list("-u", { default: ["a://me:pw@db", "b://host:80", "me@example.org"] }) };
+    const cli = app(options, { run: ({ u }) => assert.fail(new Exit(1, u[0])) });
+    assert.match(cli.help({ columns: 200 }), /default: a:\/\/me:\.\.\.@db, b:\/\/host:80, me@example.org;/);
+    equal((await run(cli, "")).stderr, "a://me:pw@db\n");
+  });
+});
+
 // === Errors ==========================================================================================================
 
 describe("errors", () => {
@@ -192,13 +221,17 @@ describe("registration", () => {
     const above = flag("-x", { inherited: true });
     isFaulty(() => app({ a: flag("-x"), b: value("-x") }), /^options 'a' and 'b' both have the name '-x'$/);
     isFaulty(() => app({ a: flag("--a", { negatable: true }), b: flag("--no-a") }), /both have the name '--no-a'/);
-    isFaulty(() => app({ above }, { commands: { c: app({ b: flag("-x") }) } }), /'b' and 'above' both have/);
+    isFaulty(
+      () => app({ above }, { commands: { c: app({ b: flag("-x") }) } }),
+      /^in command 'c', the option 'b' and the inherited option 'above' both have/,
+    );
     isFaulty(() => app({ a: variadic(), b: variadic() }), /^options 'a' and 'b' are both variadic$/);
     isFaulty(() => app({ a: rest(), b: rest() }), /are both rest$/);
     const commands = { a: app({}), b: app({}, { aliases: ["a"] }) };
     isFaulty(() => app({}, { commands }), /^commands 'a' and 'b' both have the name 'a'$/);
     isFaulty(() => app({}, { commands: { "-a": app({}) } }), /malformed name '-a'/);
-    for (const a of [{}, undefined, git]) isFaulty(() => app({ a }), /^option 'a' is not an Option$/);
+    for (const a of [{}, undefined, git])
+      isFaulty(() => app({ a }), /^option 'a' is not an Option, or comes from another copy/);
     gives(app({ a: list("-a"), b: list("-b"), c: positional(), d: positional() }), "1 2", { c: "1", d: "2" });
   });
 
@@ -303,11 +336,34 @@ describe("tips", () => {
 
   test("a -- that a package manager has passed on", () => {
     const cli = app({ watch: flag("--watch"), n: value("-n", { required: true }) });
-    equal(tipsOf(cli, "-- --watch"), [
-      "leave out the '--' at the start, which makes all that follows an argument",
-      undefined,
-    ]);
-    for (const line of ["-- --other", "-- xh", "--watch -- --watch"]) equal(tipsOf(cli, line), [undefined, undefined]);
+    equal(tipsOf(cli, "-- --watch"), ["leave out the '--', which makes all that follows an argument", undefined]);
+    for (const line of ["-- --other", "-- xh", "--watch -- --other"]) equal(tipsOf(cli, line), [undefined, undefined]);
+  });
+});
+
+describe("slips of package managers and container files", () => {
+  const tipsFor = async (cli, line) => (await run(cli, line)).stderr.match(/(?<=tip: ).*/g) ?? [];
+  const DASHES = "leave out the '--', which makes all that follows an argument";
+  const wipe = app({ force: flag("--force"), name: positional({ required: false }) });
+
+  test("a -- is blamed at the start, or where no operand could follow it", async () => {
+    const cli = app({ q: flag("-q") }, { commands: { wipe, get: app({ q: flag("-q"), all: rest() }) } });
+    for (const line of ["-- wipe", "-q -- wipe", "wipe a -- --force"]) equal(await tipsFor(cli, line), [DASHES], line);
+    for (const line of ["wipe -- --force b", "wipe a -- --other", "get a -- -q", "wipe -z a -- --force"]) {
+      equal(await tipsFor(cli, line), [], line);
+    }
+  });
+
+  test("that tip displaces no other", async () => {
+    const cli = app({ key: value("-k", { required: true, env: "KEY" }) });
+    equal(await tipsFor(cli, "-- -k"), ["you can also set KEY", DASHES]);
+  });
+
+  test("a name and its value in one word", async () => {
+    const cli = app({ port: value("--port"), color: value("--color", { implied: "" }), q: flag("--quiet") });
+    const tip = "a name and its value are two words, so pass '--port' by itself";
+    for (const word of ["--port 8080", "--port\ta=b"]) equal(await tipsFor(cli, [word]), [tip]);
+    for (const word of ["--color on", "--quiet on"]) assert.doesNotMatch((await run(cli, [word])).stderr, /two words/);
   });
 });
 
@@ -321,7 +377,7 @@ describe("scanning", () => {
     gives(cli, "a b -- c d", { extra: "b", args: ["c", "d"] });
     fails(cli, "a b c d", "unexpected-argument: unexpected argument 'c'");
     fails(app({}), "-- a", "unexpected-argument: unexpected argument 'a'");
-    fails(git, "-- commit", "unexpected-argument: unexpected argument 'commit'");
+    assert.match(outcome(git, "-- commit")[0], /^unexpected-argument: unexpected argument 'commit'/);
   });
 
   test("an optional value binds when it is attached, or with separate as the next word", () => {
@@ -424,6 +480,30 @@ describe("scanning", () => {
     fails(cli, "help x y", "unknown-command: unknown command 'x' [choose 'a']");
     equal(outcome(git, "help x").length, 1);
     equal((await run(cli, "a -V")).stdout, "a 3\n");
+  });
+});
+
+describe("help, where an operand comes before the subcommand", () => {
+  const wipe = app({}, { description: "Wipes", aliases: ["w"], run: (_, { stdout }) => stdout("wiped") });
+  const having = (settings, more = {}) => app({ project: positional(), ...more }, { commands: { wipe }, ...settings });
+  const firstLine = async (cli, line) => (await run(cli, line)).stdout.split("\n")[0];
+  const ROOT = "Usage: app [options] <project> <command>";
+
+  test("help as the first operand asks for help", async () => {
+    equal([await firstLine(having(), "help wipe"), await firstLine(having(), "help")], ["Wipes", ROOT]);
+  });
+
+  test("it stays an operand where that may be meant", async () => {
+    equal(await firstLine(having({ run() {} }), "help wipe"), "wiped");
+    equal(await firstLine(having({}, { stage: positional() }), "p help wipe"), "wiped");
+    equal(await firstLine(having({ commands: { wipe, help: app({}) } }), "help wipe"), "wiped");
+    equal((await run(having(), "-- help")).code, 2);
+  });
+
+  test("a first operand that names a subcommand gets that one's help", async () => {
+    for (const line of ["wipe --help", "w -h", "wipe help"]) equal(await firstLine(having(), line), "Wipes", line);
+    equal(await firstLine(having(), "p --help"), ROOT);
+    equal(await firstLine(having({ syntax: { stopAtPositional: true } }), "wipe help"), ROOT);
   });
 });
 
@@ -693,6 +773,27 @@ describe("help", () => {
   });
 });
 
+describe("what an ancestor requires", () => {
+  const needed = (name, settings = {}) => value(name, { required: true, ...settings });
+  const usageOf = async (cli, line) => /Usage: .*/.exec((await run(cli, `${line} -h`)).stdout)[0];
+
+  test("is in a subcommand's usage, but not in the way to its help", async () => {
+    const middle = app({ zone: needed("-z") }, { commands: { bench: app({}) } });
+    const cli = app({ project: positional(), db: needed("--db"), log: value("--log") }, { commands: { db: middle } });
+    equal(await usageOf(cli, "p db bench"), "Usage: app --db <db> <project> db -z <zone> bench [options]");
+    assert.match((await run(cli, "--db a p db -zb bench -x")).stderr, /^Try 'app <project> db bench --help'/m);
+  });
+
+  test("is left out if it is hidden, passed on, or can come from elsewhere", async () => {
+    const options = {
+      a: needed("-a", { hidden: true }),
+      b: needed("-b", { env: "B" }),
+      c: needed("-c", { inherited: true }),
+    };
+    equal(await usageOf(app(options, { commands: { bench: app({}) } }), "bench"), "Usage: app bench [options] -c <c>");
+  });
+});
+
 // === Running =========================================================================================================
 
 describe("running", () => {
@@ -721,6 +822,54 @@ describe("running", () => {
     assert.match((await ending(new Error("outer\x1b", { cause: { status: 404 } }))).stderr, /outer\\x1b.*status: 404/s);
     equal(await ending("text"), { code: 1, stdout: "", stderr: "text\n" });
     await assert.rejects(ending(new DefinitionError()), DefinitionError);
+  });
+});
+
+describe("objects of classes, and errors of another copy", () => {
+  const like = (name, more) => Object.assign(new Error("stop"), { name, ...more });
+  const throwing = (error, settings) => run(app({}, { run: () => Promise.reject(error), ...settings }), "");
+  const problems = [{ code: "rule", message: "not so" }];
+
+  test("a class's method run counts, and its other methods stay its own", async () => {
+    class Deploy {
+      #word = "ran";
+      run(_, { stdout }) {
+        stdout(this.usage());
+      }
+      usage() {
+        return this.#word;
+      }
+    }
+    equal(await run(new CommandLine(new Deploy()), ""), { code: 0, stdout: "ran", stderr: "" });
+  });
+
+  test("a host's methods get their host", async () => {
+    const host = {
+      text: "",
+      stdout(part) {
+        this.text += part;
+      },
+    };
+    await app({}, { version: "1" }).execute(["-V"], host);
+    equal(host.text, "app 1\n");
+  });
+
+  test("an error with the name and shape of this file's own ends the run as that would", async () => {
+    equal(await throwing(like("Exit", { exitCode: 3 })), { code: 3, stdout: "", stderr: "stop\n" });
+    const { code, stderr } = await throwing(like("UsageError", { exitCode: 4, problems }));
+    equal([code, stderr.split("\n").slice(0, 3)], [4, ["error: not so", "", "Usage: app [options]"]]);
+    const fault = like("DefinitionError");
+    await assert.rejects(throwing(fault), (error) => error === fault);
+    const type = () => assert.fail(like("Exit", { exitCode: 3 }));
+    equal((await run(app({ a: value("-a", { type }) }), "-a1")).code, 3);
+  });
+
+  test("a name or a shape alone is not enough", async () => {
+    const shapes = [{ problems }, { exitCode: 4 }, { exitCode: 4, problems: ["a"] }];
+    const others = [like("Exit"), like("Failure", { exitCode: 4, problems })];
+    for (const error of [...others, ...shapes.map((shape) => like("UsageError", shape))]) {
+      equal((await throwing(error)).code, 1);
+    }
   });
 });
 

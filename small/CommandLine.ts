@@ -76,12 +76,21 @@ function printable(text: string): string {
   return withoutStyles(text).replace(/[^\n\t]+/g, escapeControls);
 }
 
-/** Input as it is safe to show: short, and on one line. */
+/** Text with `...` for the password of each URL in it. A pattern for all of that would take quadratic time. */
+function withoutPasswords(text: string): string {
+  return text.replace(/(?<=:\/\/)[^/]+/g, (authority) => {
+    const from = authority.indexOf(":") + 1;
+    const to = authority.lastIndexOf("@");
+    return from > 0 && from < to ? `${authority.slice(0, from)}...${authority.slice(to)}` : authority;
+  });
+}
+
+/** Input as it is safe to show: short, on one line, and with no password. */
 function echo(text: string, limit = 60): string {
   const cut = (long: string): string =>
     long.length > limit ? `${long.slice(0, (limit * 2) / 3)}...${long.slice(-limit / 4)}` : long;
   // Escaping makes text longer, so it is cut again.
-  return cut(escapeControls(cut(text)));
+  return cut(escapeControls(cut(withoutPasswords(text))));
 }
 
 function quote(text: string, limit?: number): string {
@@ -206,6 +215,17 @@ export class Exit extends Error {
   }
 }
 
+/** An error of another copy of this file, known by its name and shape, as this copy's own. Any other stays as it is. */
+function adopted(error: unknown): unknown {
+  if (error instanceof Exit || error instanceof UsageError) return error;
+  const { name, message, exitCode, problems } = Object(error);
+  if (name === "DefinitionError") return new DefinitionError(message);
+  if (typeof exitCode !== "number") return error;
+  if (name === "Exit") return new Exit(exitCode, message);
+  const hasProblems = Array.isArray(problems) && problems.every((problem) => typeof problem?.message === "string");
+  return name === "UsageError" && hasProblems ? new UsageError(problems, exitCode) : error;
+}
+
 /** Refuses a text. A type gives only the reason, and the parser adds the option and the text. */
 function refuse(reason: string): never {
   throw new Error(reason);
@@ -229,7 +249,7 @@ const isBoolean: Test = (value) => typeof value === "boolean";
 const isFunction: Test = (value) => typeof value === "function";
 const isText = (value: unknown): value is string => typeof value === "string";
 const isWord: Test = (value) => isText(value) && value !== "";
-const isTexts: Test = (value) => Array.isArray(value) && value.every(isText);
+const isTexts = (value: unknown): value is readonly string[] => Array.isArray(value) && value.every(isText);
 const isCount: Test = (value) => value === Infinity || (Number.isInteger(value) && Number(value) >= 0);
 const isObject = (value: unknown): value is object => typeof value === "object" && value !== null;
 
@@ -246,6 +266,7 @@ function isPromise(value: unknown): value is PromiseLike<unknown> {
   return isObject(value) && "then" in value && isFunction(value.then);
 }
 
+const OR_FOREIGN = "or comes from another copy of this file";
 const WHOLE_FILE = "the whole file in place of this small edition";
 
 /** The forms of this edition's settings that only the whole file takes. */
@@ -501,14 +522,22 @@ function addOption(command: Command, option: RegisteredOption): void {
 function addName(command: Command, named: NamedOption): void {
   const { name, option } = named;
   const other = command.names.get(name);
-  if (other) invalid(`options '${other.option.key}' and '${option.key}'`, `both have the name '${name}'`);
+  if (other) invalid(rivalsIn(command, other.option, option), `both have the name '${name}'`);
   command.names.set(name, named);
+}
+
+/** Names two options for an error. An inherited one may have the same key as its rival. */
+function rivalsIn({ name }: Command, first: RegisteredOption, second: RegisteredOption): string {
+  if (!first.shares && !second.shares) return `options '${first.key}' and '${second.key}'`;
+  const told = ({ key, shares }: RegisteredOption): string => `the ${shares ? "inherited " : ""}option '${key}'`;
+  return `in command '${name}', ${told(first)} and ${told(second)}`;
 }
 
 function addCommands(parent: Command): void {
   for (const [key, cli] of Object.entries(parent.settings.commands ?? {})) {
-    if (isFunction(cli)) invalid(`command '${key}'`, `is a function, which needs ${WHOLE_FILE}`);
-    const { settings } = cli?.[COMMAND] ?? invalid(`command '${key}'`, `is not a CommandLine, or needs ${WHOLE_FILE}`);
+    const isLazy = !cli?.[COMMAND] && (isFunction(cli) || Object.hasOwn(Object(cli), "load"));
+    if (isLazy) invalid(`command '${key}'`, `is lazy, which needs ${WHOLE_FILE}`);
+    const { settings } = cli?.[COMMAND] ?? invalid(`command '${key}'`, `is not a CommandLine, ${OR_FOREIGN}`);
 
     const child = new Command(settings, key, parent);
     for (const name of [key, ...(settings.aliases ?? [])]) addCommandName(parent, name, child);
@@ -700,8 +729,8 @@ class Problems {
   readonly list: Problem[] = [];
   /** The command of the first problem, whose usage line is shown. */
   blamed: Command | undefined;
-  /** A tip about the line as a whole, which goes with the first problem. */
-  firstTip: string | undefined;
+  /** A tip about the line as a whole, which goes with the first problem that has none of its own. */
+  lineTip: string | undefined;
   /** After an unknown option, whose value would pass for an operand or a command. Nothing is said about those. */
   operandsInDoubt = false;
   /** After an unknown command some words went unread, so what seems to be missing may not be. */
@@ -714,7 +743,8 @@ class Problems {
 
   report(command: Command, code: Problem["code"], message: string, option?: RegisteredOption, ownTip?: string): void {
     if (this.isFull) return;
-    const tip = (this.list.length === 0 && this.firstTip) || ownTip;
+    const tip = ownTip || this.lineTip;
+    if (!ownTip) this.lineTip = undefined;
     this.list.push({ code, message, ...(option && { key: option.key }), ...(tip && { tip }) });
     this.blamed ??= command;
   }
@@ -779,6 +809,9 @@ function unknownOptionTip(command: Command, word: string, name: string): string 
   const owners = childrenOf(command).filter((child) => visibleNames(child).includes(name));
   const ownerNames = owners.slice(0, MAX_SUGGESTIONS).map((child) => child.name);
   if (owners.length > 0) return `put it after ${quotedSeries(ownerNames)}`;
+
+  const spaced = command.names.get(word.split(/\s/, 1)[0] ?? "");
+  if (spaced?.option.maxWords) return `a name and its value are two words, so pass ${quote(spaced.name)} by itself`;
 
   // A flag that is not negatable can still be turned off.
   const positive = unnegated(name);
@@ -869,9 +902,11 @@ function scanDashes(scanner: Scanner): void {
   // What follows still fills the operands that are required, and only then goes to the rest.
   if (command.rest) visit.restFrom = Math.max(operands.length, command.requiredOperands);
 
-  // pnpm passes on the `--` that npm needs before a script's options.
-  if (index === 1 && matchOption(command, words[index] ?? "")) {
-    problems.firstTip = "leave out the '--' at the start, which makes all that follows an argument";
+  // pnpm passes on the `--` that npm needs before a script's options. The script itself may have words before it.
+  const next = words[index] ?? "";
+  const isFull = operands.length >= command.maxOperands && !command.rest && problems.list.length === 0;
+  if ((index === 1 || isFull) && (matchOption(command, next) || command.children.has(next))) {
+    problems.lineTip = "leave out the '--', which makes all that follows an argument";
   }
 }
 
@@ -961,7 +996,7 @@ function scanMissingValue({ visit, problems, words, index }: Scanner, named: Nam
 function scanOperand(scanner: Scanner, word: string): void {
   const { visit, optionsEnd } = scanner;
   const { command, operands } = visit;
-  const mayBeCommand = mayStartCommand(scanner);
+  const mayBeCommand = mayStartCommand(scanner) || isHelpFirst(scanner, word);
   if (mayBeCommand && scanCommand(scanner, word)) return;
   if (scanner.lost) return;
 
@@ -985,6 +1020,12 @@ function mayStartCommand({ visit, optionsEnd, lost, help }: Scanner): boolean {
   // What a wrapper passes on is not searched for its own commands.
   if (optionsEnd) return operands.length === command.requiredOperands;
   return help !== undefined || operands.length >= command.requiredOperands;
+}
+
+/** Nor does `help` as the first operand, or `app help wipe` would run `wipe` on something called "help". */
+function isHelpFirst({ visit: { command, operands }, optionsEnd }: Scanner, word: string): boolean {
+  if (operands.length > 0 || optionsEnd) return false;
+  return word === "help" && needsCommand(command) && !command.children.has(word);
 }
 
 /** Returns whether the word names a subcommand, or is `help`. */
@@ -1236,7 +1277,8 @@ function convertText(
     // Throwing is slow, so a flood of bad values is not looked at.
     return problems.isFull ? undefined : readItem(option, text, mention);
   } catch (error) {
-    if (error instanceof DefinitionError || error instanceof Exit) throw error;
+    const own = adopted(error);
+    if (own instanceof DefinitionError || own instanceof Exit) throw error;
     const reason = echo(error instanceof Error ? error.message : String(error), Infinity) || "it is not valid";
     const message = `invalid value ${quote(text, 120)} for ${subjectOf(option, mention)}: ${reason}`;
     const tip = didYouMean(closest(text, option.settings.traits?.choices ?? []));
@@ -1626,12 +1668,17 @@ function placeholderOf(option: RegisteredOption): string {
   return `${needed} [${word}${maxWords > minWords + 1 ? "..." : ""}]`;
 }
 
-/** The words that lead to a command, with the operands that its ancestors need on the way. */
-function invocationOf(command: Command): string {
+/** The words that lead to a command, with the operands that its ancestors need on the way, and perhaps their options. */
+function invocationOf(command: Command, showsOptions = false): string {
   const { parent, name } = command;
   if (!parent) return programName(command);
-  const needed = parent.positionals.filter(({ required }) => required);
-  return [invocationOf(parent), ...needed.map((option) => synopsisOf(parent, option)), name].join(" ");
+
+  // These can come from nowhere else.
+  const options = parent.options.filter(
+    ({ kind, settings }) => showsOptions && kind.takes !== "operands" && !settings.inherited && !settings.env,
+  );
+  const needed = [...visibleOptions(options), ...parent.positionals].filter(({ required }) => required);
+  return [invocationOf(parent, showsOptions), ...needed.map((option) => synopsisOf(parent, option)), name].join(" ");
 }
 
 function usageOf(command: Command): string {
@@ -1640,7 +1687,7 @@ function usageOf(command: Command): string {
   const spelt = [...named.filter(({ required }) => required), ...visibleOptions(positionals)];
 
   const parts = [
-    invocationOf(command),
+    invocationOf(command, true),
     named.some(({ required }) => !required) && "[options]",
     ...spelt.map((option) => synopsisOf(command, option)),
     children.size > 0 && (needsCommand(command) ? "<command>" : "[command]"),
@@ -1774,17 +1821,29 @@ function parseNow(scanner: Scanner, host: Host): Result {
 }
 
 /** Asking for help wins over every problem, unless what is asked about does not exist: `app help biuld`. */
-function showHelp({ visit: { command }, problems, help, unknownTopic }: Scanner, host: Host): never {
+function showHelp({ visit, problems, help, unknownTopic }: Scanner, host: Host): never {
+  const { command, operands } = visit;
   if (help === "command" && unknownTopic) {
     const isReported = problems.list.some(({ code }) => code === "unknown-command");
     if (!isReported) reportUnknownCommand(problems, command, unknownTopic);
     problems.throwIfAny();
   }
-  throw new Exit(0, renderHelp(command, host));
+
+  // `app wipe --help` asks about `wipe`, though that has been read as an operand that `app` requires.
+  const meant = command.syntax.stopAtPositional ? undefined : command.children.get(operands[0] ?? "");
+  throw new Exit(0, renderHelp(meant ?? command, host));
 }
 
 // === Endings =========================================================================================================
 // What is printed when a run ends early or badly, and the exit code that goes with it.
+
+/** Says so if `main` or `parseOrExit` has been handed words to parse, unless they are those that it reads anyway. */
+function warnOfIgnoredList(given: unknown): void {
+  if (!isTexts(given) || given.length === 0) return;
+  const isOwn = [processArguments(), process?.argv].some((words) => words?.join("\0") === given.join("\0"));
+  const warning = "main() and parseOrExit() ignore a list, and read the process's arguments; pass a list to execute()";
+  if (!isOwn) write({}, "stderr", `warning: ${warning}\n`);
+}
 
 function parseOrExit(scanner: Scanner): Result {
   try {
@@ -1796,8 +1855,9 @@ function parseOrExit(scanner: Scanner): Result {
 }
 
 /** Prints what a run has thrown, and gives the exit code for it. */
-function printEnding({ problems, visit }: Scanner, host: Host, error: unknown, overtakes = false): number {
-  if (error instanceof DefinitionError) throw error;
+function printEnding({ problems, visit }: Scanner, host: Host, thrown: unknown, overtakes = false): number {
+  const error = adopted(thrown);
+  if (error instanceof DefinitionError) throw thrown;
   const exitCode = error instanceof UsageError || error instanceof Exit ? error.exitCode : 1;
   const name = error instanceof Exit && exitCode === 0 ? "stdout" : "stderr";
   const text = endingText(problems.blamed ?? visit.command, host, error);
@@ -2155,7 +2215,7 @@ function offNamesOf(owner: string, names: readonly string[]): string[] {
 
 function checkedOptions(options: Options = {}): Options {
   for (const [key, option] of Object.entries(options)) {
-    if (!option?.[INSIDE]?.kind) invalid(`option '${key}'`, "is not an Option");
+    if (!option?.[INSIDE]?.kind) invalid(`option '${key}'`, `is not an Option, ${OR_FOREIGN}`);
     // What a spread adds would be ignored.
     const [added] = Object.keys(option);
     if (added) invalid(`option '${key}'`, `has '${added}' added to it; make a new Option with that setting`);
@@ -2240,6 +2300,8 @@ function checkedCommand(given: CommandSettings): CommandSettings {
 
   return {
     ...settings,
+    // A class's method `run` counts. Its other methods are no settings.
+    run: settings.run ?? given.run?.bind?.(given),
     options: checkedOptions(options),
     commands: { ...commands },
     syntax: check("syntax", syntax, SYNTAX_SETTINGS),
@@ -2267,7 +2329,9 @@ export class CommandLine<O extends Options = None, C extends Commands = None> {
   }
 
   /** For scripts: returns the result for the process's arguments, or prints and exits. */
-  parseOrExit(): Result<O, C> {
+  parseOrExit(): Result<O, C>;
+  parseOrExit(ignored?: unknown): Result<O, C> {
+    warnOfIgnoredList(ignored);
     return parseOrExit(new Scanner(this[COMMAND], processArguments())) as Result<O, C>;
   }
 
@@ -2284,6 +2348,7 @@ export class CommandLine<O extends Options = None, C extends Commands = None> {
    */
   // biome-ignore lint/suspicious/noConfusingVoidType: `main` may be handed to `then`
   async main(settings?: { readonly server?: boolean | undefined } | NonNullable<unknown> | null | void): Promise<void> {
+    warnOfIgnoredList(settings);
     return main(this[COMMAND], (settings as { server?: unknown } | undefined)?.server === true);
   }
 

@@ -122,6 +122,13 @@ for (const [edition, path] of Object.entries(EDITIONS)) {
     return output([process.execPath, "--input-type=module", "-e", program], { env: heap(256) });
   };
 
+  test(`${edition} masks passwords in a long hostile value`, () => {
+    const texts = '["a://", "a://:", "://@:", ":", "a:@"].map((unit) => "a://" + unit.repeat(1e6))';
+    const body = `const cli = new CommandLine({ options: { n: Option.value("-n", { type: (text) => { throw new Error(text); } }) } });
+      for (const text of ${texts}) console.log(await cli.execute(["-n", text], { stderr() {} }));`;
+    assert.equal(printedBy(body), "2\n".repeat(5));
+  });
+
   test(`${edition} wraps a very long line of help`, () => {
     const settings = '{ footer: "word ".repeat(5e5), usage: "x".repeat(1e6) + " <a>" }';
     const help = `new CommandLine(${settings}).help({ columns: 1e7 })`;
