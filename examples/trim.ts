@@ -82,7 +82,7 @@ await new CommandLine({
       label: "path",
       description: "Also keep what the program in this file or folder uses",
     }),
-    force: Option.flag("--force", { description: "Replace a copy even if it has been edited" }),
+    force: Option.flag("--force", { description: "Replace a copy even if it is edited or newer" }),
   },
   rules: [
     {
@@ -97,7 +97,7 @@ await new CommandLine({
     },
   ],
   sections: (list) => [...list, { id: "sections", title: "Sections", body: formatTable(SECTION_ROWS, Infinity) }],
-  run({ upgrade, out, small, keep, programs, force }, { stdout, stderr }) {
+  async run({ upgrade, out, small, keep, programs, force }, { stdout, stderr, defer }) {
     const old = upgrade === undefined ? undefined : existingCopy(upgrade);
     const had = old ? editionOf(old.text) : small ? "small" : [];
     const sources = programs.flatMap(programAt);
@@ -111,8 +111,13 @@ await new CommandLine({
       );
     }
     const path = old?.path ?? out;
-    if (path === undefined) stderr(reasonsFor(uses));
-    stdout(path ? summaryOf(writeCopy(path, copyOf(edition), force), edition, reasonsFor(uses)) : copyOf(edition));
+    if (path === undefined) {
+      stderr(reasonsFor(uses));
+      return stdout(copyOf(edition));
+    }
+    const { paths, kept } = await writeCopy(path, copyOf(edition), force, defer);
+    for (const one of kept) stderr(`trim: the old copy may hold changes of yours, so it is kept as ${shown(one)}\n`);
+    return stdout(summaryOf(paths, edition, reasonsFor(uses)));
   },
   onError(error) {
     // What the file system refuses is no fault of this program, and needs no stack trace.

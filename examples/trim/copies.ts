@@ -2,6 +2,7 @@
 
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
+import { VERSION } from "../../CommandLine.ts";
 import { HEADER, OPTIONAL, ORIGINAL, SECTIONS, type Section, SMALL_ORIGINAL } from "./sections.ts";
 
 /** The small edition, or the optional sections beside the core. */
@@ -15,7 +16,11 @@ const RELEASES: Readonly<Record<string, { readonly digests: readonly string[]; r
   "1.3.0": { digests: ["3d1864af74b7728f4d0b23b333a24628", "5d37df3e9aa90030b971517d3623471a"], sections: 15 },
 };
 
-const STAMP = /(?<=^ \* Stamp, which shows edits: )\w+$/m;
+/** A compiler keeps the stamp of the TypeScript, so the JavaScript that `trim` writes has one under another title. */
+const STAMP = /(?<=^ \* Stamp(?: of the JavaScript)?, which shows edits: )\w+$/m;
+const JAVASCRIPT_TITLE = " * Stamp of the JavaScript,";
+/** The first line of the file, in each release. */
+const FIRST_LINE = /^(?:\/\/ CommandLine\.ts, the |\/\/ This file is vendored code|\/\*\*\n \* CommandLine\.ts: )/m;
 
 /** A file's text, whichever line endings and byte-order mark an editor, git or a shell has given it. */
 export function textOf(path: string): string {
@@ -29,8 +34,12 @@ function digestOf(text: string): string {
 }
 
 /** Makes the stamp in the header fit the text. */
-export function stamped(text: string): string {
+function stamped(text: string): string {
   return text.replace(STAMP, digestOf(text));
+}
+
+export function stampedAsJavaScript(text: string): string {
+  return stamped(text.replace(" * Stamp,", JAVASCRIPT_TITLE));
 }
 
 export function copyOf(edition: Edition): string {
@@ -52,10 +61,15 @@ function coreWith(kept: readonly Section[]): string {
   return (kept.length < OPTIONAL.length ? trimmed : HEADER) + body.join("");
 }
 
-/** Whether a text is a copy of any release, trimmed, compiled or reformatted. */
+/** Whether a text holds a copy of any release, trimmed, compiled or reformatted. It may hold a program too. */
+export function holdsCopy(text: string): boolean {
+  return /^export (?:declare )?const VERSION\b/m.test(text) && /^export (?:declare )?class CommandLine\b/m.test(text);
+}
+
+/** Whether a text is a copy, with no code before it. */
 export function isCopy(text: string): boolean {
   const code = text.replace(/^(?:\s+|\/\/.*|\/\*[\s\S]*?\*\/)*/, "");
-  return /^export (?:declare )?const VERSION\b/.test(code) && /^export (?:declare )?class CommandLine\b/m.test(code);
+  return holdsCopy(code) && /^export (?:declare )?const VERSION\b/.test(code);
 }
 
 function versionOf(copy: string): string {
@@ -71,13 +85,25 @@ export function editionOf(copy: string): Edition {
   return OPTIONAL.filter(({ title }) => hadAll || titles.includes(title));
 }
 
-/** Why replacing a copy might lose somebody's work, if it might. */
-export function doubtAbout(copy: string): string | undefined {
+/** Whether a copy is sure to be as a release, or its `trim`, wrote it. */
+export function isUntouched(copy: string): boolean {
   const [stamp] = STAMP.exec(copy) ?? [];
-  if (stamp) return stamp === digestOf(copy) ? undefined : "it has been edited";
+  if (stamp) return stamp === digestOf(copy);
+  const plain = RELEASES[versionOf(copy)]?.digests ?? [ORIGINAL, SMALL_ORIGINAL].map((path) => digestOf(textOf(path)));
+  return plain.includes(digestOf(copy));
+}
+
+/** Why a copy may be replaced only with `--force`, if that is so. One that is merely in doubt needs none. */
+export function objectionTo(copy: string, isJavaScript: boolean): string | undefined {
   const version = versionOf(copy);
+  if (version.localeCompare(VERSION, "en", { numeric: true }) > 0) return `it is of a newer release, ${version}`;
+  if (isUntouched(copy)) return undefined;
+  if (!isCopy(copy) || copy.search(FIRST_LINE) > 0) return "it has lines of its own above the header";
+
+  // JavaScript with no stamp of its own may be a compiler's.
+  if (isJavaScript && !copy.includes(JAVASCRIPT_TITLE)) return undefined;
+  if (STAMP.test(copy)) return "it has been edited";
   // These releases stamped nothing, and their own commands replace what they trimmed.
   if (/^1\.[12]\./.test(version) && /^ \* This copy is trimmed\./m.test(copy)) return undefined;
-  const plain = RELEASES[version]?.digests ?? [ORIGINAL, SMALL_ORIGINAL].map((path) => digestOf(textOf(path)));
-  return plain.includes(digestOf(copy)) ? undefined : `it differs from its release${version && `, ${version}`}`;
+  return `it differs from its release${version && `, ${version}`}`;
 }

@@ -4,8 +4,9 @@ import * as fs from "node:fs";
 import module from "node:module";
 import { basename, dirname, join, resolve } from "node:path";
 import { getSystemErrorMap } from "node:util";
-import { doubtAbout, isCopy, stamped, textOf } from "./copies.ts";
+import { holdsCopy, isUntouched, objectionTo, stampedAsJavaScript, textOf } from "./copies.ts";
 import { refuse, shown } from "./refusals.ts";
+import { type Defer, replaceAll, targetOf } from "./replacing.ts";
 import { ORIGINAL, SMALL_ORIGINAL } from "./sections.ts";
 
 const typedPath = (path: string): string => path.replace(/js$/, "ts");
@@ -34,13 +35,13 @@ function withoutTypes(source: string, path: string): string {
     cannotWrite(path, "this runtime cannot strip types; run trim on Node 22.18 or later, or write a .ts or .mts file");
   }
   // Types become spaces, which every start would have to read.
-  return stamped(lines.map((line) => line.trimEnd()).join("\n"));
+  return stampedAsJavaScript(lines.map((line) => line.trimEnd()).join("\n"));
 }
 
 /** The text of the copy at a path, or "" if there is none. */
 function copyAt(path: string): string {
   const text = fs.statSync(path, { throwIfNoEntry: false })?.isFile() ? textOf(path) : "";
-  return isCopy(text) ? text : "";
+  return holdsCopy(text) ? text : "";
 }
 
 /** The copy to upgrade: its text, as TypeScript if that is there, and its path, as JavaScript if that is there. */
@@ -51,30 +52,33 @@ export function existingCopy(path: string): { path: string; text: string } {
   return { path: copyAt(plain) ? plain : path, text: copyAt(typedPath(path)) || own };
 }
 
-/** The file that writing to a path would change, once it is sure that this is nothing but a copy. */
-function replaceable(path: string): string {
+/** Refuses a path unless it has nothing, or a copy that may be replaced. */
+function checkReplaceable(path: string): void {
   const stats = fs.statSync(path, { throwIfNoEntry: false });
-  if (!stats) return path;
+  if (!stats) return;
   const originals = [ORIGINAL, SMALL_ORIGINAL].map((one) => fs.statSync(one));
   if (originals.some(({ ino, dev }) => stats.ino === ino && stats.dev === dev)) cannotWrite(path, "it is the original");
   if (!stats.isFile()) cannotWrite(path, "it is not a file");
   const text = textOf(path);
-  if (text.trim() !== "" && !isCopy(text)) cannotWrite(path, "it is not a copy of CommandLine.ts; move it away first");
+  if (text.trim() !== "" && !holdsCopy(text))
+    cannotWrite(path, "it is not a copy of CommandLine.ts; move it away first");
   fs.accessSync(path, fs.constants.W_OK);
-  return fs.realpathSync(path);
 }
 
-/** JavaScript is made from the TypeScript beside it, perhaps by a compiler, and so counts only where it is alone. */
-function refuseIfEdited(path: string): void {
-  const typed = copyAt(typedPath(path));
-  const source = typed ? typedPath(path) : path;
-  const copy = typed || copyAt(path);
-  const doubt = copy && doubtAbout(copy);
-  if (doubt) cannotWrite(source, `${doubt}; save your changes, and then replace it with --force`);
+function checkUnedited(path: string): void {
+  const copy = copyAt(path);
+  const objection = copy && objectionTo(copy, path !== typedPath(path));
+  if (objection) cannotWrite(path, `${objection}; to replace it and keep the old one beside it, add --force`);
 }
 
-/** Writes the copy, and for JavaScript its TypeScript beside it. Returns the paths. */
-export function writeCopy(path: string, source: string, isForced: boolean): string[] {
+/** What `writeCopy` has done: the paths that it wrote, and those under which it kept what was there. */
+interface Written {
+  readonly paths: readonly string[];
+  readonly kept: readonly string[];
+}
+
+/** Writes the copy, and for JavaScript its TypeScript beside it. */
+export async function writeCopy(path: string, source: string, isForced: boolean, defer: Defer): Promise<Written> {
   const folder = resolve(dirname(path));
   if (!fs.existsSync(folder)) cannotWrite(path, "there is no such folder");
   if (path.endsWith(".js") && isInCommonJs(fs.realpathSync(folder))) {
@@ -82,24 +86,17 @@ export function writeCopy(path: string, source: string, isForced: boolean): stri
   }
   const paths = [...new Set([typedPath(path), path])];
   try {
-    const targets = paths.map(replaceable);
-    if (!isForced) refuseIfEdited(path);
-    replaceAll(targets, path === typedPath(path) ? [source] : [source, withoutTypes(source, path)]);
+    paths.forEach(checkReplaceable);
+    if (!isForced) paths.forEach(checkUnedited);
+    const changes = paths.map((one) => ({
+      target: targetOf(one),
+      text: one === typedPath(one) ? source : withoutTypes(source, one),
+      keepsOld: copyAt(one) !== "" && !isUntouched(copyAt(one)),
+    }));
+    return { paths: paths.reverse(), kept: await replaceAll(changes, defer) };
   } catch (error) {
     const [, reason] = getSystemErrorMap().get((error as { errno?: number }).errno ?? 0) ?? [];
     if (reason) cannotWrite(path, reason, 1);
     throw error;
-  }
-  return paths.reverse();
-}
-
-/** A full disk fails on the drafts, while the old files are still whole. */
-function replaceAll(targets: readonly string[], texts: readonly string[]): void {
-  const draftOf = (target: string): string => `${target}.${process.pid}.tmp`;
-  try {
-    for (const [index, target] of targets.entries()) fs.writeFileSync(draftOf(target), texts[index] ?? "");
-    for (const target of targets) fs.renameSync(draftOf(target), target);
-  } finally {
-    for (const draft of targets.map(draftOf).filter(fs.existsSync)) fs.rmSync(draft);
   }
 }
