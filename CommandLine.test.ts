@@ -3063,6 +3063,30 @@ describe("objects of classes, and errors of another copy", () => {
   });
 });
 
+describe("a stderr that fails", () => {
+  const failing = (code) => () => assert.fail(Object.assign(new Error("failed"), { code }));
+
+  test("a system error is dropped, and the run keeps its exit code", async () => {
+    const cli = app({}, { run: (_, { stdout, stderr }) => [stderr("a"), stdout("b"), assert.fail(new Exit(3, "c"))] });
+    equal(await run(cli, "", { stderr: failing("ENOSPC") }), { code: 3, stdout: "b", stderr: "" });
+    equal((await run(cli, "-z", { stderr: failing("EBADF") })).code, 2);
+  });
+
+  test("any other error is thrown", async () => {
+    for (const code of ["ERR_ASSERTION", undefined]) {
+      await assert.rejects(run(app({}), "-z", { stderr: failing(code) }), { message: "failed" });
+    }
+  });
+
+  test("all deferred work runs, either way", async () => {
+    let done = 0;
+    const cli = app({}, { run: (_, { defer }) => [defer(() => done++), defer(() => assert.fail("first"))] });
+    equal((await run(cli, "", { stderr: failing("ENOSPC") })).code, 1);
+    await assert.rejects(run(cli, "", { stderr: failing(undefined) }));
+    equal(done, 2);
+  });
+});
+
 // === CommandLine =====================================================================================================
 
 describe("CommandLine", () => {
@@ -4282,11 +4306,20 @@ describe("shells", () => {
         )
       ).stdout;
     equal((await reply("powershell", "x,a", "a")).match(/^\S+/gm), ["ab", "a..."]);
+    for (const start of ["'x',", 'x,"y z",', "x` y,"]) equal(await reply("powershell", `${start}a`, "a"), "");
     const offered = (await reply("nushell", "", "")).trim().split("\n");
     equal(
       offered.map((line) => JSON.parse(line).value),
       ['"a b"', "ab", '"a..."', '"~a"', "~/a"],
     );
+  });
+
+  test("after a comma, PowerShell is offered all that needs no quotes there", async () => {
+    const bare = ["x@y", "é1", "a#b", "-x.y"];
+    const tags = list("-t", { split: ",", complete: () => [...bare, "@x", "#x", "$x", "a;b", "it’s", "a*"] });
+    const line = Buffer.from("app\0-t\0x,").toString("hex");
+    const { stdout } = await run(app({ tags, c: completionOption() }), ["--completion=powershell", "--line", line, ""]);
+    equal(stdout.match(/^\S+/gm).map(decodeURIComponent), bare);
   });
 
   test("the option answers a shell with text that the shell will not run", async () => {

@@ -1,4 +1,5 @@
 // CommandLine.ts, the whole file. It is vendored code, which your linter and formatter should leave alone.
+/* eslint no-undefined: "warn" -- so that the next line is never reported as unused */
 /* eslint-disable */
 /* oxlint-disable */
 // deno-lint-ignore-file
@@ -740,11 +741,16 @@ function streamOf(name: StreamName): Output | undefined {
   return stream;
 }
 
-/** Whether a stream leads to a pipe or file, and still has the `write` that the runtime gave it. */
+/** The `write` that the runtime gave a stream, whatever a test has put in its place. */
+function ownWrite(stream: Output): Output["write"] {
+  // Bun's is a property of the stream itself. A spy on it keeps the name.
+  const isBuns = platform.process?.versions?.bun && stream.write.name === "writeFast" && !("mock" in stream.write);
+  return isBuns ? stream.write : Object.getPrototypeOf(stream)?.write;
+}
+
+/** Whether a stream leads to a pipe or file, and still has its own `write`. */
 function isPlainPipe(stream: Output): stream is Output & { readonly fd: number } {
-  if (stream.fd === undefined || stream.isTTY) return false;
-  const isBuns = platform.process?.versions?.bun !== undefined && stream.write.name === "writeFast";
-  return isBuns || stream.write === Object.getPrototypeOf(stream)?.write;
+  return stream.fd !== undefined && !stream.isTTY && stream.write === ownWrite(stream);
 }
 
 /** Returns false if the reader has gone. `isLast` says that the process exits next, and drops what is queued. */
@@ -762,7 +768,9 @@ function write(host: Host, name: StreamName, text: string, isLast = false): bool
     else if (stream) stream.write(text);
     else platform.console[name === "stdout" ? "log" : "error"](text.replace(/\n$/, ""));
   } catch (error) {
-    return isDirect && isClosedPipe(error) ? false : rethrow(error);
+    // There is nowhere left to tell of a failed stderr, and it is no reason to change how the run ends.
+    const isLost = name === "stderr" ? isSystemError(error) : isDirect && isClosedPipe(error);
+    return isLost ? false : rethrow(error);
   }
   return isServed || !isClosedPipe(stream?.errored);
 }
@@ -788,6 +796,11 @@ function writeOnDeno(bytes: Uint8Array, descriptor: number): number {
   const transfer = (): number => (builtin("fs") as FileSystem).writeSync(descriptor, lines.length > 0 ? lines : block);
   // It keeps a short, unfinished line in a buffer, so a second try would write that twice.
   return lines.length === 0 && block.length < 1024 ? transfer() : patiently(transfer);
+}
+
+/** An error of the operating system, such as `ENOSPC`. A test's failed assertion is none. */
+function isSystemError(error: unknown): boolean {
+  return /^E[A-Z\d]+$/.test(errorCode(error));
 }
 
 function isClosedPipe(error: unknown): boolean {
@@ -6179,10 +6192,10 @@ function isPipe(status: FileStatus | undefined): boolean {
   return status !== undefined && (status.isFIFO() || status.isSocket());
 }
 
-/** Waits for what was written before `main`. Behind a cork, that would never leave. */
+/** Waits for what was written before `main`. Behind a cork that would never leave, and a mock may never call back. */
 function flush(stream: Output): Promise<void> {
   while (stream.writableCorked) stream.uncork();
-  return new Promise((done) => stream.write("", done));
+  return new Promise((done) => (ownWrite(stream) ?? stream.write).call(stream, "", done));
 }
 
 /**
@@ -6212,6 +6225,8 @@ function withoutQueue(stream: Output): () => void {
 /** `app | head` is no error, whichever way the program writes, and from wherever. */
 function onOutputError(this: Output, error: Error & { readonly syscall?: string }): void {
   const isServed = servedPipes.has(this);
+  const isFullStderr = this === platform.process?.stderr && error?.syscall === "write" && !isClosedPipe(error);
+  if (isFullStderr) return;
   // `pipeline` also passes on the errors of its other streams. Those, and a stderr of its own, are the program's.
   const isOurs = error?.syscall === "write" && (isServed || this === platform.process?.stdout || isSameFile(1, 2));
   if (!isOurs && this.listeners("error").length > 1) return;
@@ -9567,6 +9582,9 @@ complete -c ${name} -f -a '(__${id}_complete)'`,
   reply: ({ value, description }) => (description ? `${value}\t${description}` : value),
 };
 
+/** What PowerShell would not take as it is after a comma. */
+const NO_BARE_ITEM = /^(?:[@#]|$)|[\s'"`$(){}[\];,|&<>*?\u2018-\u201e]/;
+
 const POWERSHELL: Shell = {
   // Curly quotes are quotes too.
   quote: (text) => `'${text.replace(/['\u2018-\u201b]/g, "$&$&")}'`,
@@ -9599,10 +9617,11 @@ const POWERSHELL: Shell = {
     const [last = "", word = ""] = [wordsInHex(line).at(-1), ...wordsInHex(replaced)];
     const head = last.endsWith(word) ? last.slice(0, last.length - word.length) : "";
     const text = value.slice(/[,:]$/.test(head) ? head.length : 0);
+    const isItem = head.endsWith(",");
     // It would also cut a word with one dash in two at a dot or a colon.
-    const isBare = /^(?:-[\w-]*|(?:--|(?!-))[\w+=:./\\~-]+)$/.test(text);
-    // After a comma, quotes would make a list of the word, whose items arrive apart.
-    if (!isBare && head.endsWith(",")) return "";
+    const isBare = isItem ? !NO_BARE_ITEM.test(text) : /^(?:-[\w-]*|(?:--|(?!-))[\w+=:./\\~-]+)$/.test(text);
+    // Quotes beside a comma make a list of the word, whose items arrive apart.
+    if (isItem && (!isBare || /['"`\u2018-\u201e]/.test(head))) return "";
     const kind = /[/\\]$/.test(text) ? "ProviderContainer" : "ParameterValue";
     // The console's code page would spoil all that is not ASCII.
     return [isBare ? text : this.quote(withShellHome(text)), value, kind, description]

@@ -873,6 +873,22 @@ describe("objects of classes, and errors of another copy", () => {
   });
 });
 
+describe("a stderr that fails", () => {
+  const failing = (code) => () => assert.fail(Object.assign(new Error("failed"), { code }));
+
+  test("a system error is dropped, and the run keeps its exit code", async () => {
+    const cli = app({}, { run: (_, { stdout, stderr }) => [stderr("a"), stdout("b"), assert.fail(new Exit(3, "c"))] });
+    equal(await run(cli, "", { stderr: failing("ENOSPC") }), { code: 3, stdout: "b", stderr: "" });
+    equal((await run(cli, "-z", { stderr: failing("EBADF") })).code, 2);
+  });
+
+  test("any other error is thrown", async () => {
+    for (const code of ["ERR_ASSERTION", undefined]) {
+      await assert.rejects(run(app({}), "-z", { stderr: failing(code) }), { message: "failed" });
+    }
+  });
+});
+
 // === Options =========================================================================================================
 
 describe("options", () => {

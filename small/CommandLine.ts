@@ -1,4 +1,5 @@
 // CommandLine.ts, the small edition. It is vendored code, which your linter and formatter should leave alone.
+/* eslint no-undefined: "warn" -- so that the next line is never reported as unused */
 /* eslint-disable */
 /* oxlint-disable */
 // deno-lint-ignore-file
@@ -1530,7 +1531,9 @@ function write(host: Host, name: StreamName, text: string, overtakes = false): b
     else console[name === "stdout" ? "log" : "error"](text.replace(/\n$/, ""));
     return true;
   } catch (error) {
-    if (isClosedPipe(error as Failure)) return false;
+    // There is nowhere left to tell of a failed stderr, and it is no reason to change how the run ends.
+    const isLost = name === "stderr" ? isSystemError(error as Failure) : isClosedPipe(error as Failure);
+    if (isLost) return false;
     throw error;
   }
 }
@@ -1551,6 +1554,11 @@ function writeWhole(descriptor: number, chunk: string | Uint8Array): void {
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2);
     }
   }
+}
+
+/** An error of the operating system, such as `ENOSPC`. A test's failed assertion is none. */
+function isSystemError(error: Failure): boolean {
+  return /^E[A-Z\d]+$/.test(error?.code ?? "");
 }
 
 /** The reader has gone, as in `app | head`. Windows has the last code. */
@@ -1865,6 +1873,7 @@ function printEnding({ problems, visit }: Scanner, host: Host, thrown: unknown, 
   try {
     if (text !== "") write(host, name, text.endsWith("\n") ? text : `${text}\n`, overtakes);
   } catch (failure) {
+    if (name === "stderr") throw failure;
     return cannotWrite(host, failure as Failure);
   }
   return reliable(exitCode);
@@ -1938,16 +1947,17 @@ async function preparePipe(stream: Stream): Promise<void> {
   const [input, own] = [0, stream.fd ?? 0].map((descriptor) => builtin("fs")?.fstatSync(descriptor));
   if (!own?.isSocket() || own.ino !== input?.ino) stream._handle.setBlocking?.(true);
 
-  // What was written before goes first, even from behind a cork.
+  // What was written before goes first, even from behind a cork. A mock of `write` might never call back.
   while (stream.writableLength && stream.writableCorked) stream.uncork();
-  if (stream.writableLength) await new Promise((done) => stream.write("", done));
+  if (stream.writableLength) await new Promise((done) => Object.getPrototypeOf(stream).write.call(stream, "", done));
 }
 
 function onOutputError(this: Stream, error: Failure): void {
   // `pipeline` also passes on the errors of its other streams. Those are for whoever else listens.
   if (error.syscall !== "write" && this.listeners("error").length > 1) return;
 
-  if (error.syscall !== "write" || !isClosedPipe(error)) process?.exit(cannotWrite({}, error));
+  const isHarmless = error.syscall === "write" && (this === process?.stderr || isClosedPipe(error));
+  if (!isHarmless) process?.exit(cannotWrite({}, error));
   if (!pipes.areServed && this === process?.stdout) process.exit();
   pipes.closedBy = error;
 }

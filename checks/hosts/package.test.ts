@@ -1,10 +1,10 @@
 // The same file as a package: packed, and installed from a git URL.
 
 import assert from "node:assert/strict";
-import { cpSync, readdirSync, symlinkSync } from "node:fs";
+import { cpSync, readdirSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { inRepository, needs, output, scratch, TSC } from "../support.ts";
+import { inRepository, installed, needs, output, scratch, TSC } from "../support.ts";
 
 // npm needs the developer's own settings and cache.
 const npm = (args, cwd) =>
@@ -45,12 +45,26 @@ function assertUsable(spec) {
   output([...TSC, "--strict", "--module", "nodenext", "--target", "es2022", "main.ts", "small.ts"], { cwd });
   assert.equal(output([process.execPath, "main.js"], { cwd }), "42 true\n");
   assert.equal(output([process.execPath, "small.js"], { cwd }), "42 false\n");
+  return cwd;
 }
 
-test("npm pack gives JavaScript and declarations that plain Node imports", withNpm, () => {
+/** Up to 5.8, `tsc --init` chose a resolution that does not read `exports`. */
+const COMPILERS = ["typescript-5.4", "typescript-5.8", "typescript"].map((name) => [
+  process.execPath,
+  installed(`${name}/bin/tsc`),
+]);
+
+const withCompilers = withNpm.skip ? withNpm : needs(...COMPILERS.map((tsc) => [[...tsc, "--version"]]));
+
+test("npm pack gives JavaScript that plain Node imports, and types for each tsc --init", withCompilers, () => {
   const folder = freshCopy();
   symlinkSync(inRepository("node_modules"), join(folder, "node_modules"));
-  assertUsable(join(folder, npm(["pack", "--silent"], folder).trim()));
+  const cwd = assertUsable(join(folder, npm(["pack", "--silent"], folder).trim()));
+  for (const tsc of [...COMPILERS, TSC]) {
+    rmSync(join(cwd, "tsconfig.json"), { force: true });
+    output([...tsc, "--init"], { cwd });
+    assert.equal(output([...tsc, "--noEmit"], { cwd }), "");
+  }
 });
 
 test("so does an install from a git URL", withNpm, () => {

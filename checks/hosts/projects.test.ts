@@ -151,6 +151,11 @@ const advised = (name) => new RegExp(`^\\| ${name} \\| \`.+?\` \\| \`(.+)\` \\|$
 // The program that tells its version, its arguments, and its settings.
 const LINTERS = {
   ESLint: [tool("eslint/bin/eslint.js"), "--max-warnings 0", { "eslint.config.mjs": ESLINT_CONFIG }],
+  "ESLint, with only the rules of typescript-eslint": [
+    tool("eslint/bin/eslint.js"),
+    "--max-warnings 0",
+    { "eslint.config.mjs": ESLINT_CONFIG.replace("js.configs.recommended, ", "") },
+  ],
   oxlint: [tool("oxlint/bin/oxlint"), "--deny-warnings"],
   "deno lint": [[DENO], "lint"],
   "deno fmt": [[DENO], "fmt --check"],
@@ -168,7 +173,11 @@ for (const [name, [program, args, settings]] of Object.entries(LINTERS)) {
     const others = Object.fromEntries(
       ["core", "all", "small"].map((one) => [`src/${one}/a.ts`, "export const a = 1;\n"]),
     );
-    const cwd = scratch({ "src/CommandLine.ts": source, "src/plain/CommandLine.ts": small, ...others, ...settings });
+    const plain = ["ts", "mts"].flatMap((ending) => [
+      [`src/CommandLine.${ending}`, source],
+      [`src/plain/CommandLine.${ending}`, small],
+    ]);
+    const cwd = scratch({ ...Object.fromEntries(plain), ...others, ...settings });
     symlinkSync(installed(""), join(cwd, "node_modules"));
     output([NODE_24, inRepository("examples/trim.ts"), "--out", "src/core/CommandLine.mjs"], { cwd });
     output([NODE_24, inRepository("examples/trim.ts"), "--keep=all", "--out=src/all/CommandLine.js"], { cwd });
@@ -176,7 +185,9 @@ for (const [name, [program, args, settings]] of Object.entries(LINTERS)) {
     const lint = () => run([...program, ...args.split(" "), "src"], { cwd });
     const { status, stdout, stderr } = lint();
     assert.equal(status, 0, stdout + stderr);
-    writeFileSync(join(cwd, "src/core/a.ts"), "debugger;;\n");
+    // Deno warns of syntax that is reserved in an `.mts` file, and still succeeds.
+    if (program[0] === DENO) assert.match(stderr, /^Checked \d+ files\n$/);
+    writeFileSync(join(cwd, "src/core/a.ts"), "debugger;;\nvar unused;\n");
     assert.notEqual(lint().status, 0);
   });
 }

@@ -33,6 +33,10 @@ const SHELLS = {
       ["--token data.\t", ["--token", "data."]],
       // An item that needs quotes would arrive as an argument of its own.
       ["--tags red,s\t", ["--tags", "red,s"]],
+      ["--tags red,x\t", ["--tags", "red,x@y"]],
+      ["--tags red,é\t", ["--tags", "red,é1"]],
+      // PowerShell passes on the quotes of an item in a list, so Tab adds nothing to such a list.
+      ["--tags 'red',gr\t", ["--tags", "'red',gr"]],
       // Tab runs nothing. Ctrl-A then makes a comment of the line, so that Enter does not either.
       ["--config (New-Item hit) --mov\t\x01tab #", []],
     ],
@@ -127,7 +131,9 @@ test("the script works in PowerShell's ConstrainedLanguage mode", needs(SCRIPT, 
   for (const [keys, expected] of [
     ["$ExecutionContext.SessionState.LanguageMode", ["ConstrainedLanguage"]],
     ["--token data.\t", ["--token", "data."]],
-    ...CASES.filter(([keys]) => /^(rem|--odd (é|tw|ru))/.test(keys)),
+    ...Object.values(CASES)
+      .flat()
+      .filter(([keys]) => /^(rem|--odd (é|tw|ru))/.test(keys)),
   ]) {
     await terminal.expect(/ready/);
     await completes(`tab ${keys}`, expected);
