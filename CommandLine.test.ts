@@ -16,6 +16,8 @@ import {
   Exit,
   explain,
   formatTable,
+  inputOption,
+  jsonSchema,
   manPage,
   markdown,
   Option,
@@ -4196,6 +4198,38 @@ describe("prompts", () => {
   });
 });
 
+describe("prompts.unless", () => {
+  const drop = app(
+    { table: value("--table", { required: true, prompt: "Table" }), yes: flag("--yes", { prompt: "Sure?" }) },
+    { run: (values, { stdout }) => stdout(JSON.stringify(values)) },
+  );
+  const having = (noInput, more) => app({ noInput }, { prompts: { unless: "noInput" }, commands: { drop }, ...more });
+  const cli = having(flag("-n", { env: "QUIET", inherited: true }));
+  const told = async (one, line, env = {}) => {
+    const { stdout, stderr } = await run(one, line, { env, prompt: () => "yes" });
+    return stdout || stderr.split("\n")[0];
+  };
+
+  test("with the flag off, somebody is asked", async () => {
+    for (const line of ["drop", "drop -n=false"]) equal(await told(cli, line), '{"table":"yes","yes":true}');
+  });
+
+  test("with it on, from any source, nobody is", async () => {
+    const missing = "error: missing required option '--table'";
+    equal(await told(cli, "drop -n --table t"), '{"table":"t","yes":false}');
+    equal(await told(cli, "drop -n --table"), "error: option '--table' needs a value");
+    equal(await told(cli, "drop", { QUIET: "1" }), missing);
+    equal(await told(having(flag("-n", { default: true })), "drop"), missing);
+    equal(await told(having(flag("-n"), { config: { values: () => ({ noInput: true }) } }), "drop"), missing);
+  });
+
+  test("it has to name a flag, whose value is needed before defaults", async () => {
+    isFaulty(() => having(value("-n")), /prompts names 'noInput', which is not the key of a flag/);
+    const late = having(flag("-n"), { defaults: () => ({ noInput: true }) });
+    await assert.rejects(told(late, "drop"), /cannot set 'noInput'/);
+  });
+});
+
 // === Loading (optional) ==============================================================================================
 
 describe("loading", () => {
@@ -4687,5 +4721,238 @@ describe("explain", () => {
         "go --dry  false     not set",
       ),
     );
+  });
+});
+
+// === Calls (optional) ================================================================================================
+
+describe("input as JSON", () => {
+  const json = inputOption("-j");
+  const taking = (options, settings) => app({ json, ...options }, settings);
+  const line = (object, ...words) => [...words, "-j", typeof object === "string" ? object : JSON.stringify(object)];
+  const refusal = (option, x) =>
+    problemsOf(taking({ x: option }), line({ x })).map(({ message }) => message.split(": ")[1]);
+  const declaring = (declared, read) => ({
+    "~standard": { validate: (word) => ({ value: read(word) }), jsonSchema: { input: () => declared } },
+  });
+
+  test("the option has no key, variable or config key, and comes once", () => {
+    const config = { values: () => ({ json: '{"a":true}' }) };
+    const cli = taking({ a: flag("-a") }, { envPrefix: "APP", config, syntax: { repeats: "last" } });
+    const result = parse(cli, "", { APP_JSON: '{"a":true}' });
+    equal([result.values, result.warnings.length], [{ a: false }, 1]);
+    failsWith(cli, "-j{} -j{}", "repeated-option");
+    assert.doesNotMatch(explain(parse(cli, "-j{}")), /-j/);
+    assert.match(helpOf(cli), /-j <json> +Take values from a JSON object/);
+  });
+
+  test("a value counts as typed, but has no place on the line", () => {
+    const options = { a: value("-a", { env: "A" }), b: flag("-b"), c: flag("-c"), d: value("-d") };
+    const cli = taking(options, { rules: [{ lastWins: ["b", "c"] }], config: { values: () => ({ d: "file" }) } });
+    const result = parse(cli, line({ a: "json", b: true, d: "json" }, "-c"), { A: "variable" });
+    equal([result.values, result.sourceOf("a")], [{ a: "json", b: false, c: true, d: "json" }, "args"]);
+    equal(result.occurrences(), [{ key: "c", value: true }]);
+    fails(
+      cli,
+      line({ a: "1" }, "-a2"),
+      "repeated-option: option '-a' (key 'a' of the input) cannot be given more than once",
+    );
+    gives(cli, line({ a: null }, "-a2"), { a: "2" });
+  });
+
+  test("the deepest command has a shared key, and a parent's operand has none", () => {
+    const leaf = app({ name: value("-n"), file: positional() });
+    const options = { name: value("--name"), project: positional({ required: false }) };
+    const cli = taking(options, { commands: { leaf }, defaultCommand: "leaf" });
+    const { values, subcommand } = parse(cli, line({ name: "a", file: "b" }));
+    equal([values.name, subcommand.values], [undefined, { name: "a", file: "b" }]);
+    failsWith(cli, line({ project: "a", file: "b" }), "unknown-option");
+  });
+
+  test("any other key is unknown, with a tip", () => {
+    const options = {
+      readOnly: flag("--ro"),
+      hush: flag("--hush", { hidden: true }),
+      own: custom("-c", { consume() {} }),
+    };
+    const cli = taking({ ...options, pin: value("--pin", { prompt: "PIN", promptOnly: true }) });
+    const tips = {
+      "read-only": "readOnly",
+      ro: "readOnly",
+      "--ro": "readOnly",
+      hsuh: "",
+      own: "",
+      pin: "",
+      help: "",
+      json: "",
+    };
+    for (const [key, near] of [...Object.entries(tips), ["__proto__", ""], ["constructor", ""]]) {
+      const told = `unknown-option: unknown key '${key}' in the input${near && ` [did you mean '${near}'?]`}`;
+      fails(cli, line(`{"${key}": null}`), told);
+    }
+    equal(problemsOf(cli, line(Object.fromEntries(Array.from({ length: 30 }, (_, n) => [n, 1])))).length, 20);
+  });
+
+  test("a number or a boolean is taken only by a type of that kind", () => {
+    const takes = (type, x, expected = x) => gives(taking({ x: value("-x", { type }) }), line({ x }), { x: expected });
+    takes(Type.number({ locale: "de" }), 1.5);
+    takes(Type.number(), 2 ** 60);
+    takes(Type.integer(), "0x10", 16);
+    takes(Type.bigint(), 2 ** 53 - 1, 2n ** 53n - 1n);
+    takes(Type.boolean(), false);
+    takes(declaring({ type: "integer" }, Number), 7);
+    takes(
+      declaring({ type: "boolean" }, (word) => word === "true"),
+      false,
+    );
+    for (const type of [undefined, Number, Type.duration(), Type.choice(["1"])]) {
+      for (const x of [1, true, ["1"]]) equal(refusal(value("-x", { type }), x), ["expected a JSON string"]);
+    }
+    equal(refusal(value("-x", { type: Type.bigint() }), -(2 ** 53)), ["expected a JSON integer < 2^53"]);
+    equal(refusal(value("-x", { type: integer }), true), ["expected a JSON integer"]);
+    equal(refusal(value("-x", { type: declaring({ type: "boolean" }, Boolean) }), false), ["expected a JSON boolean"]);
+    for (const x of ["true", 1]) equal(refusal(flag("-x"), x), ["expected a JSON boolean"]);
+    for (const x of [-1, 1.5, "1", true, 2 ** 53]) equal(refusal(count("-x"), x), ["expected a JSON integer >= 0"]);
+  });
+
+  test("items are never split, and a map's key may hold anything", () => {
+    const cli = taking({ a: list("-a", { split: "," }), m: map("-m", { split: ",", implied: "on" }), v: count("-v") });
+    const m = new Map([
+      ["a=b", "c,d"],
+      ["", "on"],
+    ]);
+    gives(cli, line({ a: ['"a,b', ""], m: { "a=b": "c,d", "": true, gone: null }, v: 3 }), {
+      a: ['"a,b', ""],
+      m,
+      v: 3,
+    });
+    equal([refusal(list("-x"), "a"), refusal(map("-x"), [])], [["expected a JSON array"], ["expected a JSON object"]]);
+  });
+
+  test("a problem names the place of an item, but not the key in a secret map", () => {
+    const mounts = group({ path: value("-p", { required: true }), ports: list("--port", { type: integer }) });
+    const cli = taking({
+      mounts,
+      m: map("-m"),
+      keys: map("-k", { secret: true }),
+      must: value("--must", { required: true }),
+    });
+    const object = { mounts: [{ path: "a", ports: [1, "x", null] }, {}, 1], m: { a: 1 }, keys: { hush: 1 } };
+    const places = problemsOf(cli, line(object)).map(({ message }) => /key '(.*)' of the input/.exec(message)[1]);
+    equal(places.sort(), [
+      "keys",
+      "m.a",
+      "mounts[0].ports[1]",
+      "mounts[0].ports[2]",
+      "mounts[1].path",
+      "mounts[2]",
+      "must",
+    ]);
+  });
+
+  test("an empty collection replaces the default and the variable, but is not given", () => {
+    const options = { a: list("-a", { default: ["x"], env: "A" }), b: flag("-b") };
+    gives(taking(options, { rules: [{ atMostOne: ["a", "b"] }] }), line({ a: [], b: true }), { a: [] }, { A: "y" });
+    failsWith(taking(options, { rules: [{ atLeastOne: ["a", "b"] }] }), line({ a: [] }), "rule");
+    const needy = taking(
+      { m: map("-m", { required: true }) },
+      { commands: { free: app({}, { standalone: true }) }, run() {} },
+    );
+    failsWith(needy, line({ m: {} }), "missing-option");
+    gives(needy, line({ m: {} }, "free"), { m: new Map() });
+  });
+
+  test("a record has exactly one of its group's ends", () => {
+    const members = { gain: value("-g"), in: value("-i"), out: positional() };
+    const cli = taking({ files: group(members, { endsAt: ["in", "out"] }) });
+    gives(cli, line({ files: [{ out: "b" }] }), { files: [{ gain: undefined, in: undefined, out: "b" }] });
+    fails(cli, line({ files: [{ gain: "1" }] }), "rule: one of 'files[0].in' or 'files[0].out' is required");
+    fails(
+      cli,
+      line({ files: [{ in: "a", out: "b" }] }),
+      "rule: 'files[0].in' and 'files[0].out' cannot be used together",
+    );
+    failsWith(taking({ files: group(members, { endsAt: "out" }) }), line({ files: [{}] }), "missing-argument");
+  });
+
+  test("input that is no object is one problem, which does not show it", () => {
+    const cli = taking({ must: value("-m", { required: true }) });
+    const reasons = {
+      " '{ hush }'": /the input.*: it is not JSON/,
+      '{\n"a": "hush" "b": 1}': /the input, line 2: it is not JSON/,
+      '["hush"]': /expected a JSON object/,
+      '{"a": {"b": "hush:", "b": 2}}': /an object has the key 'b' twice/,
+      [file("empty.json", "")]: /'empty.json'.*: it is not JSON/,
+      "gone.json": /'gone.json': no such file/,
+    };
+    for (const [given, reason] of Object.entries(reasons)) {
+      const [{ code, message }, other] = problemsOf(cli, line(given));
+      equal([code, other, message.includes("hush")], ["file", undefined, false]);
+      assert.match(message, reason);
+    }
+    gives(taking({ a: map("-a"), b: map("-b") }), line({ a: { b: '":{' }, b: { b: "b" } }), {
+      b: new Map([["b", "b"]]),
+    });
+  });
+
+  test("nothing is read, and nothing is missing, once the line has a problem", () => {
+    const cli = taking({ must: value("-m", { required: true }) });
+    failsWith(cli, "-z -j gone.json", "unknown-option");
+    failsWith(cli, "-j { a: 1 }", "unexpected-argument");
+    failsWith(taking({}, { commands: { cli: app({}) } }), "-j gone.json", "missing-command");
+  });
+
+  test("the schema has each bound, count and default that it can state", () => {
+    const { properties } = jsonSchema(
+      app({
+        name: value("-n", {
+          type: Type.string({ minLength: 1, maxLength: 9 }),
+          description: "\x1b[1mWho",
+          deprecated: true,
+        }),
+        size: value("-s", { type: Type.bytes({ max: 2048 }), default: 1024 }),
+        wait: value("-w", { type: Type.duration({ min: 5 }), default: 90_000, implied: 1 }),
+        level: value("-l", { type: declaring({ type: "number", exclusiveMinimum: 0 }, Number), default: () => 1 }),
+        odd: value("-o", { type: (word) => word.split(":"), default: ["a", "b"] }),
+        out: value("--out", { type: Type.path({ resolve: true }), default: "." }),
+        pin: value("-p", { type: Type.choice(["a"]), secret: true, default: "a" }),
+        tags: list("-t", { min: 2, max: 3, default: ["a", "b"] }),
+        all: group({ in: value("-i"), v: count("-v") }, { default: [{ in: "a", v: 0 }] }),
+      }),
+    );
+    const [string, counted] = [{ type: "string" }, { type: "integer", minimum: 0 }];
+    const record = {
+      type: "object",
+      properties: { in: string, v: counted },
+      required: [],
+      additionalProperties: false,
+    };
+    equal(properties, {
+      name: { ...string, minLength: 1, maxLength: 9, description: "Who", deprecated: true },
+      size: { ...counted, maximum: 2048, default: 1024 },
+      wait: { anyOf: [string, { const: true }], default: "90s" },
+      level: { type: "number", exclusiveMinimum: 0 },
+      odd: string,
+      out: { ...string, default: "." },
+      pin: string,
+      tags: { type: "array", items: string, minItems: 2, maxItems: 3, default: ["a", "b"] },
+      all: { type: "array", items: record, default: [{ in: "a" }] },
+    });
+  });
+
+  test("the schema requires what only the object can give", () => {
+    const needed = (name, more) => value(name, { required: true, ...more });
+    const key = needed("-k", { inherited: true });
+    const commands = { a: app({ key, file: positional() }), b: app({}, { standalone: true }), c: app({ again: key }) };
+    const options = { key, own: needed("-o", { env: "OWN", hidden: true }), project: positional() };
+    const cli = app(options, { commands, envPrefix: "APP" });
+    const requiredBy = (...command) => jsonSchema(cli, { command }).required;
+    equal(
+      [requiredBy(), requiredBy("a"), requiredBy("b"), requiredBy("c")],
+      [["key", "project"], ["key", "file"], [], []],
+    );
+    isFaulty(() => jsonSchema(app({ a: needed("-a", { hidden: true }) })), /^option 'a' is required, but hidden/);
+    const shadowed = app({ a: needed("-a") }, { commands: { x: app({ a: flag("-b") }) }, defaultCommand: "x" });
+    isFaulty(() => jsonSchema(shadowed), /^option 'a' is required, but hidden or shadowed/);
   });
 });

@@ -36,7 +36,7 @@
  *   Output        Text layout, Description, Rule notes, Outline, Help
  *   Entry points  Phases, Endings, Running, Main, CommandLine
  *   Optional      Paths, Files, More value types, Argument files, Config readers, Config entries,
- *                 Config files, TOML, Prompts, Loading, Shells, Completion, Pages, Unparse, Explain
+ *                 Config files, TOML, Prompts, Loading, Shells, Completion, Pages, Unparse, Explain, Calls
  *
  * To use it, read Options, Value types, Commands and CommandLine. You may delete any optional
  * section that no remaining one needs, with no other edit. A new feature is a new optional section,
@@ -201,10 +201,15 @@ type OptionalError =
   | "needsEnd"
   | "together"
   | `${"leadingDashes" | "commandFirst" | "commandSlip" | "twoWords"}Tip`;
+type OptionalCall =
+  `input${"" | "Option" | "AtTerminal"}` | "fromInput" | "unknownInputKey" | "repeatedKey" | `notJson${"" | "Type"}`;
 type OptionalFrame = "causedBy" | "cannotWrite" | "renamed" | "repeated" | "oneDash";
 
 interface MessageTable
-  extends MessagesOf<typeof CORE_MESSAGES, OptionalNote | OptionalHelp | OptionalError | OptionalFrame> {}
+  extends MessagesOf<
+    typeof CORE_MESSAGES,
+    OptionalNote | OptionalHelp | OptionalError | OptionalFrame | OptionalCall
+  > {}
 
 type AllMessages = Readonly<Required<MessageTable>>;
 
@@ -343,6 +348,14 @@ const CORE_MESSAGES = {
   fromPrompt: "prompt",
   fromDefault: "default",
   notSet: "not set",
+  inputOption: "Take values from a JSON object: its text, a file, or - for stdin",
+  input: "the input",
+  fromInput: (key: string): string => `key ${key} of the input`,
+  unknownInputKey: (key: string): string => `unknown key ${key} in the input`,
+  repeatedKey: (key: string): string => `an object has the key ${key} twice`,
+  inputAtTerminal: "stdin is a terminal; pipe the JSON in, or name a file",
+  notJson: "it is not JSON; check its quotes and commas",
+  notJsonType: (type: string): string => `expected a JSON ${type}`,
 };
 
 /** The table of a command with no `messages`. Optional sections add theirs to it. */
@@ -548,6 +561,7 @@ const SETTING_TIPS = new Map([
   ["config", leftOut("config-files")],
   ["prompt", leftOut("prompts")],
   ["promptOnly", leftOut("prompts")],
+  ["prompts", leftOut("prompts")],
 ]);
 
 function settingTip(name: string, tests: Tests): string {
@@ -1089,11 +1103,16 @@ function valueTypeOf(type: Option["type"], key: string): ValueType<unknown> {
   return {
     parse: (text) => validated(type, text, key),
     get choices() {
-      const { jsonSchema } = type["~standard"] as { jsonSchema?: { input(settings: object): JsonSchema } };
-      const choices = attempt(() => choicesIn(jsonSchema?.input({ target: "draft-2020-12" }) ?? {}));
+      const choices = attempt(() => choicesIn(jsonSchemaOf(type)));
       return isTexts(choices) ? [...new Set(choices)] : [];
     },
   };
+}
+
+/** What a schema says of the input that it takes, if it says. It may throw. */
+function jsonSchemaOf(schema: StandardSchema<unknown>): JsonSchema {
+  const { jsonSchema } = schema["~standard"] as { jsonSchema?: { input(settings: object): JsonSchema } };
+  return jsonSchema?.input({ target: "draft-2020-12" }) ?? {};
 }
 
 function validated(schema: StandardSchema<unknown>, text: string, key: string): unknown {
@@ -1283,6 +1302,8 @@ interface Hooks {
   commandEntry(key: string, given: unknown): CommandEntry | undefined;
   /** What is to see each word where an option or operand could start, if a dialect needs that. */
   wordExpander(syntax: Syntax): WordExpander | undefined;
+  /** Adds to the command line what counts as typed on it, before the environment is read. */
+  completeLine(parse: Parse, visits: readonly Visit[]): void;
   /** Whether `readSources` may give values to a command's options. */
   hasSources(settings: CommandSettings): boolean;
   /** Does what `readSources` needs and cannot wait for. Only `execute` and `main` call it. */
@@ -2266,6 +2287,9 @@ const DEFAULT_THEME: Theme = {
   tip: ansi("32"),
 };
 
+/** The options that only steer a parse. They have no key in `values`, and nothing but the command line gives them. */
+const KEYLESS = new WeakSet<Option>();
+
 /** Only a command that contains itself gets this deep. Without a limit, a long line would overflow the stack. */
 const MAX_COMMAND_DEPTH = 500;
 
@@ -2396,7 +2420,7 @@ function addOptions(command: Command): void {
     const settings = definition.options[key] as Option;
     const shares = parent?.inherited.get(settings);
     const option = registered(key, settings, options.length);
-    const isPrefixed = envPrefix && !option.env && !option.positional && "env" in option.kind.settings;
+    const isPrefixed = envPrefix && option.listed && !option.env && !option.positional && "env" in option.kind.settings;
     if (shares) addOption(command, { ...option, shares, env: shares.env });
     else addOption(command, isPrefixed ? { ...option, env: variableName(envPrefix, key) } : option);
   }
@@ -2427,7 +2451,7 @@ function registered(key: string, settings: Option, index: number, outer?: Veil):
     keyType: valueTypeOf(settings.keyType, key),
     index,
     shares: undefined,
-    listed: kind !== KINDS.action,
+    listed: kind !== KINDS.action && !KEYLESS.has(settings),
     positional,
     required,
     secret: members?.options.some((member) => member.secret) ?? secret,
@@ -2909,7 +2933,8 @@ interface Origin {
   readonly isWritten?: boolean;
 }
 
-const FROM_ARGS: Origin = { source: "args", rank: 2e9 };
+const ARGS_RANK = 2e9;
+const FROM_ARGS: Origin = { source: "args", rank: ARGS_RANK };
 const FROM_ENV: Origin = { source: "env", rank: 1e9, describe: ({ named }, { fromEnv }) => fromEnv(named.name) };
 const FROM_LATER: Origin = { source: "prompt", rank: 0 };
 
@@ -2944,8 +2969,8 @@ interface Mention extends Spot {
   yields: number;
   /** The parts of the text, if its source has split it already. */
   parts?: readonly string[];
-  /** Whether it is an entry of a table, whose key may be empty. */
-  isInTable?: boolean;
+  /** For an entry of a table, whose key may be empty or hold a `=`: where that key ends. */
+  keyEnd?: number;
   /** What `consume` returned. */
   result?: unknown;
   typed?: TypedWord;
@@ -3062,10 +3087,9 @@ function lacksValue({ named, text }: Mention): boolean {
   return text === undefined && named.option.minWords > 0;
 }
 
-/** Whether a mention counts in rules: any but one that turns a flag off, or adds nothing to a count. */
+/** Whether a mention counts in rules: any but one that turns its option off, or adds nothing to a count. */
 function isOn({ option, off }: NamedOption, text: string | undefined): boolean {
-  if (option.kind.takes !== "nothing") return true;
-  if (text === undefined) return !off;
+  if (option.kind.takes !== "nothing" || text === undefined) return !off;
   // Text that is no boolean, such as a count of 3 or a mistake, is no way to turn it off.
   const said = /^0+$/.test(text) ? false : attempt(() => readBoolean(text));
   return off ? said !== true : said !== false;
@@ -3362,6 +3386,8 @@ class Findings {
   lineTip: Tip;
   /** What was typed for each operand that `syntax.rewrite` made. */
   typedOperands: Map<string, string> | undefined;
+  /** For options that were not given: where a message says that they could have been. */
+  absentPlaces: Map<OptionInput, string> | undefined;
   /** The operands may not be what they seem, as after an unknown option with a value. Nothing is said about them. */
   operandsInDoubt = false;
   /** Some input went unread, so what seems to be missing may not be. */
@@ -3452,7 +3478,7 @@ function blame(error: UsageError, command: Command): UsageError {
 /** How messages name an option: as it was typed, or with the variable or file that gave it. */
 function subjectOf(problems: Problems, input: OptionInput, mention = input.mentions?.at(-1)): string {
   const { messages } = problems;
-  const place = mention?.origin.describe?.(mention, messages);
+  const place = mention ? mention.origin.describe?.(mention, messages) : problems.found.absentPlaces?.get(input);
   const title = quote(titleOf(input.option));
   return place
     ? `${title} (${place})`
@@ -3621,6 +3647,10 @@ function reportUnknownCommand(problems: Problems, word: SpareWord, candidates: C
   const message = isAmbiguous ? messages.ambiguousCommand : messages.unknownCommand;
   const tip = didYouMean(messages, ...near) || (after && attachTip(problems, after, text)) || commandsTip(command);
   problems.report("unknown-command", () => message(problems.quoted(word, messages)), undefined, tip);
+}
+
+function reportMissingCommand(problems: Problems): void {
+  problems.report("missing-command", problems.messages.missingCommand, undefined, commandsTip(problems.command));
 }
 
 function reportSpareOperand(problems: Problems, visit: Visit, word: SpareWord): void {
@@ -4342,8 +4372,8 @@ function readItem(option: RegisteredOption, text: string, mention: Mention | und
   }
   if (kind.shape !== MAP) return readValue(key, type, text, origin, host);
   const { implied } = option.settings;
-  const at = indexOrEnd(text, "=", 0);
-  const lacksKey = at === 0 && !mention?.isInTable;
+  const at = mention?.keyEnd ?? indexOrEnd(text, "=", 0);
+  const lacksKey = at === 0 && mention?.keyEnd === undefined;
   if (lacksKey || (at === text.length && implied === undefined)) refuse((messages) => messages.notEntry);
   const entryKey = readValue(key, keyType, text.slice(0, at), origin, host);
   return [entryKey, at < text.length ? readValue(key, type, text.slice(at + 1), origin, host) : unshared(implied)];
@@ -4478,10 +4508,9 @@ function unshared(value: unknown): unknown {
 
 /** Fills the inputs from the operands and the environment. */
 function gather({ parse, visits, operands }: Scanner): void {
-  for (const visit of visits) {
-    if (visit.operandCount > 0) dealOperands(operands, visit);
-    readEnvironment(parse.host, visit);
-  }
+  for (const visit of visits) if (visit.operandCount > 0) dealOperands(operands, visit);
+  for (const hooks of HOOKS) hooks.completeLine?.(parse, visits);
+  for (const visit of visits) readEnvironment(parse.host, visit);
   for (const visit of visits) displace(visit);
 }
 
@@ -4553,18 +4582,19 @@ function demand(parse: Parse, input: OptionInput): void {
   const { option } = input;
   if (!willBeSupplied(parse, option, false)) {
     markFailed(input);
-    reportMissing(parse.problems, option);
+    reportMissing(parse.problems, input);
   } else if (option.kind !== KINDS.flag) {
     // A value that is to come counts as given in rules. A flag may yet turn out to be off.
     addMention(input, FROM_LATER, nameFor(titleOf(option), option));
   }
 }
 
-function reportMissing(problems: Problems, option: RegisteredOption): void {
+function reportMissing(problems: Problems, input: OptionInput): void {
+  const { option } = input;
   const [{ env }, { positional }] = [option, leaderOf(option)];
   if (problems.found.incomplete || (option.positional && problems.found.operandsInDoubt)) return;
   const { messages } = problems;
-  const message = (positional ? messages.missingArgument : messages.missingOption)(quote(titleOf(option)));
+  const message = (positional ? messages.missingArgument : messages.missingOption)(subjectOf(problems, input));
   problems.report(positional ? "missing-argument" : "missing-option", message, option, env && messages.envTip(env));
 }
 
@@ -4602,7 +4632,7 @@ function checkOperands({ problems, mode }: Parse, visit: Visit): void {
   if (spare !== undefined) {
     reportSpareOperand(problems, visit, spare);
   } else if (needsCommand(command) && !hasSubcommand(visit) && !problems.found.incomplete && mode !== "inspect") {
-    problems.report("missing-command", command.messages.missingCommand, undefined, commandsTip(command));
+    reportMissingCommand(problems);
   }
 }
 
@@ -6043,7 +6073,7 @@ function valueOfOption(command: Command, visit: Visit, wanted: Option): unknown 
   // A standalone command runs without it, until it turns out to need it.
   if (input.option.required && !input.origin) {
     const problems = new Problems(command);
-    reportMissing(problems, input.option);
+    reportMissing(problems, input);
     problems.throwIfAny();
   }
   return settledValue(input);
@@ -6445,8 +6475,13 @@ interface FileSystem {
   writeFileSync(path: string, text: string): void;
 }
 
+interface Terminals {
+  isatty(descriptor: number): boolean;
+}
+
 interface Modules {
   readonly path: { dirname(path: string): string; resolve(...paths: string[]): string };
+  readonly tty: Terminals;
 }
 
 interface Platform {
@@ -6512,6 +6547,10 @@ function checkDepth(depth: number, line?: number): void {
 
 function fileSystem(): Modules["fs"] {
   return builtin("fs") ?? refuse((messages) => messages.noFileSystem);
+}
+
+function isTerminal(descriptor: number): boolean {
+  return builtin("tty")?.isatty(descriptor) ?? false;
 }
 
 /** What `read` makes of a file, or `undefined` after a `file` problem. `place` names the file. */
@@ -6629,7 +6668,7 @@ function mayHaveSecret({ definition, options }: Command): boolean {
 }
 
 // With the sections that need them deleted, the compiler would call these unused.
-void [spendEntry, checkDepth, fromFile, readText, runPlugIn];
+void [spendEntry, checkDepth, isTerminal, fromFile, readText, runPlugIn];
 
 // === More value types (optional) =====================================================================================
 // Needs: Paths, Files.
@@ -7913,7 +7952,9 @@ function stemsOf(key: string): string[] {
 }
 
 function keysOf(set: OptionSet): Map<string, NamedOption> {
-  const options = set.options.filter(({ kind }) => kind !== KINDS.custom && kind !== KINDS.action);
+  const options = set.options.filter(
+    ({ kind, settings }) => kind !== KINDS.custom && kind !== KINDS.action && !KEYLESS.has(settings),
+  );
   const namesOf = (option: RegisteredOption, former: boolean): NamedOption[] => {
     const names = option.settings[former ? "formerNames" : "names"] ?? [];
     return [
@@ -8352,7 +8393,7 @@ function addMapEntries(target: ConfigTarget, option: RegisteredOption, item: unk
     if (isBare(value)) refuse((messages) => messages.notFlag, line);
     if (value === null || value === undefined || (isBlank(value) && !accepts(target, option, `${key}=`))) continue;
     if (key.includes("=")) refuse((messages) => messages.notEntry);
-    add([singleText(target, option, entry, `${key}=`)], line).isInTable = true;
+    add([singleText(target, option, entry, `${key}=`)], line).keyEnd = key.length;
   }
 }
 
@@ -8975,6 +9016,14 @@ interface NamedTextSettings {
   readonly promptOnly?: boolean | undefined;
 }
 
+interface CommandFields<O extends Options> {
+  /** When to ask nobody, in subcommands too. */
+  prompts: Settings<{
+    /** The key of a flag which says that nobody is there to ask, even at a terminal. */
+    unless: NoInfer<KeyOf<O>>;
+  }>;
+}
+
 interface Terminal extends Stream {
   readonly isRaw?: boolean;
   setRawMode?(isRaw: boolean): unknown;
@@ -8986,8 +9035,8 @@ interface Process {
   readonly stdin: Terminal;
 }
 
-interface Modules {
-  readonly tty: { isatty(descriptor: number): boolean; readonly ReadStream: new (descriptor: number) => Terminal };
+interface Terminals {
+  readonly ReadStream: new (descriptor: number) => Terminal;
 }
 
 interface DenoGlobal {
@@ -9009,6 +9058,7 @@ const NAMED_PROMPTED: Tests = { ...PROMPTED, promptOnly: isBoolean };
 
 addFeature({
   messages: PROMPT_MESSAGES,
+  commandSettings: { prompts: isRecord },
   optionSettings: {
     flag: PROMPTED,
     value: NAMED_PROMPTED,
@@ -9019,9 +9069,13 @@ addFeature({
   },
   hooks: {
     checkOption: checkPrompt,
+    checkCommand: checkPrompts,
     isNeverTyped: ({ promptOnly }) => promptOnly === true,
     isAskedFor: ({ prompt }) => prompt !== undefined,
-    readSources: refuseTypedValues,
+    readSources(parse, visits) {
+      for (const input of visits.flatMap(silencerOf)) markDefaults(input, "too late");
+      refuseTypedValues(parse, visits);
+    },
     willSupply: (parse, { settings }, isNamed) =>
       Boolean(settings.prompt && canWait(parse) && (isNamed || isAttended(parse))),
     supply: askForAll,
@@ -9040,6 +9094,13 @@ function checkPrompt(owner: string, settings: AnySettings, kind: KindName): void
   for (const key in members) if (members[key]?.prompt) invalid(`group member '${key}'`, "cannot have a prompt");
 }
 
+function checkPrompts({ prompts = {}, options }: CommandSettings): void {
+  const { unless } = check("prompts", prompts, { unless: isText });
+  if (unless !== undefined && options?.[unless]?.kind !== "flag") {
+    invalid("prompts", `names '${unless}', which is not the key of a flag`);
+  }
+}
+
 function refuseTypedValues(parse: Parse, visits: readonly Visit[]): void {
   for (const { command, inputs } of visits) {
     for (const input of inputs.filter(({ option, failed }) => option.isNeverTyped && !failed)) {
@@ -9054,12 +9115,18 @@ function refuseTypedValues(parse: Parse, visits: readonly Visit[]): void {
   }
 }
 
-function isTerminal(descriptor: number): boolean {
-  return builtin("tty")?.isatty(descriptor) ?? false;
+/** The input of the flag that a command's `prompts.unless` names, if it has one. */
+function silencerOf(visit: Visit): OptionInput[] {
+  const key = visit.command.settings.prompts?.unless;
+  return key === undefined ? [] : [inputWithKey(visit, key)];
 }
 
-function isAttended({ host }: Parse): boolean {
-  return host.prompt !== undefined || isTerminal(0);
+/** Whether somebody is there to answer for the command whose turn it is. */
+function isAttended({ host, problems }: Parse): boolean {
+  const path = pathTo(problems.command);
+  const silencers = problems.found.line?.visits.filter(({ command }) => path.includes(command)).flatMap(silencerOf);
+  const isSilenced = silencers?.some((input) => (input.origin ? isGiven(input) : settledValue(input) === true));
+  return !isSilenced && (host.prompt !== undefined || isTerminal(0));
 }
 
 /** The flags that have been asked for. One that is inherited has one input for several commands. */
@@ -9127,7 +9194,7 @@ function askYesOrNo(parse: Parse, input: OptionInput): Promise<void> {
     const answer = (await answerFor(parse, input, () => (isSure ? "y/N" : "y/n")))?.trim();
     const word = answer?.replace(/^y$/i, "yes").replace(/^n$/i, "no");
     if (word) addMention(input, FROM_LATER, nameFor(titleOf(option), option), word);
-    else if (required) reportMissing(problems, option);
+    else if (required) reportMissing(problems, input);
     convert({ ...parse, problems }, input);
   });
 }
@@ -9143,18 +9210,17 @@ function questionWith(hint: string, prompt: string): string {
 }
 
 /** Gives `undefined` at the end of the input. Throws `UsageError` where that cannot be read, since asking again would not help. */
-async function answerFor(
-  { host, mode, problems }: Parse,
-  input: OptionInput,
-  hint: () => string,
-): Promise<string | undefined> {
+async function answerFor(parse: Parse, input: OptionInput, hint: () => string): Promise<string | undefined> {
+  const { host, mode, problems } = parse;
   const { settings, secret } = input.option;
   const { prompt = "" } = settings;
   let answer: unknown;
   try {
-    if (host.prompt) answer = await host.prompt(prompt, { secret });
-    else if (isTerminal(0)) answer = await askTerminal(questionWith(hint(), prompt), secret, mode === "main");
-    else if (builtin("fs")) answer = readPipedLine();
+    const isPiped = !host.prompt && !isTerminal(0);
+    if (isPiped) answer = builtin("fs") && readPipedLine();
+    else if (!isAttended(parse)) answer = undefined;
+    else if (host.prompt) answer = await host.prompt(prompt, { secret });
+    else answer = await askTerminal(questionWith(hint(), prompt), secret, mode === "main");
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     rejectText(problems, input, error, input.mentions?.find(lacksValue));
@@ -10397,7 +10463,7 @@ export function explain(result: Pick<Result, "warnings">): string {
   const { messages } = root.command;
   const rowsOf = (visit: Visit, prefix: string): string[][] => [
     ...visit.inputs
-      .filter(({ option, origin }) => option.kind !== KINDS.action && (origin || !option.settings.hidden))
+      .filter(({ option, origin }) => option.listed && (origin || !option.settings.hidden))
       .filter(({ option }) => visit === root || visit.command.options[option.index] === option)
       .map((input) => {
         const { option } = input;
@@ -10421,4 +10487,474 @@ function placesOf(input: OptionInput, messages: AllMessages): string {
     firsts.map((mention) => mention.origin.describe?.(mention, messages) ?? messages.fromArgs).join("; ") ||
     messages.fromArgs
   );
+}
+
+// === Calls (optional) ================================================================================================
+// Needs: Files.
+// For programs that call a command: its values as one JSON object, and the schema of that object.
+
+/**
+ * An option, `--input-json <json>`, that gives the values of other options as an object: its text, the path of a
+ * file, or `-` for stdin. Subcommands inherit it, and it has no key in `values`.
+ */
+export function inputOption(names: Names = "--input-json"): Option<never, never> {
+  // Only now, so that a bundler can drop this section from a program that does not use it.
+  if (!HOOKS.some(({ completeLine }) => completeLine === readCall)) addFeature({ hooks: { completeLine: readCall } });
+  const option = Option.value(names, { label: "json", inherited: true, description: ENGLISH.inputOption });
+  KEYLESS.add(option);
+  OWN_DESCRIPTIONS.set(option, (messages) => messages.inputOption);
+  return option as Option<never, never>;
+}
+
+/** The options of a command or a group that an object can give. Those of a parent leave out its operands. */
+function keyedOptions({ options }: OptionSet, isParent = false): RegisteredOption[] {
+  return options.filter(
+    ({ listed, kind, isNeverTyped, positional }) =>
+      listed && kind !== KINDS.custom && !isNeverTyped && !(isParent && positional),
+  );
+}
+
+/** What a Standard Schema says of itself, by its type. Asking for that is slow, and a list may have a million items. */
+const declarations = /* @__PURE__ */ new WeakMap<object, Record<string, unknown>>();
+
+function declarationOf({ settings: { type } }: RegisteredOption): Record<string, unknown> {
+  if (!type || !("~standard" in type)) return {};
+  if (!declarations.has(type)) declarations.set(type, attempt(() => jsonSchemaOf(type)) ?? {});
+  return declarations.get(type) ?? {};
+}
+
+/** The JSON type of one item in its plain form. */
+function jsonTypeOf(option: RegisteredOption): "string" | "integer" | "number" | "boolean" {
+  const name = typeNameOf(option);
+  const declared = traitsOf(option.type)?.holds ?? declarationOf(option)["type"];
+  const type = name === "boolean" || name === "integer" ? name : declared;
+  return type === "integer" || type === "number" || type === "boolean" ? type : "string";
+}
+
+// --- Reading the object ----------------------------------------------------------------------------------------------
+
+function readCall(parse: Parse, visits: readonly Visit[]): void {
+  const inputs = [...new Set(visits.flatMap(({ inputs }) => inputs))].filter(({ option }) =>
+    KEYLESS.has(option.settings),
+  );
+  const [first, second] = inputs.flatMap(({ mentions = [] }) => mentions);
+  // Their text is no item, and no message may show it.
+  for (const input of inputs) giveItems(input, []);
+  if (!first) return;
+
+  const last = visits.at(-1) as Visit;
+  const own = turnTo(parse, last.command);
+  const { problems } = own;
+  const { found, messages } = problems;
+  if (second)
+    problems.report("repeated-option", messages.repeatedOption(quote(second.named.name)), second.named.option);
+
+  // Reading may wait on a pipe, and which keys are right depends on the commands.
+  const isLineWrong = found.list.length > 0 || visits.some(({ spare }) => spare);
+  if (isLineWrong || (needsCommand(last.command) && !last.external)) {
+    // What the unread object may hold is not missing.
+    found.incomplete = true;
+    if (!isLineWrong) reportMissingCommand(problems);
+    return;
+  }
+
+  const object = readObject(own, first.text ?? "");
+  // A shell may have torn JSON that cannot be read into several words.
+  if (!object) found.operandsInDoubt = true;
+  else applyObject(own, slotsOf(own, visits), object, "");
+}
+
+function readObject(parse: Parse, given: string): Record<string, unknown> | undefined {
+  const isInline = /^[\s'"\u2018-\u201e]*[{[]/.test(given);
+  const place: Place = isInline || given === "-" ? (messages) => messages.input : given;
+  return fromFile(parse, place, (budget) => {
+    if (given === "-" && isTerminal(0)) refuse((messages) => messages.inputAtTerminal);
+    const text = isInline ? given : readText(given === "-" ? "/dev/stdin" : given, budget);
+    checkJson(text, budget);
+    const value = parseJson(text);
+    return isRecord(value) ? value : refuse((messages) => messages.notJsonType("object"));
+  });
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text.replace(/^\ufeff/, ""));
+  } catch (error) {
+    // An engine's own message quotes the text. Some also say where they stopped.
+    const position = /at position (\d+)/.exec(String(error))?.[1];
+    return refuse((messages) => messages.notJson, position ? lineAt(text, Number(position)) : undefined);
+  }
+}
+
+/** Enforces the limits before anything is built, and refuses a repeated key, which `JSON.parse` would drop. */
+function checkJson(text: string, budget: Budget): void {
+  /** For each object or array that is open, its keys so far. */
+  const open: Set<string>[] = [];
+  let start = -1;
+  let lastText = "";
+  for (const { 0: mark, index = 0 } of text.matchAll(/\\.|["{}[\],:]/g)) {
+    if (mark === '"') {
+      if (start >= 0) lastText = text.slice(start, index);
+      start = start < 0 ? index + 1 : -1;
+    } else if (start < 0) {
+      if (mark === "{" || mark === "[") checkDepth(open.push(new Set()));
+      if (mark === "}" || mark === "]") open.pop();
+      if (mark === ",") spendEntry(budget);
+      if (mark === ":" && open.at(-1)?.has(lastText)) refuse((messages) => messages.repeatedKey(quote(lastText)));
+      if (mark === ":") open.at(-1)?.add(lastText);
+    }
+  }
+}
+
+// --- From the object to mentions -------------------------------------------------------------------------------------
+
+/** Where the value under a key goes, and whether it has to be there. */
+interface Slot {
+  readonly parse: Parse;
+  readonly input: OptionInput;
+  readonly isRequired: boolean;
+}
+
+/** As strong as the command line, but with no place on it. A mention's position counts the items of its array. */
+const FROM_CALL: Origin = {
+  source: "args",
+  rank: ARGS_RANK,
+  describe: ({ named, position }, messages) =>
+    messages.fromInput(quote(position > 0 ? `${named.name}[${position - 1}]` : named.name)),
+};
+
+/** The slots by key. Of two commands that share a key, the deeper one gets it. */
+function slotsOf(parse: Parse, visits: readonly Visit[]): Map<string, Slot> {
+  const slots = new Map<string, Slot>();
+  for (const visit of [...visits].sort((a, b) => a.command.depth - b.command.depth)) {
+    for (const option of keyedOptions(visit.command, visit !== visits.at(-1))) {
+      const isRequired = option.required && !isLifted(visit);
+      slots.set(option.key, { parse: turnTo(parse, visit.command), input: inputOf(visit, option), isRequired });
+    }
+  }
+  return slots;
+}
+
+/** `prefix` leads to the object, for messages: `mounts[1].` */
+function applyObject(parse: Parse, slots: ReadonlyMap<string, Slot>, object: object, prefix: string): void {
+  const { problems } = parse;
+  for (const [key, value] of Object.entries(object)) {
+    const slot = slots.get(key);
+    if (problems.isFull) return;
+    if (!slot) reportUnknownInputKey(problems, slots, key, prefix);
+    else if (value !== null) applyToSlot(slot, value, prefix + key);
+  }
+
+  // The problem about a missing option is to name its key too. There may be a million records, so only where it is due.
+  for (const [key, { input, isRequired }] of slots) {
+    if (input.origin || (prefix && !isRequired)) continue;
+    problems.found.absentPlaces ??= new Map();
+    problems.found.absentPlaces.set(input, problems.messages.fromInput(quote(prefix + key)));
+  }
+}
+
+function reportUnknownInputKey(
+  problems: Problems,
+  slots: ReadonlyMap<string, Slot>,
+  key: string,
+  prefix: string,
+): void {
+  const { messages } = problems;
+  const visible = [...slots].filter(([, { input }]) => !input.option.hidden);
+  const isItsName = (name: string): boolean => withoutPrefix(name) === withoutPrefix(key);
+  const [named] = visible.find(([, { input }]) => input.option.settings.names.some(isItsName)) ?? [];
+  const near =
+    named ??
+    closest(
+      key,
+      visible.map(([one]) => one),
+    );
+  const message = messages.unknownInputKey(quote(prefix + problems.shown(key, "elsewhere")));
+  problems.report("unknown-option", message, undefined, didYouMean(messages, near));
+}
+
+function applyToSlot(slot: Slot, value: unknown, path: string): void {
+  const { parse, input } = slot;
+  const { problems } = parse;
+  const { option } = input;
+  const named = nameFor(path, option);
+  if (input.origin) {
+    const subject = subjectOf(problems, input, addMention(emptyInput(option), FROM_CALL, named));
+    problems.report("repeated-option", problems.messages.repeatedOption(subject), option);
+  } else if (option.kind.shape === ONE || option.kind.shape === SUM) {
+    addItem(slot, named, value);
+  } else if (option.kind.shape === MAP ? !isRecord(value) : !Array.isArray(value)) {
+    rejectShape(slot, named, option.kind.shape === MAP ? "object" : "array");
+  } else {
+    addCollection(slot, named, value as object);
+  }
+}
+
+/** Gives a list its items, a map its entries, or a group its records. */
+function addCollection(slot: Slot, named: NamedOption, collection: object): void {
+  const { parse, input, isRequired } = slot;
+  const { members, secret } = input.option;
+  if (Array.isArray(collection)) {
+    for (const [index, item] of collection.entries()) {
+      if (parse.problems.isFull) return;
+      if (!members) addItem(slot, named, item, index + 1);
+      else if (isRecord(item)) addRecord(slot, named, item, `${named.name}[${index}].`);
+      else rejectShape(slot, named, "object", index + 1);
+    }
+  } else {
+    for (const [key, item] of Object.entries(collection)) {
+      if (parse.problems.isFull) return;
+      if (item !== null) addItem(slot, secret ? named : { ...named, name: `${named.name}.${key}` }, item, 0, key);
+    }
+  }
+  if (input.origin) return;
+
+  // An empty one replaces the default and the other sources, but is not given: as a flag that is off is not.
+  addNothing(input, { ...named, off: true });
+  if (!isRequired) return;
+  reportMissing(parse.problems, input);
+  markFailed(input);
+}
+
+/** Adds a mention that gives no item. */
+function addNothing(input: OptionInput, named: NamedOption, position = 0): Mention {
+  return Object.assign(addMention(input, FROM_CALL, named, "", position), { parts: [] });
+}
+
+function rejectShape({ parse, input }: Slot, named: NamedOption, expected: string, position = 0): void {
+  const refusal = new Refusal((messages) => messages.notJsonType(expected));
+  rejectText(parse.problems, input, refusal, addNothing(input, named, position));
+}
+
+/** Adds one item, or with `key` one entry of a map. */
+function addItem(slot: Slot, named: NamedOption, item: unknown, position = 0, key?: string): void {
+  const { option } = slot.input;
+  const isBareName = item === true && option.settings.implied !== undefined;
+  const text = isBareName ? undefined : itemAsText(option, item);
+  if (text === undefined && !isBareName) {
+    rejectShape(slot, named, expectedOf(option, item), position);
+    return;
+  }
+
+  const whole = key === undefined ? text : key + (isBareName ? "" : `=${text}`);
+  const mention = addMention(slot.input, FROM_CALL, named, whole, position);
+  if (key !== undefined) mention.keyEnd = key.length;
+  if (whole !== undefined && option.settings.split) mention.parts = [whole];
+}
+
+/** The text that says the same to an option's type, if the option takes such an item. */
+function itemAsText(option: RegisteredOption, item: unknown): string | undefined {
+  const { kind, type } = option;
+  const jsonType = jsonTypeOf(option);
+  if (isText(item)) return kind.takes === "nothing" ? undefined : item;
+  // A schema that coerces reads the text "false" as true.
+  if (typeof item === "boolean" && jsonType === "boolean") {
+    return attempt(() => type.parse(String(item))) === !item ? undefined : String(item);
+  }
+  // Any other type would get `1.10` without its zero.
+  if (typeof item !== "number" || (jsonType !== "integer" && jsonType !== "number")) return undefined;
+  if (kind === KINDS.count) return isCount(item) && !isRounded(item) ? String(item) : undefined;
+  if (traitsOf(type)?.name === "number") return formatValue(type, item);
+  return isRounded(item) ? undefined : String(item);
+}
+
+/** Whether a number may differ from what the JSON said. */
+function isRounded(number: number): boolean {
+  return Math.abs(number) > Number.MAX_SAFE_INTEGER;
+}
+
+function expectedOf(option: RegisteredOption, item: unknown): string {
+  const type = jsonTypeOf(option);
+  if (option.kind === KINDS.count) return `${type} >= 0`;
+  const isTooLarge = typeof item === "number" && (type === "integer" || type === "number");
+  return isTooLarge ? `${type} < 2^53` : type;
+}
+
+function addRecord(slot: Slot, named: NamedOption, object: object, prefix: string): void {
+  const { parse, input } = slot;
+  const { problems } = parse;
+  const members = input.option.members as Members;
+  const record = emptyRecord(members);
+  const slotOf = (member: RegisteredOption): [string, Slot] => [
+    member.key,
+    { parse, input: inputOf(record, member), isRequired: member.required },
+  ];
+  if (!input.origin) addNothing(input, named);
+  giveRecord(input, record);
+  applyObject(parse, new Map(keyedOptions(members).map(slotOf)), object, prefix);
+
+  const ends = members.ends.map((end) => inputOf(record, end));
+  const given = ends.filter(({ origin }) => origin);
+  if (ends.length === 0 || given.length === 1 || (ends.length === 1 && ends[0]?.option.required)) return;
+  const paths = ends.map(({ option }) => prefix + option.key);
+  const { conflict, needsOne, and, or } = problems.messages;
+  const message = given.length > 1 ? conflict(quotedSeries(paths, and)) : needsOne(quotedSeries(paths, or));
+  problems.report("rule", message, input.option);
+}
+
+// --- The schema ------------------------------------------------------------------------------------------------------
+
+/** A part of a JSON Schema. */
+type SchemaPart = { [keyword: string]: unknown };
+
+/** The JSON Schema of an object. It is written out, so that it fits where other libraries take such a schema. */
+type ObjectSchema = {
+  type: "object";
+  properties: { [key: string]: { [keyword: string]: unknown } };
+  required: string[];
+  additionalProperties: false;
+  [keyword: string]: unknown;
+};
+
+/** The JSON Schema, draft 2020-12, of the object that `inputOption` takes for a command, or the one at the path `command`. */
+export function jsonSchema(cli: CommandLine, settings: Settings<{ command: readonly string[] }> = {}): ObjectSchema {
+  const named = commandAt(commandOf(cli), check("jsonSchema()", settings, { command: isTexts }).command ?? []);
+  const path = [...pathTo(named), ...defaultsBelow(named)];
+  for (const command of path) command.definition.pending?.refuse(command);
+
+  const optionsOf = (command: Command): RegisteredOption[] => keyedOptions(command, command !== path.at(-1));
+  // A standalone command lifts the demands of those above it.
+  const firstDue = path.map((command) => Boolean(command.settings.standalone)).lastIndexOf(true);
+  const demanded = path.slice(Math.max(firstDue, 0)).flatMap(optionsOf).filter(isDemanded);
+  return {
+    $schema: "https://json-schema.org/draft/2020-12/schema",
+    ...descriptionPart(named.settings.description),
+    ...objectSchema(path.flatMap(optionsOf), demanded),
+  };
+}
+
+function isDemanded({ required, settings }: RegisteredOption): boolean {
+  return required && settings.env === undefined;
+}
+
+function descriptionPart(text: string | undefined): SchemaPart {
+  return text ? { description: withoutStyles(dedented(text)) } : {};
+}
+
+/** Of two options with one key, the later one has it. */
+function objectSchema(options: readonly RegisteredOption[], demanded: readonly RegisteredOption[]): ObjectSchema {
+  const shown = [...new Map(options.map((option) => [option.key, option])).values()].filter(({ hidden }) => !hidden);
+  const declared = (option: RegisteredOption): RegisteredOption => (option.shares ? declared(option.shares) : option);
+  const required = demanded.flatMap((option) => {
+    const keys = shown.filter((one) => declared(one) === declared(option)).map(({ key }) => key);
+    if (keys.length === 0) invalid(`option '${option.key}'`, "is required, but hidden or shadowed by a deeper key");
+    // An inherited option that a subcommand lists under another key may be given under either.
+    return keys.length === 1 ? keys : [];
+  });
+  const properties = Object.fromEntries(
+    shown.map((option) => [option.key, propertySchema(option, demanded.includes(option))]),
+  );
+  return { type: "object", properties, required: [...new Set(required)], additionalProperties: false };
+}
+
+function propertySchema(option: RegisteredOption, isRequired: boolean): SchemaPart {
+  const { settings, secret } = option;
+  const isShown = !secret && settings.default !== undefined && !isFunction(settings.default);
+  const fallback = isShown ? attempt(() => plainValue(option, absentValue(option))) : undefined;
+  return {
+    ...valueSchema(option, isRequired),
+    ...descriptionPart(settings.description),
+    ...(fallback !== undefined && { default: fallback }),
+    ...(settings.deprecated && { deprecated: true }),
+  };
+}
+
+function valueSchema(option: RegisteredOption, isRequired: boolean): SchemaPart {
+  const { kind, settings, members, keyType, secret } = option;
+  if (kind.shape === MAP) {
+    const keys = !secret && keyType.choices?.length ? { propertyNames: { enum: [...keyType.choices] } } : {};
+    return {
+      type: "object",
+      additionalProperties: itemSchema(option),
+      ...keys,
+      ...(isRequired && { minProperties: 1 }),
+    };
+  }
+  if (kind.shape !== LIST) return itemSchema(option);
+  const minItems = Math.max(settings.min ?? 0, Number(isRequired)) || undefined;
+  const items = members ? recordSchema(members) : itemSchema(option);
+  return { type: "array", items, ...finite({ minItems, maxItems: settings.max }) };
+}
+
+function recordSchema(members: Members): SchemaPart {
+  const options = keyedOptions(members);
+  const { ends } = members;
+  const isOnlyEnd: OptionTest = (option) => ends.length === 1 && ends[0] === option;
+  const schema = objectSchema(
+    options,
+    options.filter((option) => isDemanded(option) || isOnlyEnd(option)),
+  );
+  // A strict validator wants each required key to be a property beside it.
+  const oneOf = ends.map(({ key }) => ({ properties: { [key]: {} }, required: [key] }));
+  return ends.length > 1 ? { ...schema, oneOf } : schema;
+}
+
+function itemSchema(option: RegisteredOption): SchemaPart {
+  const type = jsonTypeOf(option);
+  const choices = type === "string" && !option.secret ? (option.type.choices ?? []) : [];
+  const schema = { type, ...(choices.length > 0 && { enum: [...choices] }), ...boundsOf(option, type) };
+  const takesBareName = option.settings.implied !== undefined && type !== "boolean";
+  return takesBareName ? { anyOf: [schema, { const: true }] } : schema;
+}
+
+/** The bounds of a number, or of a text's length, from a built-in type or from a schema's own declaration. */
+function boundsOf(option: RegisteredOption, type: string): SchemaPart {
+  const { range: [min, max] = [], holds, name } = traitsOf(option.type) ?? {};
+  const {
+    minimum = min,
+    maximum = max,
+    exclusiveMinimum,
+    exclusiveMaximum,
+    minLength,
+    maxLength,
+  } = declarationOf(option);
+  if (type === "boolean") return {};
+  if (type === "string")
+    return finite(holds === "text" ? { minLength: min, maxLength: max } : { minLength, maxLength });
+  const floor = option.kind === KINDS.count || name === "bytes" ? 0 : undefined;
+  return finite({ minimum: minimum ?? floor, maximum, exclusiveMinimum, exclusiveMaximum });
+}
+
+/** Those of some bounds that JSON can hold. */
+function finite(bounds: SchemaPart): SchemaPart {
+  const numbers = Object.entries(bounds).map(([keyword, bound]) => [keyword, Number(bound)] as const);
+  return Object.fromEntries(numbers.filter(([, bound]) => Number.isFinite(bound)));
+}
+
+/** A value as the object would give it. Throws if no object could. */
+function plainValue(option: RegisteredOption, value: unknown): unknown {
+  const { kind, members, keyType } = option;
+  const plain = kind.shape.spread(value).map((item) => {
+    if (members) return plainRecord(members, item as Record<string, unknown>);
+    if (kind.shape !== MAP) return plainItem(option, item);
+    const [key, entry] = item as [unknown, unknown];
+    return [formatValue(keyType, key), plainItem(option, entry)];
+  });
+  if (kind.shape === MAP) return Object.fromEntries(plain as [string, unknown][]);
+  return kind.shape === LIST ? plain : plain[0];
+}
+
+function plainRecord(members: Members, record: Record<string, unknown>): object {
+  const isSet: OptionTest = (member) => member.required || !isSame(record[member.key], absentValue(member));
+  const given = keyedOptions(members).filter((member) => !member.hidden && isSet(member));
+  return Object.fromEntries(given.map((member) => [member.key, plainValue(member, record[member.key])]));
+}
+
+function plainItem(option: RegisteredOption, item: unknown): unknown {
+  const { type, settings } = option;
+  const jsonType = jsonTypeOf(option);
+  const plain = jsonType === "string" ? formatValue(type, item) : jsonType === "boolean" ? item : Number(item);
+  const text = itemAsText(option, plain);
+  // A path reads back as another, or not at all, where it is checked or resolved.
+  const isTrusted = option.kind.takes === "nothing" || traitsOf(type)?.name === "path";
+  if (
+    text !== undefined &&
+    (isTrusted ||
+      isSame(
+        attempt(() => type.parse(text)),
+        item,
+      ))
+  )
+    return plain;
+  return isSame(item, settings.implied) || refuse((messages) => messages.notValid);
 }

@@ -4,6 +4,7 @@
 import { rmSync } from "node:fs";
 import { cpus } from "node:os";
 import { CommandLine, Option, Type } from "../CommandLine.ts";
+import { compareCalls } from "./calls.ts";
 import { compareOutput } from "./output.ts";
 import { compareParsers, compareSizes } from "./parsers.ts";
 import { compareReaderReleases, compareReaders } from "./readers.ts";
@@ -18,6 +19,7 @@ const PARTS = {
   loading: compareLoading,
   output: compareOutput,
   records: compareRecords,
+  calls: compareCalls,
   readers: compareReaders,
   releases: compareReaderReleases,
 };

@@ -43,6 +43,17 @@ test("a very deep config is refused", () => {
   }
 });
 
+test("input as JSON is refused when it is very deep or endless, and a long list is read", withBash, () => {
+  const program = `import { CommandLine, inputOption, Option } from "${pathToFileURL(built("CommandLine.js"))}";
+    await new CommandLine({ options: { j: inputOption("-j"), a: Option.list("-a") }, run: ({ a }) => console.log(a.length) }).main();`;
+  const settings = { cwd: scratch({ "app.mjs": program }), env: heap(400) };
+  const called = (input, path = "-") => run([process.execPath, "app.mjs", "-j", path], { ...settings, input });
+  assertRefused(called(`{"a":${"[".repeat(1e7)}`), /more than 32 levels/);
+  assertRefused(called(`{"a":[${"0,".repeat(6e6)}0]}`), /limit of 5000000 entries/);
+  assertRefused(called("", "/dev/zero"), /limit of 64 MiB/);
+  assert.equal(called(JSON.stringify({ a: Array(5e5).fill('a\\",[') })).stdout, "500000\n");
+});
+
 test("very deep TOML is refused", () => {
   for (const content of [
     `a = ${"[".repeat(1e6)}`,

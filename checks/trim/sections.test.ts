@@ -36,6 +36,7 @@ const USES = {
   completion: 'library.complete(app({}), ["-n"]).length',
   pages: 'library.markdown(app({})).split("`-n").length - 1',
   unparse: 'library.unparse(app({}), { n: "a" }).length',
+  calls: `app({}, { n: Option.value("-n"), j: library.inputOption("-j") }).parse(['-j{"n":"1"}']).values.n`,
   explain: 'library.explain(app({}).parse(["-n1"])).match(/\\d/)',
 };
 
@@ -154,7 +155,7 @@ test("a bundler drops the sections of plain functions where they are unused", ()
     return output([inRepository("node_modules/.bin/esbuild"), "--bundle", "--format=esm", "main.ts"], { cwd });
   };
   const marks =
-    /COMP_LINE|Register-ArgumentCompleter|nu-complete|function\*? (?:offersFor|roff|arrangements|placesOf)\(/g;
-  assert.equal(new Set(bundled('export * from "./CommandLine.ts";').match(marks)).size, 7);
+    /COMP_LINE|Register-ArgumentCompleter|nu-complete|function\*? (?:offersFor|roff|arrangements|placesOf|readCall|objectSchema)\(/g;
+  assert.equal(new Set(bundled('export * from "./CommandLine.ts";').match(marks)).size, 9);
   assert.equal(bundled('export { CommandLine } from "./CommandLine.ts";').match(marks), null);
 });

@@ -24,13 +24,14 @@ export const FEATURES: Readonly<Record<string, { readonly gives: string; readonl
   "config-files": { gives: "config, for JSON, .env and INI files", keys: ["config"] },
   // Users name their own files, so any program with `config` may meet TOML.
   toml: { gives: "config, for TOML files too", keys: ["config"] },
-  prompts: { gives: "prompt and promptOnly", keys: ["prompt", "promptOnly"] },
+  prompts: { gives: "prompt, promptOnly and prompts", keys: ["prompt", "promptOnly", "prompts"] },
   loading: { gives: "Subcommands that load on demand", keys: ["load"] },
   shells: { gives: "The scripts that completion needs" },
   completion: { gives: "Tab completion: completionOption and complete" },
   pages: { gives: "manPage and markdown" },
   unparse: { gives: "unparse, from values back to words" },
   explain: { gives: "explain, which tells each value's source" },
+  calls: { gives: "Input as JSON: inputOption and jsonSchema" },
 };
 
 function readSection(text: string): Section {
