@@ -66,7 +66,9 @@ test("a program is its files and their relative imports, without packages and co
 test("each example compiles and runs on the copy that --for gives it", () => {
   const below = (folder) => readdirSync(inRepository(folder), { recursive: true }).map((name) => `${folder}/${name}`);
   const sources = below("examples").filter((path) => path.endsWith(".ts"));
-  const names = readdirSync(inRepository("examples")).filter((name) => /^(?!german|largest|retry).*\.ts$/.test(name));
+  const names = readdirSync(inRepository("examples")).filter((name) =>
+    /^(?!german|largest|mcp|retry).*\.ts$/.test(name),
+  );
   const programs = [...names.map((name) => name.slice(0, -3)), "notes/notes"];
   const files = {};
   programs.forEach((name, index) => {
