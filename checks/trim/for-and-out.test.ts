@@ -30,7 +30,7 @@ for (const [code, expected] of [
   ["const { bytes } = Type;", "more-value-types"],
   ["Type[name]()", "more-value-types"],
   [`${importing("* as cl")}cl.Type.path(); cl.manPage(a)`, "more-value-types pages"],
-  [`${importing("* as cl")}cl[name](a)`, "argument-files completion pages unparse explain"],
+  [`${importing("* as cl")}cl[name](a)`, "argument-files completion pages unparse explain calls"],
   ['const { Type, unparse: u } = require("./CommandLine.ts"); Type.string()', "unparse"],
   ['export { explain as why } from "./CommandLine.ts";', "explain"],
   ['f("//", { syntax: { "argumentFiles": true } })', "argument-files"],
