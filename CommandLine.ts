@@ -354,7 +354,7 @@ const CORE_MESSAGES = {
   unknownInputKey: (key: string): string => `unknown key ${key} in the input`,
   repeatedKey: (key: string): string => `an object has the key ${key} twice`,
   inputAtTerminal: "stdin is a terminal; pipe the JSON in, or name a file",
-  notJson: "it is not JSON; check its quotes and commas",
+  notJson: "it is not JSON; check its quotes and commas, and leave out comments",
   notJsonType: (type: string): string => `expected a JSON ${type}`,
 };
 
@@ -2965,8 +2965,8 @@ interface Mention extends Spot {
   operandsBefore: number;
   /** Whether it is a further word of the same occurrence, as the `2` of `--point 1 2` is. */
   isFurther?: boolean;
-  /** How many items it gave. */
-  yields: number;
+  /** How many items it gave, if that may be other than one. */
+  yields?: number;
   /** The parts of the text, if its source has split it already. */
   parts?: readonly string[];
   /** For an entry of a table, whose key may be empty or hold a `=`: where that key ends. */
@@ -3105,7 +3105,7 @@ function isGiven({ option, origin, mentions, operands }: OptionInput): boolean {
 // First the sources give it text, then conversion gives it items, and last it gets its value.
 
 function addMention(input: InputState, origin: Origin, named: NamedOption, text?: string, position = 0): Mention {
-  return giveMention(input, { named, origin, text, position, operandsBefore: 0, yields: 1 });
+  return giveMention(input, { named, origin, text, position, operandsBefore: 0 });
 }
 
 function giveMention(input: InputState, mention: Mention): Mention {
@@ -4124,7 +4124,8 @@ function scanAction(scanner: Scanner, named: NamedOption, attached: string | und
 function scanOperand(scanner: Scanner, word: string): void {
   const { visit } = scanner;
   const { command } = visit;
-  const mayBeCommand = mayStartCommand(scanner) || mayBeStandalone(scanner, word) || isHelpFirst(scanner, word);
+  const mayBeCommand =
+    !isAlone(command) && (mayStartCommand(scanner) || mayBeStandalone(scanner, word) || isHelpFirst(scanner, word));
   if ((mayBeCommand && scanCommand(scanner, word)) || scanner.lost) return;
   const { stopAtPositional } = command.syntax;
   const hasRoom =
@@ -4176,10 +4177,15 @@ function scanSpare(scanner: Scanner, word: string): void {
   else visit.spare ??= spareWord(scanner, word);
 }
 
+/** Whether a program has only this one command, so that no word can name another. */
+function isAlone({ depth, commandKeys }: Command): boolean {
+  return depth === 0 && commandKeys.size === 0;
+}
+
 function mayStartCommand({ visit, optionsEnd, help, lost }: Scanner): boolean {
   const { command, operandCount } = visit;
-  const { commandKeys, requiredOperands, depth } = command;
-  if ((depth === 0 && commandKeys.size === 0) || depth >= MAX_COMMAND_DEPTH) return false;
+  const { requiredOperands, depth } = command;
+  if (isAlone(command) || depth >= MAX_COMMAND_DEPTH) return false;
   if (optionsEnd === "dashes" || lost === "for good") return false;
   if (isCommandFirst(command)) return operandCount === 0;
   if (optionsEnd) return operandCount === requiredOperands;
@@ -4751,7 +4757,7 @@ function spotsOf({ starts, operands, firstOperand = 0, mentions = [] }: OptionIn
   if (starts) return starts;
   if (operands) return operands.map((_, index) => ({ operandsBefore: firstOperand + index, position: Infinity }));
   return mentions.flatMap((mention) =>
-    new Array(mention.yields).fill(mention.origin === FROM_ARGS ? mention : undefined),
+    new Array(mention.yields ?? 1).fill(mention.origin === FROM_ARGS ? mention : undefined),
   );
 }
 
@@ -5200,8 +5206,8 @@ function invocationOf(command: Command, showsOptions = false): string {
   const { parent, settings, name } = command;
   if (!parent) return name;
   const isDue = showsOptions && !settings.standalone;
-  const isAlone = isCommandFirst(parent) || settings.standalone;
-  const operands = isAlone ? [] : parent.positionals.filter((option) => option.required);
+  const skipsOperands = isCommandFirst(parent) || settings.standalone;
+  const operands = skipsOperands ? [] : parent.positionals.filter((option) => option.required);
   const parts = [...(isDue ? demandsOf(parent) : []), ...operands.map((option) => usagePart(parent, option))];
   return [invocationOf(parent, isDue), ...parts, name].join(" ");
 }

@@ -100,7 +100,7 @@ export const GERMAN: Required<Messages> = {
   unknownInputKey: (key) => `unbekannter Schlüssel ${key} in der Eingabe`,
   repeatedKey: (key) => `ein Objekt hat den Schlüssel ${key} zweimal`,
   inputAtTerminal: "stdin ist ein Terminal; leiten Sie das JSON hinein oder nennen Sie eine Datei",
-  notJson: "das ist kein JSON; prüfen Sie Anführungszeichen und Kommas",
+  notJson: "das ist kein JSON; prüfen Sie Anführungszeichen und Kommas, und lassen Sie Kommentare weg",
   notJsonType: (type) => `erwartet wird der JSON-Typ ${type}`,
   together: (names) => `${names} zusammen`,
   beforeTip: (command) => `sie gehört vor ${command}`,
