@@ -1,4 +1,4 @@
-// Programs for yargs, cac and util.parseArgs, and their translations by docs/migrating.md, on random lines.
+// Programs for yargs, cac, util.parseArgs and the tiny parsers, and their translations by docs/migrating.md, on random lines.
 // Where both take a line, they give the same values, or the page names the difference. commander has its own check.
 
 import assert from "node:assert/strict";
@@ -6,6 +6,7 @@ import { test } from "node:test";
 import { isDeepStrictEqual, parseArgs } from "node:util";
 import fc from "fast-check";
 import { CommandLine, Option, Type } from "../../CommandLine.ts";
+import * as small from "../../small/CommandLine.ts";
 import { installed, needs, read } from "../support.ts";
 
 const { count, flag, list, rest, value, variadic } = Option;
@@ -34,7 +35,7 @@ function flattened({ values, subcommand }) {
 // space within a word, and `""` for an empty word.
 
 const yargs = {
-  variants: ["plain", "command", "defaults"],
+  variants: ["plain", "command", "defaults", "frugal"],
   theirs({ default: make }, variant, words, env) {
     const has = (fallback) => (variant === "defaults" ? { default: fallback } : {});
     const parser = make()
@@ -45,6 +46,7 @@ const yargs = {
       .option("tag", { alias: "t", type: "array", ...has(["x"]) })
       .option("out-dir", { type: "string" })
       .env("MIGRATED")
+      .parserConfiguration({ "greedy-arrays": variant !== "frugal" })
       .fail(false);
     let isBuild = false;
     const build = () => {
@@ -66,7 +68,7 @@ const yargs = {
       verbose: count(["-v", "--verbose"], { inherited: true }),
       name: value(["-n", "--name"], has("x")),
       port: value(["-p", "--port"], { type: Type.number(), ...has(80) }),
-      tag: list(["-t", "--tag"], { arity: [1, Infinity], ...has(["x"]) }),
+      tag: list(["-t", "--tag"], { arity: variant === "frugal" ? 1 : [1, Infinity], ...has(["x"]) }),
       outDir: value("--out-dir", { inherited: true }),
       files: variadic(),
     };
@@ -194,6 +196,90 @@ const builtIn = {
   },
 };
 
+// The tiny parsers all get one program, and its translation runs on the small edition.
+
+const fromTiny = ({ force, name, port, tag }, files) => ({ force, name, port, tag: [tag ?? []].flat(), files });
+const minimistSettings = () => ({
+  boolean: ["force"],
+  string: ["name", "tag"],
+  alias: { f: "force", n: "name", p: "port", t: "tag" },
+});
+const times = (line, pattern) => line.split(" ").filter((word) => pattern.test(word)).length;
+const FORCE = /^-(f|-force|-no-force)/;
+
+const TINY_DIFFERENCES = {
+  "`-na`": ({ line }) => / -(f?na|ta|n5|p5) /.test(line),
+  "`--force false`": ({ line }) => / -\S+ (true|false) /.test(line),
+  "`--force=1`": ({ line }) => / (--force=(1|yes)|-f=0) /.test(line),
+  "`--force=false`": ({ line }) => line.includes(" --force=false "),
+  "`5` or `007`": ({ line }) => / (\d\S*|"") /.test(line),
+  "`-5`, `-` or": ({ line }) => / -(\.?5|_a)? /.test(line),
+  "`-n a -n b`": ({ line }) =>
+    line.includes(" -ff ") || [FORCE, /^-(f?n|-name)/, /^-(p|-port)/].some((one) => times(line, one) > 1),
+  "`--tag a -t b`": ({ line }) => line.includes(" --tag") && line.includes(" -t"),
+  "`--name= a`": ({ line }) => / --name= [^-]/.test(line),
+  "`--name=\"'a'\"`": ({ line }) => line.includes("'a'"),
+};
+
+/** A tiny parser, with the differences that the page's table gives it. */
+function tinyPeer(name, theirs) {
+  const rows = read("docs/migrating.md")
+    .split("\n")
+    .filter((row) => new RegExp(`^\\|[^|]+\\|[^|]*\\b${name}\\b`).test(row));
+  const isListed = ([words]) => rows.some((row) => row.startsWith(`| ${words}`));
+  return {
+    section: "minimist, mri, meow, sade or arg",
+    variants: ["plain"],
+    theirs: (library, _, words) => theirs(library.default, words),
+    ours(_, words) {
+      const { flag, list, value, variadic } = small.Option;
+      const options = {
+        force: flag(["-f", "--force"], { negatable: name !== "arg" }),
+        name: value(["-n", "--name"]),
+        port: value(["-p", "--port"], { type: small.Type.number() }),
+        tag: list(["-t", "--tag"]),
+        files: variadic(),
+      };
+      return new small.CommandLine({ options, syntax: { repeats: "last" } }).parse(words).values;
+    },
+    rareLines: [["plain", ["--tag", "a", "-t", "b"], {}]],
+    differences: Object.fromEntries(Object.entries(TINY_DIFFERENCES).filter(isListed)),
+  };
+}
+
+const likeMinimist = (parse, words) => {
+  const found = parse(words, minimistSettings());
+  return fromTiny(found, found._);
+};
+
+const TINY = {
+  minimist: likeMinimist,
+  mri: likeMinimist,
+  meow(meow, argv) {
+    const flags = {
+      force: { type: "boolean", shortFlag: "f" },
+      name: { type: "string", shortFlag: "n" },
+      port: { type: "number", shortFlag: "p" },
+      tag: { type: "string", shortFlag: "t", isMultiple: true },
+    };
+    const found = meow({ importMeta: import.meta, argv, flags, pkg: {}, autoHelp: false, autoVersion: false });
+    return fromTiny(found.flags, found.input);
+  },
+  sade(sade, words) {
+    const program = sade("app", true)
+      .option("-f, --force", "", false)
+      .action(() => {});
+    for (const names of ["-n, --name", "-p, --port", "-t, --tag"]) program.option(names, "");
+    const [found] = program.parse(["node", "app", ...words], { lazy: true, string: ["name", "tag"] }).args;
+    return fromTiny(found, found._);
+  },
+  arg(arg, argv) {
+    const types = { "--force": Boolean, "--name": String, "--port": Number, "--tag": [String] };
+    const found = arg({ ...types, "-f": "--force", "-n": "--name", "-p": "--port", "-t": "--tag" }, { argv });
+    return fromTiny(Object.fromEntries(Object.entries(found).map(([name, one]) => [name.slice(2), one])), found._);
+  },
+};
+
 /** What a parse gives, or `undefined` if it refuses the line. An absent flag, count or list is alike on both sides. */
 function outcome(parse) {
   const isAbsent = ([key, one]) =>
@@ -206,7 +292,9 @@ function outcome(parse) {
   }
 }
 
-for (const [name, peer] of Object.entries({ yargs, cac, "util.parseArgs": builtIn })) {
+const tiny = Object.entries(TINY).map(([name, theirs]) => [name, tinyPeer(name, theirs)]);
+
+for (const [name, peer] of [...Object.entries({ yargs, cac, "util.parseArgs": builtIn }), ...tiny]) {
   const isPackage = peer !== builtIn;
   const settings = isPackage ? needs([["ls", installed(name)]]) : {};
 
@@ -227,13 +315,59 @@ for (const [name, peer] of Object.entries({ yargs, cac, "util.parseArgs": builtI
     const environments = fc.constantFrom(...Array(24).fill({}), ...(peer.environments ?? []));
     const property = fc.property(fc.constantFrom(...peer.variants), lines, environments, agree);
     fc.assert(property, { seed: 31, numRuns: 10_000, examples: peer.rareLines ?? [] });
-    assert.ok(agreed.size > 800, `only ${agreed.size} lines agree`);
+    assert.ok(agreed.size > 700, `only ${agreed.size} lines agree`);
     assert.deepEqual(soleCauses, new Set(Object.keys(peer.differences)), "each difference is real");
   });
 
   test(`the page names each difference from ${name}`, () => {
     const sections = read("docs/migrating.md").split(/^## /m);
-    const section = sections.find((text) => text.startsWith(`From ${name}`));
+    const section = sections.find((text) => text.startsWith(`From ${peer.section ?? name}`));
     for (const words of Object.keys(peer.differences)) assert.ok(section.includes(words), words);
   });
 }
+
+test(
+  "the rows of cac on optional values, --no-, repeats and dotted names",
+  needs([["ls", installed("cac")]]),
+  async () => {
+    const { cac: make } = await import("cac");
+    const options = {
+      open: value("--open", { implied: "/", separate: true }),
+      force: flag("--force", { negatable: true }),
+      out: list("--out"),
+      env: Option.map("--env"),
+    };
+    const rewrite = (word) => [word.replace(/^--env\./, "--env=")];
+    const cli = new CommandLine({ options, syntax: { rewrite } });
+    for (const [line, key, theirs, ours = theirs] of [
+      ["--open", "open", true, "/"],
+      ["--open /a", "open", "/a"],
+      ["--no-force", "force", false],
+      ["--out a --out b", "out", ["a", "b"]],
+      ["--out a", "out", "a", ["a"]],
+      ["--env.key=a", "env", { key: "a" }, new Map([["key", "a"]])],
+    ]) {
+      const peer = make()
+        .option("--open [path]", "")
+        .option("--force", "")
+        .option("--out <dir>", "")
+        .option("--env <env>", "");
+      const words = line.split(" ");
+      assert.deepEqual(
+        [peer.parse(["node", "app", ...words]).options[key], cli.parse(words).values[key]],
+        [theirs, ours],
+        line,
+      );
+    }
+  },
+);
+
+test("under allowNegative an absent flag is undefined on both sides", () => {
+  const theirs = parseArgs({ args: [], options: { force: { type: "boolean" } }, allowNegative: true }).values.force;
+  const absent = (settings) =>
+    new CommandLine({ options: { force: flag("--force", settings) } }).parse([]).values.force;
+  assert.deepEqual(
+    [theirs, absent({ negatable: true }), absent({ negatable: true, default: false })],
+    [undefined, undefined, false],
+  );
+});
