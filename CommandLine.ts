@@ -1529,7 +1529,7 @@ interface ShownSettings
 interface CommonSettings<V, R = boolean>
   extends ShownSettings,
     Settings<{
-      /** Whether some source has to give it. */
+      /** Whether some source has to give it. A flag may still be `false`, as from `--yes=false`, so test it. */
       required: R;
       /** Its value when no source gives one, or a function that is called only then. */
       default: Lazy<Uninferred<V> | LiteralHint<V> | undefined>;

@@ -2035,7 +2035,10 @@ type NamedSettings = {
 };
 
 type CommonSettings<V, R> = ShownSettings & {
-  /** Makes it an error if neither the command line nor its `env` variable gives it. */
+  /**
+   * Makes it an error if neither the command line nor its `env` variable gives it.
+   * A flag may still be `false`, as from `--yes=false`, so test it.
+   */
   readonly required?: R | undefined;
   /** Its value when neither the command line nor its `env` variable gives one. It does not go through the `type`. */
   readonly default?: NoInfer<V> | undefined;

@@ -4,13 +4,14 @@ import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { readdirSync } from "node:fs";
+import { createRequire } from "node:module";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
-import { built, ENV, NODE_24, needs, output, read, run, scratch } from "../support.ts";
+import { built, ENV, installed, NODE_24, needs, output, read, run, scratch } from "../support.ts";
 
 const equal = assert.deepEqual;
 const LIBRARY = JSON.stringify(pathToFileURL(built("CommandLine.js")).href);
-const IMPORT = `import { CommandLine, completionOption, Exit, Option, Type, UsageError } from ${LIBRARY};\n`;
+const IMPORT = `import { CommandLine, completionOption, Exit, jsonSchema, Option, Type, UsageError } from ${LIBRARY};\n`;
 const APP = [process.execPath, "app.mjs"];
 
 /** A folder with the recipe as app.mjs. None has syntax that only TypeScript knows. */
@@ -46,6 +47,30 @@ test("the wrapper passes on its arguments, and its child's exit code", () => {
   equal(wrapped("-q", "sh", "-c", "echo lost; kill $$"), [143, "", ""]);
   equal(wrapped("./nothing"), [127, "", 'cannot run "./nothing"\n']);
 });
+
+test("the destructive command runs only after a real yes", () => {
+  const refused = "2 error: nothing was deleted; confirm with --yes";
+  const title = "A destructive command that needs a real yes";
+  equal(outcomes(title, "--yes", "--yes=false", "--"), ["0 deleted", refused, refused]);
+});
+
+test("the values of exactlyOne are narrowed, a zero too", () => {
+  const found = outcomes("Narrowing the values of exactlyOne", "--file A", "--port 0", "--");
+  equal(found, ["0 reading a", "0 listening on 0", "2 error: one of '--file' or '--port' is required"]);
+});
+
+test(
+  "a config file that names its schema is read with no warning, and fits it",
+  needs([["ls", installed("ajv")]]),
+  () => {
+    const config = { $schema: "./app.schema.json", port: 8 };
+    const cwd = recipe("A config file's schema in an editor", { "app.json": JSON.stringify(config) });
+    equal(run(APP, { cwd }), { status: 0, stdout: "8\n", stderr: "" });
+    const Ajv = createRequire(import.meta.url)(installed("ajv/dist/2020"));
+    const isValid = new Ajv().compile(JSON.parse(output([...APP, "--schema"], { cwd })));
+    equal([isValid(config), isValid({}), isValid({ port: 0 })], [true, true, false]);
+  },
+);
 
 test("Ctrl-C cancels the work, and then ends the process", async () => {
   equal(await interrupted(recipe("Cancelling work"), "SIGINT"), ["working\ncancelled\n", "SIGINT"]);
