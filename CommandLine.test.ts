@@ -4850,6 +4850,11 @@ describe("input as JSON", () => {
     ]);
   });
 
+  test("a problem with the number of items names the whole array", () => {
+    const told = "missing-value: option '-p' (key 'p' of the input) needs 2 values";
+    fails(taking({ p: list("-p", { arity: 2 }) }), line({ p: ["a"] }), told);
+  });
+
   test("an empty collection replaces the default and the variable, but is not given", () => {
     const options = { a: list("-a", { default: ["x"], env: "A" }), b: flag("-b") };
     gives(taking(options, { rules: [{ atMostOne: ["a", "b"] }] }), line({ a: [], b: true }), { a: [] }, { A: "y" });
@@ -4898,7 +4903,8 @@ describe("input as JSON", () => {
   test("nothing is read, and nothing is missing, once the line has a problem", () => {
     const cli = taking({ must: value("-m", { required: true }) });
     failsWith(cli, "-z -j gone.json", "unknown-option");
-    failsWith(cli, "-j { a: 1 }", "unexpected-argument");
+    failsWith(cli, "-j gone.json spare", "unexpected-argument");
+    failsWith(cli, "-j { a: hush }", "file");
     failsWith(taking({}, { commands: { cli: app({}) } }), "-j gone.json", "missing-command");
   });
 

@@ -10555,8 +10555,10 @@ function readCall(parse: Parse, visits: readonly Visit[]): void {
   if (second)
     problems.report("repeated-option", messages.repeatedOption(quote(second.named.name)), second.named.option);
 
-  // Reading may wait on a pipe, and which keys are right depends on the commands.
-  const isLineWrong = found.list.length > 0 || visits.some(({ spare }) => spare);
+  // Reading may wait on a pipe, and which keys are right depends on the commands. But a spare word beside inline JSON
+  // may be a piece of it, which a shell has torn off.
+  const given = first.text ?? "";
+  const isLineWrong = found.list.length > 0 || (visits.some(({ spare }) => spare) && !isInlineJson(given));
   if (isLineWrong || (needsCommand(last.command) && !last.external)) {
     // What the unread object may hold is not missing.
     found.incomplete = true;
@@ -10564,14 +10566,17 @@ function readCall(parse: Parse, visits: readonly Visit[]): void {
     return;
   }
 
-  const object = readObject(own, first.text ?? "");
-  // A shell may have torn JSON that cannot be read into several words.
+  const object = readObject(own, given);
   if (!object) found.operandsInDoubt = true;
   else applyObject(own, slotsOf(own, visits), object, "");
 }
 
+function isInlineJson(given: string): boolean {
+  return /^[\s'"\u2018-\u201e]*[{[]/.test(given);
+}
+
 function readObject(parse: Parse, given: string): Record<string, unknown> | undefined {
-  const isInline = /^[\s'"\u2018-\u201e]*[{[]/.test(given);
+  const isInline = isInlineJson(given);
   const place: Place = isInline || given === "-" ? (messages) => messages.input : given;
   return fromFile(parse, place, (budget) => {
     if (given === "-" && isTerminal(0)) refuse((messages) => messages.inputAtTerminal);
@@ -10704,7 +10709,7 @@ function addCollection(slot: Slot, named: NamedOption, collection: object): void
     for (const [index, item] of collection.entries()) {
       if (parse.problems.isFull) return;
       if (!members) addItem(slot, named, item, index + 1);
-      else if (isRecord(item)) addRecord(slot, named, item, `${named.name}[${index}].`);
+      else if (isRecord(item)) addRecord(slot, item, `${named.name}[${index}].`);
       else rejectShape(slot, named, "object", index + 1);
     }
   } else {
@@ -10713,11 +10718,11 @@ function addCollection(slot: Slot, named: NamedOption, collection: object): void
       if (item !== null) addItem(slot, secret ? named : { ...named, name: `${named.name}.${key}` }, item, 0, key);
     }
   }
-  if (input.origin) return;
 
-  // An empty one replaces the default and the other sources, but is not given: as a flag that is off is not.
-  addNothing(input, { ...named, off: true });
-  if (!isRequired) return;
+  // The last mention stands for the whole. An empty one replaces the default and the other sources, but is off in rules.
+  const isEmpty = !input.origin && !input.records;
+  addNothing(input, { ...named, off: isEmpty });
+  if (!isEmpty || !isRequired) return;
   reportMissing(parse.problems, input);
   markFailed(input);
 }
@@ -10776,7 +10781,7 @@ function expectedOf(option: RegisteredOption, item: unknown): string {
   return isTooLarge ? `${type} < 2^53` : type;
 }
 
-function addRecord(slot: Slot, named: NamedOption, object: object, prefix: string): void {
+function addRecord(slot: Slot, object: object, prefix: string): void {
   const { parse, input } = slot;
   const { problems } = parse;
   const members = input.option.members as Members;
@@ -10785,7 +10790,6 @@ function addRecord(slot: Slot, named: NamedOption, object: object, prefix: strin
     member.key,
     { parse, input: inputOf(record, member), isRequired: member.required },
   ];
-  if (!input.origin) addNothing(input, named);
   giveRecord(input, record);
   applyObject(parse, new Map(keyedOptions(members).map(slotOf)), object, prefix);
 
