@@ -3044,6 +3044,11 @@ describe("objects of classes, and errors of another copy", () => {
     equal((await run(app({ a: value("-a", { type }) }), "-a1")).code, 3);
   });
 
+  test("this file's own are known under any name", async () => {
+    const renamed = (error) => throwing(Object.assign(error, { name: "DefinitionError" }));
+    equal([(await renamed(new Exit(3))).code, (await renamed(new UsageError("no", 4))).code], [3, 4]);
+  });
+
   test("a name or a shape alone is not enough", async () => {
     const shapes = [{ problems }, { exitCode: 4 }, { exitCode: 4, problems: ["a"] }];
     const others = [like("Exit"), like("Failure", { exitCode: 4, problems })];
@@ -3108,6 +3113,20 @@ describe("CommandLine", () => {
     isFaulty(() => base.with({ options: { loud: flag("-v") } }), /both have the name '-v'/);
     isFaulty(() => base.with({ commands: { a: app({}) } }), /command key 'a' is used twice/);
     isFaulty(() => base.with({ run() {} }), /unknown setting 'run'/);
+  });
+});
+
+describe("a list that is handed to main or parseOrExit", () => {
+  test("gets one line on stderr, unless it is the process's own or holds no words", (t) => {
+    const { argv } = process;
+    t.after(() => Object.assign(process, { argv }));
+    process.argv = ["node", "app", "x"];
+    const write = t.mock.method(process.stderr, "write", () => true);
+    const cli = app({ word: positional() });
+    for (const quiet of [process.argv, ["x"], [], ["a", 1], "a", undefined]) cli.parseOrExit(quiet);
+    equal(write.mock.callCount(), 0);
+    equal(cli.parseOrExit(["y"]).values, { word: "x" });
+    assert.match(write.mock.calls[0].arguments[0], /^warning: .*execute\(\)\n$/);
   });
 });
 

@@ -622,6 +622,12 @@ describe("conversion", () => {
 // === Enforcement =====================================================================================================
 
 describe("enforcement", () => {
+  test("an inherited option is converted and demanded once", () => {
+    const port = value("-p", { type: Type.integer(), required: true, inherited: true });
+    const cli = app({ port }, { commands: { listing: app({ port }), silent: app({}) } });
+    for (const line of ["listing", "silent", "listing -px", "silent -px"]) equal(outcome(cli, line).length, 1, line);
+  });
+
   test("a variable stands in for the line, unless it is empty", () => {
     const cli = app({ port: value(["-p", "--port"], { type: Type.integer(), env: "P", default: 80 }) });
     gives(cli, "", { port: 1 }, { P: "1" });
@@ -642,6 +648,14 @@ describe("text layout", () => {
     const footer = "one two 345\n\tab cd ef \ncafe\u0301 cafe\u0301s https://example.org/a";
     const shown = text("one two 345", "    ab cd", "    ef", "cafe\u0301 cafe\u0301s", "https://example.org/a");
     assert.ok(app({}, { footer }).help({ columns: 11 }).endsWith(`\n\n${shown}`));
+  });
+
+  test("each further line is filled as far as it goes", () => {
+    assert.ok(
+      app({}, { footer: "aaa bbb c d e f g" })
+        .help({ columns: 5 })
+        .endsWith(text("aaa", "bbb c", "d e f", "g")),
+    );
   });
 
   test("a long term, or a narrow screen, puts the description under its term", () => {
@@ -864,6 +878,11 @@ describe("objects of classes, and errors of another copy", () => {
     equal((await run(app({ a: value("-a", { type }) }), "-a1")).code, 3);
   });
 
+  test("this file's own are known under any name", async () => {
+    const renamed = (error) => throwing(Object.assign(error, { name: "DefinitionError" }));
+    equal([(await renamed(new Exit(3))).code, (await renamed(new UsageError("no", 4))).code], [3, 4]);
+  });
+
   test("a name or a shape alone is not enough", async () => {
     const shapes = [{ problems }, { exitCode: 4 }, { exitCode: 4, problems: ["a"] }];
     const others = [like("Exit"), like("Failure", { exitCode: 4, problems })];
@@ -886,6 +905,8 @@ describe("a stderr that fails", () => {
     for (const code of ["ERR_ASSERTION", undefined]) {
       await assert.rejects(run(app({}), "-z", { stderr: failing(code) }), { message: "failed" });
     }
+    const once = (line) => line.includes("cannot write") || assert.fail("unwanted");
+    await assert.rejects(run(app({}), "-z", { stderr: once }), /unwanted/);
   });
 });
 
@@ -957,5 +978,23 @@ describe("CommandLine", () => {
       equal(process.exitCode, 7);
     }
     assert.ok(process.stdout.listenerCount("error") > 1);
+  });
+});
+
+describe("a list that is handed to main or parseOrExit", () => {
+  test("gets one line on stderr, unless it is the process's own or holds no words", async (t) => {
+    const { argv } = process;
+    t.after(() => Object.assign(process, { argv }));
+    process.argv = ["node", "app", "x"];
+    const write = t.mock.method(process.stderr, "write", () => true);
+    const cli = app({ word: positional() });
+    for (const quiet of [process.argv, ["x"], [], ["a", 1], "a", undefined]) cli.parseOrExit(quiet);
+    equal(write.mock.callCount(), 0);
+    equal(cli.parseOrExit(["y"]).values, { word: "x" });
+    await cli.main(Object.assign(["y"], { server: true }));
+    equal(
+      write.mock.calls.map(({ arguments: [line] }) => /^warning: .*execute\(\)\n$/.test(line)),
+      [true, true],
+    );
   });
 });
