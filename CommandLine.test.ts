@@ -859,6 +859,10 @@ describe("a faulty definition is refused, naming the culprit", () => {
       [() => app(one, { rules: [{ when: "a", requires: { not: "b" } }] }), "unknown key 'b'"],
       [() => app(one, { rules: [{ oneOf: ["a"] }] }), "needs one of exactlyOne"],
       [() => app(one, { rules: [{ when: "a" }] }), "needs conditions"],
+      ...[{ noneOf: ["a"] }, { allOf: "a" }, { anyOf: [] }].map((when) => [
+        () => app(one, { rules: [{ when, requires: "a" }] }),
+        "needs conditions: keys",
+      ]),
       [() => app(one, { rules: [{ among: ["a"], min: 2 }] }), "min above its max"],
     ],
     "the arguments of a call": [
@@ -2467,6 +2471,12 @@ describe("commands without end", () => {
   });
 });
 
+describe("placeholders", () => {
+  test("a list that splits shows its separator", () => {
+    equal(app({ tags: list("-t", { split: "," }) }).describe().options[0].synopsis, "-t <tags>[,...]");
+  });
+});
+
 // === Outline =========================================================================================================
 
 describe("outline", () => {
@@ -2579,6 +2589,12 @@ describe("a usage of the program's own", () => {
     for (const usage of ["a (--in <f> | --url <u>)", "a --url=u|--in=f", "a {--in [-x|-y] | --url}"]) {
       assert.ok(!isTold(usage), usage);
     }
+  });
+
+  test("stands for a rule with one visible alternative if it demands that", () => {
+    const lone = { in: value("--in"), url: value("--url", { hidden: true }) };
+    const told = (usage) => helpOf(app(lone, { usage, rules: [{ exactlyOne: ["in", "url"] }] })).includes("Rules:");
+    equal(["a --in <f>", "a [--in <f>]", "a"].map(told), [false, true, true]);
   });
 
   test("leaves the rule to be told anywhere else", () => {
@@ -3094,6 +3110,17 @@ describe("a stderr that fails", () => {
   });
 });
 
+describe("work that is deferred after the end", () => {
+  test("is done too, and keeps the exit code of the work before it", async () => {
+    const done = [];
+    const cli = app(
+      {},
+      { run: (_, { defer }) => defer(() => [defer(() => done.push("late")), assert.fail(new Exit(5))]) },
+    );
+    equal([(await run(cli, "")).code, done], [5, ["late"]]);
+  });
+});
+
 // === CommandLine =====================================================================================================
 
 describe("CommandLine", () => {
@@ -3290,6 +3317,14 @@ describe("argument files", () => {
     gives(cli, "--name @x @@y @ -- @z", { name: "@x", words: ["@y", "@", "@z"] });
     gives(app(options), "@x", { words: ["@x"] });
     gives(cli, `@${file("open", "--name")} @x`, { name: "@x" });
+  });
+
+  test("past a limit, the scan enters no further command and reports nothing more", () => {
+    const commands = { a: app({}, { helpNames: [] }), late: () => assert.fail("it was made") };
+    const repeating = app({}, { commands, syntax: { argumentFiles: true, repeatCommands: true } });
+    const told = "file: cannot read 'many': the input exceeds the limit of 1000000 commands";
+    const [{ code, message }, other] = problemsOf(repeating, `@${file("many", `${"a ".repeat(1e6 + 1)}late -z`)}`);
+    equal([`${code}: ${message.replace(`${process.cwd()}/`, "")}`, other], [told, undefined]);
   });
 
   test("files name files, relative to the working directory, and one may come twice", () => {
@@ -3996,6 +4031,13 @@ describe("config files", () => {
       "file: cannot read the stored settings: expected a set of keys and values",
     );
     gives(app(FILED, { config: { values() {} } }), "", { port: 80 });
+  });
+});
+
+describe("a path that is refused", () => {
+  test("leaves nothing to be called missing, since its file went unread", () => {
+    const options = { path: value("-c", { type: () => assert.fail("no") }), key: value("-k", { required: true }) };
+    failsWith(app(options, { config: { option: "path" } }), "-c a.ini", "invalid-value");
   });
 });
 
@@ -4715,6 +4757,24 @@ describe("unparse", () => {
     ];
     for (const [options, values] of impossible)
       assert.throws(() => unparse(app(options), values), /no command line gives/);
+  });
+});
+
+describe("operands that would be read as something else", () => {
+  const written = (settings, word, more = {}) =>
+    unparse(app({ ...more, word: positional({ required: false }) }, settings), { word });
+
+  test("an @ is doubled, but not where it stands alone", () => {
+    const syntax = { argumentFiles: true };
+    equal(
+      ["@a", "@", "a"].map((word) => written({ syntax }, word)),
+      [["@@a"], ["@"], ["a"]],
+    );
+  });
+
+  test("help, an action and a command get -- before them", () => {
+    const settings = { version: "1", commands: { a: app({}), b: { load: () => app({}) } }, run() {} };
+    for (const word of ["-h", "-V", "a", "b"]) equal(written(settings, word), ["--", word]);
   });
 });
 

@@ -288,6 +288,7 @@ describe("matching", () => {
   test("a pasted long dash is refused where it hides an option", () => {
     fails(cli, "—file=a", "unknown-option: unknown option '—file' [that is a long dash; type '--file']");
     fails(cli, "–x", "unknown-option: unknown option '–x' [that is a long dash; type '-x']");
+    fails(app({ long: flag("---z") }), "-z", "unknown-option: unknown option '-z' [did you mean '---z'?]");
     gives(cli, "—other — 日x", { words: ["—other", "—", "日x"] });
   });
 });
