@@ -2670,7 +2670,7 @@ function isRecursive(command: Command): boolean {
   return pathTo(command).some((one) => one !== command && one.definition === command.definition);
 }
 
-/** The subcommands for a walk of the whole tree. It stops at a command that contains itself, and refuses an endless one. */
+/** The next steps of a walk, which stops at a command that contains itself and refuses an endless one. */
 function branchesOf(command: Command): Command[] {
   if (isRecursive(command)) return [];
   if (command.depth > MAX_COMMAND_DEPTH) invalid(`command '${command.name}'`, "loads further commands without end");
@@ -2960,7 +2960,7 @@ interface Mention extends Spot {
   readonly origin: Origin;
   /** `undefined` for a bare name. */
   text: string | undefined;
-  /** Its number among the options of the command line, or its line in a file; 0 if it has neither. */
+  /** Its number among the options of the command line, its line in a file, or its number in an array; else 0. */
   readonly position: number;
   operandsBefore: number;
   /** Whether it is a further word of the same occurrence, as the `2` of `--point 1 2` is. */
@@ -5201,7 +5201,7 @@ function usagePart(command: Command, option: RegisteredOption, isNeeded = option
   return isDetailed && option.kind.shape !== ONE && !whole.endsWith("...") ? `${whole}...` : whole;
 }
 
-/** The words that lead to a command, with the operands that its ancestors need on the way, and perhaps their options. */
+/** The words that lead to a command, with the operands that its ancestors need, and perhaps their options. */
 function invocationOf(command: Command, showsOptions = false): string {
   const { parent, settings, name } = command;
   if (!parent) return name;
@@ -10540,9 +10540,8 @@ function jsonTypeOf(option: RegisteredOption): "string" | "integer" | "number" |
 // --- Reading the object ----------------------------------------------------------------------------------------------
 
 function readCall(parse: Parse, visits: readonly Visit[]): void {
-  const inputs = [...new Set(visits.flatMap(({ inputs }) => inputs))].filter(({ option }) =>
-    KEYLESS.has(option.settings),
-  );
+  const all = new Set(visits.flatMap((visit) => visit.inputs));
+  const inputs = [...all].filter(({ option }) => KEYLESS.has(option.settings));
   const [first, second] = inputs.flatMap(({ mentions = [] }) => mentions);
   // Their text is no item, and no message may show it.
   for (const input of inputs) giveItems(input, []);
@@ -10552,8 +10551,9 @@ function readCall(parse: Parse, visits: readonly Visit[]): void {
   const own = turnTo(parse, last.command);
   const { problems } = own;
   const { found, messages } = problems;
-  if (second)
+  if (second) {
     problems.report("repeated-option", messages.repeatedOption(quote(second.named.name)), second.named.option);
+  }
 
   // Reading may wait on a pipe, and which keys are right depends on the commands. But a spare word beside inline JSON
   // may be a piece of it, which a shell has torn off.
@@ -10601,6 +10601,7 @@ function parseJson(text: string): unknown {
 function checkJson(text: string, budget: Budget): void {
   /** For each object or array that is open, its keys so far. */
   const open: Set<string>[] = [];
+  /** Where the open string starts, or -1 outside of one. Before a `:`, the last string is a key. */
   let start = -1;
   let lastText = "";
   for (const { 0: mark, index = 0 } of text.matchAll(/\\.|["{}[\],:]/g)) {
@@ -10674,12 +10675,8 @@ function reportUnknownInputKey(
   const visible = [...slots].filter(([, { input }]) => !input.option.hidden);
   const isItsName = (name: string): boolean => withoutPrefix(name) === withoutPrefix(key);
   const [named] = visible.find(([, { input }]) => input.option.settings.names.some(isItsName)) ?? [];
-  const near =
-    named ??
-    closest(
-      key,
-      visible.map(([one]) => one),
-    );
+  const visibleKeys = visible.map(([one]) => one);
+  const near = named ?? closest(key, visibleKeys);
   const message = messages.unknownInputKey(quote(prefix + problems.shown(key, "elsewhere")));
   problems.report("unknown-option", message, undefined, didYouMean(messages, near));
 }
@@ -10719,7 +10716,7 @@ function addCollection(slot: Slot, named: NamedOption, collection: object): void
     }
   }
 
-  // The last mention stands for the whole. An empty one replaces the default and the other sources, but is off in rules.
+  // The last mention stands for the whole. An empty one replaces the other sources, but is off in rules.
   const isEmpty = !input.origin && !input.records;
   addNothing(input, { ...named, off: isEmpty });
   if (!isEmpty || !isRequired) return;
@@ -10795,7 +10792,10 @@ function addRecord(slot: Slot, object: object, prefix: string): void {
 
   const ends = members.ends.map((end) => inputOf(record, end));
   const given = ends.filter(({ origin }) => origin);
-  if (ends.length === 0 || given.length === 1 || (ends.length === 1 && ends[0]?.option.required)) return;
+  // An only end that is required is missed as any other member is.
+  const isChecked = ends.length === 1 && ends[0]?.option.required;
+  if (ends.length === 0 || given.length === 1 || isChecked) return;
+
   const paths = ends.map(({ option }) => prefix + option.key);
   const { conflict, needsOne, and, or } = problems.messages;
   const message = given.length > 1 ? conflict(quotedSeries(paths, and)) : needsOne(quotedSeries(paths, or));
@@ -10816,7 +10816,7 @@ type ObjectSchema = {
   [keyword: string]: unknown;
 };
 
-/** The JSON Schema, draft 2020-12, of the object that `inputOption` takes for a command, or the one at the path `command`. */
+/** The JSON Schema, draft 2020-12, of the object that `inputOption` takes for the command at the path `command`. */
 export function jsonSchema(cli: CommandLine, settings: Settings<{ command: readonly string[] }> = {}): ObjectSchema {
   const named = commandAt(commandOf(cli), check("jsonSchema()", settings, { command: isTexts }).command ?? []);
   const path = [...pathTo(named), ...defaultsBelow(named)];

@@ -1509,7 +1509,7 @@ function columnsOf(host: Host, name: StreamName): number {
   return widths.map(Number).find((width) => width >= 1) ?? 80;
 }
 
-/** A terminal needs its stream on Windows. A worker thread's has no descriptor, and a test may have replaced `write`. */
+/** A terminal needs its stream on Windows. A worker's has no descriptor, and a test may have replaced `write`. */
 function isPlainPipe(stream: Stream): boolean {
   return !stream.isTTY && Boolean(stream.fd) && stream.write === Object.getPrototypeOf(stream).write;
 }
@@ -1676,7 +1676,7 @@ function placeholderOf(option: RegisteredOption): string {
   return `${needed} [${word}${maxWords > minWords + 1 ? "..." : ""}]`;
 }
 
-/** The words that lead to a command, with the operands that its ancestors need on the way, and perhaps their options. */
+/** The words that lead to a command, with the operands that its ancestors need, and perhaps their options. */
 function invocationOf(command: Command, showsOptions = false): string {
   const { parent, name } = command;
   if (!parent) return programName(command);
@@ -2059,7 +2059,7 @@ type FlagSettings<R, N> = CommonSettings<boolean, R> &
 
 type ValueSettings<V, C, R> = TypedSettings<V, C, R> &
   NamedSettings & {
-    /** Makes the value optional: the bare option gives this, and only an attached value binds, as in `--color=never`. */
+    /** Makes the value optional: the bare option gives this, and only an attached value binds: `--color=never`. */
     readonly implied?: NoInfer<V> | undefined;
     /** Lets an optional value be the next word too, as in `--open /docs`. It needs `implied`. */
     readonly separate?: boolean | undefined;
