@@ -3728,6 +3728,17 @@ describe("config entries", () => {
   });
 });
 
+describe("short names as keys", () => {
+  test("one that turns an option on is a key, and one that turns it off is none", () => {
+    const options = { cache: flag("-c", { negatable: ["-n"] }) };
+    const read = (key) => parse(app(options, { config: { values: () => ({ [key]: true }) } }), "");
+    equal(
+      [read("-c").values, read("-n").values, read("-n").warnings.length],
+      [{ cache: true }, { cache: undefined }, 1],
+    );
+  });
+});
+
 // === Config files (optional) =========================================================================================
 
 describe("config files", () => {
@@ -5002,6 +5013,9 @@ describe("input as JSON", () => {
         out: value("--out", { type: Type.path({ resolve: true }), default: "." }),
         pin: value("-p", { type: Type.choice(["a"]), secret: true, default: "a" }),
         tags: list("-t", { min: 2, max: 3, default: ["a", "b"] }),
+        free: map("-f"),
+        keyed: map("-k", { keyType: Type.choice(["a"]), required: true }),
+        hushed: map("--hushed", { keyType: Type.choice(["a"]), secret: true }),
         all: group({ in: value("-i"), v: count("-v") }, { default: [{ in: "a", v: 0 }] }),
       }),
     );
@@ -5021,6 +5035,9 @@ describe("input as JSON", () => {
       out: { ...string, default: "." },
       pin: string,
       tags: { type: "array", items: string, minItems: 2, maxItems: 3, default: ["a", "b"] },
+      free: { type: "object", additionalProperties: string },
+      keyed: { type: "object", additionalProperties: string, propertyNames: { enum: ["a"] }, minProperties: 1 },
+      hushed: { type: "object", additionalProperties: string },
       all: { type: "array", items: record, default: [{ in: "a" }] },
     });
   });
