@@ -237,6 +237,12 @@ describe("the password of a URL", () => {
   });
 });
 
+describe("ties", () => {
+  test("of two names that are as near, the first is suggested", () => {
+    assert.match(problemsOf(app({ a: flag("--color"), b: flag("--colon") }), "--colo")[0].tip, /'--color'/);
+  });
+});
+
 // === Messages ========================================================================================================
 
 describe("messages", () => {
@@ -2610,6 +2616,14 @@ describe("a usage of the program's own", () => {
   });
 });
 
+describe("long rules", () => {
+  test("allOrNone and lastWins of many keys are told as sentences", () => {
+    const options = Object.fromEntries([..."abcd"].map((key) => [key, flag(`-${key}`)]));
+    const help = helpOf(app(options, { rules: [{ allOrNone: [..."abcd"] }, { lastWins: [..."abcd"] }] }));
+    assert.match(help, /- give all of -a, -b, -c and -d, or none\n.*- of -a, -b, -c and -d, the last one counts/);
+  });
+});
+
 // === Help ============================================================================================================
 
 describe("help", () => {
@@ -3263,6 +3277,12 @@ test("a date shows in local time in help and messages, and exactly in the pages"
   assert.match(problemsOf(cli, "--at 2019-12-31")[0].message, /at least 2020-01-01$/);
   assert.match(markdown(cli), /2019-12-31T23:00:00.000Z to .*default: 2020-02-01T13:30:00.000Z/);
   equal(unparse(cli, { at: min }), ["--at=2019-12-31T23:00:00.000Z"]);
+});
+
+describe("sizes in help", () => {
+  test("a size is written in the largest unit that divides it", () => {
+    equal([2 ** 20, 3e9, 1500].map(Type.bytes().format), ["1MiB", "3GB", "1500"]);
+  });
 });
 
 // === Argument files (optional) =======================================================================================
