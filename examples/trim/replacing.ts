@@ -2,7 +2,7 @@
 
 import * as fs from "node:fs";
 import { dirname, resolve } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { Exit, type RunContext } from "../../CommandLine.ts";
 
 export type Defer = RunContext["defer"];
@@ -51,8 +51,9 @@ export async function replaceAll(changes: readonly Change[], defer: Defer): Prom
     kept.push(path);
   }
 
-  // A signal that has come meanwhile gets its turn here. A later one waits until all files are replaced.
-  await sleep(10);
+  // A signal that has come meanwhile is heard between these turns. A later one waits until all files are replaced.
+  await nextTurn();
+  await nextTurn();
   if (state !== "drafting") throw new Exit(130);
   state = "replacing";
   for (const { target } of changes) fs.renameSync(draftOf(target), target);
