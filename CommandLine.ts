@@ -5734,11 +5734,10 @@ function runPhases(phases: readonly Phase[], scanner: Scanner): Soon<void> {
 
 /** Does some work for each item in order. It waits only where the work gives a promise. */
 function inTurn<T>(items: readonly T[], work: (item: T) => Soon<void>, from = 0): Soon<void> {
-  for (let index = from; index < items.length; index++) {
-    const pending = work(items[index] as T);
-    if (pending) return pending.then(() => inTurn(items, work, index + 1));
-  }
-  return undefined;
+  let next = from;
+  let pending: Soon<void> | undefined;
+  while (!pending && next < items.length) pending = work(items[next++] as T);
+  return pending ? pending.then(() => inTurn(items, work, next)) : undefined;
 }
 
 /** Scans the words and goes into any default command. It starts again after each command that has to be loaded. */
@@ -9079,7 +9078,7 @@ addFeature({
     isNeverTyped: ({ promptOnly }) => promptOnly === true,
     isAskedFor: ({ prompt }) => prompt !== undefined,
     readSources(parse, visits) {
-      for (const input of visits.flatMap(silencerOf)) markDefaults(input, "too late");
+      for (const visit of visits) for (const input of silencerOf(visit)) markDefaults(input, "too late");
       refuseTypedValues(parse, visits);
     },
     willSupply: (parse, { settings }, isNamed) =>
@@ -9109,7 +9108,8 @@ function checkPrompts({ prompts = {}, options }: CommandSettings): void {
 
 function refuseTypedValues(parse: Parse, visits: readonly Visit[]): void {
   for (const { command, inputs } of visits) {
-    for (const input of inputs.filter(({ option, failed }) => option.isNeverTyped && !failed)) {
+    for (const input of inputs) {
+      if (!input.option.isNeverTyped || input.failed) continue;
       const mention = input.mentions?.find(({ origin, text }) => origin === FROM_ARGS && isText(text));
       if (!mention) continue;
       const { problems } = turnTo(parse, command);
