@@ -1445,6 +1445,16 @@ describe("slips of package managers and container files", () => {
   });
 });
 
+describe("the list of commands", () => {
+  test("has eight at most", () => {
+    const having = (names) => app({}, { commands: Object.fromEntries([...names].map((name) => [name, app({})])) });
+    equal(
+      ["abcdefgh", "abcdefghi"].map((names) => "tip" in problemsOf(having(names), "")[0]),
+      [true, false],
+    );
+  });
+});
+
 // === Records =========================================================================================================
 
 describe("records", () => {
@@ -2110,6 +2120,12 @@ describe("conversion", () => {
     equal([result.sourceOf("tags"), result.occurrences().map(({ value }) => value)], ["args", ["e", "f"]]);
     assert.match(explain(result), /stored settings; .*line 4; .*line 2; environment variable T; command line/);
     gives(app(options), "", { tags: ["z"] });
+  });
+});
+
+describe("the end of a text that is split", () => {
+  test("a last separator leaves an empty part, after a quoted one too", () => {
+    gives(app({ t: list("-t", { split: "," }) }), ["-t", '"a",'], { t: ["a", ""] });
   });
 });
 
