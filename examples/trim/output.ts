@@ -71,6 +71,11 @@ function checkUnedited(path: string): void {
   if (objection) cannotWrite(path, `${objection}; to replace it and keep the old one beside it, add --force`);
 }
 
+function mayBeEdited(path: string): boolean {
+  const copy = copyAt(path);
+  return copy !== "" && !isUntouched(copy);
+}
+
 /** What `writeCopy` has done: the paths that it wrote, and those under which it kept what was there. */
 interface Written {
   readonly paths: readonly string[];
@@ -91,7 +96,7 @@ export async function writeCopy(path: string, source: string, isForced: boolean,
     const changes = paths.map((one) => ({
       target: targetOf(one),
       text: one === typedPath(one) ? source : withoutTypes(source, one),
-      keepsOld: copyAt(one) !== "" && !isUntouched(copyAt(one)),
+      keepsOld: mayBeEdited(one),
     }));
     return { paths: paths.reverse(), kept: await replaceAll(changes, defer) };
   } catch (error) {
